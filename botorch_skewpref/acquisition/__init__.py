@@ -1,0 +1,25 @@
+"""Acquisition functions of a duel, exact on the skew posterior and on Gaussian ones."""
+
+from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
+from botorch_skewpref.acquisition._improvement import (
+    BivariateExpectedImprovement,
+    DuelUpperConfidenceBound,
+    ExpectedUtilityOfBestOption,
+    LogBivariateExpectedImprovement,
+)
+from botorch_skewpref.acquisition._information import (
+    ExpectedImprovementInformationGain,
+    LogMaximallyUncertainChallenge,
+    MaximallyUncertainChallenge,
+)
+
+__all__ = [
+    "BivariateExpectedImprovement",
+    "DuelAcquisitionFunction",
+    "DuelUpperConfidenceBound",
+    "ExpectedImprovementInformationGain",
+    "ExpectedUtilityOfBestOption",
+    "LogBivariateExpectedImprovement",
+    "LogMaximallyUncertainChallenge",
+    "MaximallyUncertainChallenge",
+]

@@ -1,0 +1,74 @@
+"""What the acquisition functions of a duel share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import torch
+from botorch.acquisition import AcquisitionFunction
+from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
+from botorch.models.model import Model
+from botorch.utils.transforms import t_batch_mode_transform
+from torch import Tensor
+
+from botorch_skewpref.models._checks import checked_points
+from botorch_skewpref.models._posteriors import difference, mixture_of
+
+
+class DuelAcquisitionFunction(AcquisitionFunction):
+    """A function of the law of `Δ = f(x2) - f(x1)`, which is a mixture of normals.
+
+    Args:
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: `x1`, as `d` or `1 x d`; the function then takes `b x 1 x d` challengers.
+            Without it, the function takes `b x 2 x d` duels.
+    """
+
+    incumbent: Tensor | None
+
+    def __init__(self, model: Model, incumbent: Tensor | None = None) -> None:
+        super().__init__(model)
+        if incumbent is not None:
+            incumbent = (
+                checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
+            )
+            if incumbent.ndim == 1:
+                incumbent = incumbent.unsqueeze(0)
+            if incumbent.shape[-2] != 1:
+                raise BotorchTensorDimensionError(
+                    f"`incumbent` must be one point, not {tuple(incumbent.shape)}."
+                )
+        self.register_buffer("incumbent", incumbent)
+        self.X_pending = None
+
+    @abstractmethod
+    def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
+        """Compute the value of a duel. This is all that a subclass implements.
+
+        Args:
+            gap: The `b x M` means of `Δ` in the mixture's `M` components.
+            sd: The `b x 1` standard deviation of `Δ` in each of them.
+            first: The `b x M` means of `f(x1)`.
+
+        Returns:
+            `b` values.
+        """
+
+    @t_batch_mode_transform()
+    def forward(self, X: Tensor) -> Tensor:
+        """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
+        if X.shape[-2] != (2 if self.incumbent is None else 1):
+            raise UnsupportedError(
+                f"{type(self).__name__} takes q=1 with an incumbent and q=2 without, "
+                f"not q={X.shape[-2]}."
+            )
+        if self.incumbent is not None:
+            X = torch.cat(torch.broadcast_tensors(self.incumbent, X), -2)
+        means, covariance = mixture_of(self.model.posterior(X))
+        lead, variance = difference(means, covariance)
+        return self.evaluate(-lead, variance.sqrt().unsqueeze(-1), means[..., 0, :])
+
+    def set_X_pending(self, X_pending: Tensor | None = None) -> None:
+        """Refuse pending points, as BoTorch's analytic acquisition functions do."""
+        if X_pending is not None:
+            raise UnsupportedError(f"{type(self).__name__} takes no pending points.")

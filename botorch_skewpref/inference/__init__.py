@@ -1,0 +1,4 @@
+"""Gaussian approximations to a box-truncated normal, and its normalising constant.
+
+This layer is internal: the models are its public face.
+"""

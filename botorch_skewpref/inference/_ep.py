@@ -1,0 +1,187 @@
+"""Expectation propagation with one indicator site for each coordinate of `v`.
+
+Sites are updated in turn, which needs no damping even for repeated answers. The turns
+come in blocks, so that large problems spend their time in matrix products.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import torch
+
+from botorch_skewpref._jit import Array, jit
+from botorch_skewpref.inference._gaussian import (
+    Approximation,
+    Sites,
+    invert,
+    noisy_root,
+    times,
+)
+from botorch_skewpref.inference._moments import LOG_SQRT_2PI, truncated_moments
+
+_BLOCK = 160
+_MAX_SWEEPS = 300
+# A site's precision over its cavity's. The floor keeps every site variance finite.
+_WEAKEST = 1e-7
+
+
+def expectation_propagation(
+    covariance: Array,
+    lower: Array,
+    upper: Array,
+    start: Sites | None = None,
+    tolerance: float = 1e-6,
+) -> Approximation:
+    """Approximate `N(0, covariance)` on the box `(lower, upper)` by a Gaussian.
+
+    Args:
+        covariance: `t x t`.
+        lower: `t` lower bounds.
+        upper: `t` upper bounds.
+        start: Sites of the first few coordinates, from a similar problem.
+        tolerance: The greatest mismatch of a marginal's moments, in its own units.
+    """
+    values, variances = np.zeros(len(lower)), covariance.diagonal() / _WEAKEST
+    if start is None:
+        _sweep(covariance.copy(), values.copy(), lower, upper, values, variances)
+    else:
+        known = len(start.values)
+        values[:known], variances[:known] = start
+    for sweeps in range(_MAX_SWEEPS + 1):
+        root = noisy_root(covariance, variances)
+        inverse = invert(root)
+        weights = times(inverse, values)
+        log_sites, mismatch, mean, d_lower, d_upper = _assess(
+            inverse, weights, values, variances, lower, upper
+        )
+        if mismatch < tolerance or sweeps == _MAX_SWEEPS:
+            break
+        posterior = _posterior_covariance(inverse, variances)
+        _sweep(posterior, values - variances * weights, lower, upper, values, variances)
+    log_determinant = np.log(root.numpy().diagonal()).sum()
+    return Approximation(
+        sites=Sites(values, variances),
+        mean=mean,
+        log_evidence=log_sites - log_determinant - (values * weights).sum() / 2,
+        d_covariance=_gaussian_gradient(inverse, weights),
+        d_lower=d_lower,
+        d_upper=d_upper,
+        d_noise=0.0,
+        converged=mismatch < tolerance,
+    )
+
+
+def _sweep(
+    cov: Array, mean: Array, lower: Array, upper: Array, values: Array, variances: Array
+) -> None:
+    """Update every site once, in place. This uses up `cov` and `mean`."""
+    for first in range(0, len(mean), _BLOCK):
+        now, later = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
+        d_precision, d_shift = _sweep_block(
+            cov[now, now].copy(),
+            mean[now].copy(),
+            lower[now],
+            upper[now],
+            values[now],
+            variances[now],
+        )
+        if first + _BLOCK >= len(mean):
+            return
+        # Only the coordinates still to be visited need to hear of the change.
+        change = torch.from_numpy(d_precision).unsqueeze(-1)
+        cross = torch.from_numpy(cov[now, later])
+        system = change * torch.from_numpy(cov[now, now])
+        system.diagonal().add_(1)
+        gain = torch.linalg.solve(system, cross.T, left=False)
+        mean[later] += times(gain.numpy(), d_shift - d_precision * mean[now])
+        torch.from_numpy(cov[later, later]).addmm_(gain, change * cross, alpha=-1)
+
+
+@jit
+def _sweep_block(
+    cov: Array, mean: Array, lower: Array, upper: Array, values: Array, variances: Array
+) -> tuple[Array, Array]:
+    """Update sites in turn, reading only the upper triangle of `cov`."""
+    t = len(mean)
+    d_precision, d_shift = np.zeros(t), np.zeros(t)
+    for j in range(t):
+        cavity_var = 1 / (1 / cov[j, j] - 1 / variances[j])
+        if not 0 < cavity_var < math.inf:
+            continue
+        cavity_mean = mean[j] + cavity_var * (mean[j] - values[j]) / variances[j]
+        sd = math.sqrt(cavity_var)
+        _, shift, ratio = truncated_moments(
+            (lower[j] - cavity_mean) / sd, (upper[j] - cavity_mean) / sd
+        )
+        strength = max(1 / ratio - 1, _WEAKEST)
+        variance = cavity_var / strength
+        value = cavity_mean + sd * shift * (1 + 1 / strength)
+        d_precision[j] = 1 / variance - 1 / variances[j]
+        d_shift[j] = value / variance - values[j] / variances[j]
+        values[j], variances[j] = value, variance
+
+        scale = 1 / (1 + d_precision[j] * cov[j, j])
+        pull = scale * (d_shift[j] - d_precision[j] * mean[j])
+        for i in range(j + 1, t):
+            mean[i] += pull * cov[j, i]
+            factor = scale * d_precision[j] * cov[j, i]
+            row, source = cov[i, i:], cov[j, i:]
+            for k in range(len(row)):
+                row[k] -= factor * source[k]
+    return d_precision, d_shift
+
+
+@jit
+def _assess(
+    inverse: Array,
+    weights: Array,
+    values: Array,
+    variances: Array,
+    lower: Array,
+    upper: Array,
+) -> tuple[float, float, Array, Array, Array]:
+    """The sites' log normalisers, worst mismatch, means, and slopes in the bounds."""
+    t = len(values)
+    log_sites = mismatch = 0.0
+    means, d_lower, d_upper = np.empty(t), np.empty(t), np.empty(t)
+    for j in range(t):
+        total = 1 / inverse[j, j]
+        cavity_var = max(total - variances[j], 1e-15 * total)
+        cavity_mean = values[j] - weights[j] * total
+        sd = math.sqrt(cavity_var)
+        a, b = (lower[j] - cavity_mean) / sd, (upper[j] - cavity_mean) / sd
+        log_mass, shift, ratio = truncated_moments(a, b)
+        log_sites += log_mass + (math.log(total) + weights[j] ** 2 * total) / 2
+        d_lower[j] = -math.exp(-a * a / 2 - LOG_SQRT_2PI - log_mass) / sd
+        d_upper[j] = math.exp(-b * b / 2 - LOG_SQRT_2PI - log_mass) / sd
+
+        mean = values[j] - weights[j] * variances[j]
+        tilted = cavity_mean + sd * shift
+        means[j] = mean if lower[j] < mean < upper[j] else tilted
+        mismatch = max(
+            mismatch,
+            abs(mean - tilted) / (sd * math.sqrt(ratio)),
+            abs(ratio * total / variances[j] - 1) / 2,
+        )
+    return log_sites, mismatch, means, d_lower, d_upper
+
+
+@jit
+def _posterior_covariance(inverse: Array, variances: Array) -> Array:
+    cov = np.empty_like(inverse)
+    for i in range(len(cov)):
+        for j in range(len(cov)):
+            cov[i, j] = -variances[i] * inverse[i, j] * variances[j]
+        cov[i, i] += variances[i]
+    return cov
+
+
+@jit
+def _gaussian_gradient(inverse: Array, weights: Array) -> Array:
+    """At a fixed point the sites can be held still. This overwrites `inverse`."""
+    for i in range(len(weights)):
+        for j in range(len(weights)):
+            inverse[i, j] = (weights[i] * weights[j] - inverse[i, j]) / 2
+    return inverse

@@ -1,0 +1,183 @@
+"""The interface that the samplers share."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import ClassVar
+
+import numpy as np
+import torch
+from botorch.exceptions import InputDataError, SamplingWarning
+from numpy.typing import ArrayLike
+
+from botorch_skewpref._jit import Array
+from botorch_skewpref.mcmc._diagnostics import effective_sample_size
+
+# A shorter chain says too little about its own mixing.
+_MIN_LENGTH_TO_JUDGE = 100
+_MIN_EFFECTIVE_DRAWS = 15
+
+
+class MixingWarning(SamplingWarning):
+    """A Markov chain has too few effective draws for its averages to be trusted."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The states that a sampler kept.
+
+    Attributes:
+        draws: `num_draws x t` states, in the order visited.
+    """
+
+    draws: Array
+
+    @property
+    def effective_sample_size(self) -> Array:
+        """How many independent draws each of the `t` coordinates is worth."""
+        return effective_sample_size(self.draws)
+
+
+@dataclass(frozen=True)
+class TruncatedNormalSampler(ABC):
+    """A Markov chain on `N(0, covariance)` restricted to `lower < v < upper`.
+
+    Args:
+        burn_in: How many steps to discard first.
+        thinning: How many steps to take for each draw that is kept.
+    """
+
+    burn_in: int = 1000
+    thinning: int = 1
+    _remedy: ClassVar[str] = "Use `mcmc=ExactHMC()`, or raise `thinning`."
+
+    def __post_init__(self) -> None:
+        check_count("burn_in", self.burn_in, least=0)
+        check_count("thinning", self.thinning, least=1)
+
+    @abstractmethod
+    def transition(
+        self,
+        covariance: Array,
+        root: Array,
+        lower: Array,
+        upper: Array,
+        rng: np.random.Generator,
+    ) -> Callable[[Array, int], Array]:
+        """Prepare the chain's transition. This is all that a new sampler implements.
+
+        Args:
+            covariance: The `t x t` covariance.
+            root: Its lower Cholesky factor.
+            lower: `t` lower bounds.
+            upper: `t` upper bounds.
+            rng: The only source of randomness.
+
+        Returns:
+            A function from a `t`-dim state and a count `n` to the next `n x t` states.
+        """
+
+    def sample(
+        self,
+        covariance: ArrayLike,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        num_draws: int,
+        start: ArrayLike | None = None,
+        seed: int | None = None,
+    ) -> Chain:
+        """Run the chain, and issue a `MixingWarning` if it has not mixed.
+
+        Args:
+            covariance: A positive definite `t x t` matrix.
+            lower: `t` lower bounds, which may be `-inf`.
+            upper: `t` upper bounds, which may be `inf`.
+            num_draws: How many states to keep.
+            start: A `t`-dim point strictly inside the box, ideally near the mean.
+            seed: Defaults to a number from torch's generator.
+
+        Returns:
+            The chain, with `num_draws x t` draws.
+        """
+        check_count("num_draws", num_draws, least=1)
+        S, low, high = (
+            np.array(a, float, order="C") for a in (covariance, lower, upper)
+        )
+        root = _checked_root(S, low, high)
+        state = _checked_start(start, S, low, high)
+        if len(S) == 0:
+            return Chain(np.empty((num_draws, 0)))
+        rng = np.random.default_rng(draw_seed() if seed is None else seed)
+        advance = self.transition(S, root, low, high, rng)
+
+        # The later half of the burn-in is kept too, so that even one draw is judged.
+        spare = self.burn_in // 2 // self.thinning
+        kept = np.empty((spare + num_draws, len(S)))
+        first = self.burn_in - (spare - 1) * self.thinning - 1
+        total = self.burn_in + num_draws * self.thinning
+        # Compiled code cannot see Ctrl-C, so it returns to Python often.
+        chunk = min(max(2**13 // len(S), 1), 256)
+        for done in range(0, total, chunk):
+            states = advance(state, min(chunk, total - done))
+            state = states[-1]
+            row, phase = np.divmod(done - first + np.arange(len(states)), self.thinning)
+            keep = (row >= 0) & (phase == 0)
+            kept[row[keep]] = states[keep]
+        self._warn_if_stuck(kept)
+        return Chain(kept[spare:])
+
+    def _warn_if_stuck(self, states: Array) -> None:
+        if len(states) < _MIN_LENGTH_TO_JUDGE:
+            return
+        worst = effective_sample_size(states).min()
+        if worst < min(_MIN_EFFECTIVE_DRAWS, len(states) / 16):
+            warnings.warn(
+                f"{type(self).__name__} has not mixed: {len(states)} states are worth "
+                f"{worst:.0f} independent draws, so the posterior may be far off. "
+                f"{self._remedy}",
+                MixingWarning,
+                stacklevel=3,
+            )
+
+
+def draw_seed() -> int:
+    """Take a seed from torch's generator."""
+    return int(torch.randint(2**62, ()))
+
+
+def check_count(name: str, value: int, least: int) -> None:
+    """Refuse anything but a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise ValueError(f"`{name}` must be an integer >= {least}, not {value!r}.")
+
+
+def _checked_root(S: Array, lower: Array, upper: Array) -> Array:
+    if lower.ndim != 1 or upper.shape != lower.shape or S.shape != 2 * lower.shape:
+        raise InputDataError(
+            "`covariance` must be t x t, and `lower` and `upper` of length t, not "
+            f"{S.shape}, {lower.shape} and {upper.shape}."
+        )
+    if not (lower < upper).all():
+        raise InputDataError(
+            f"`lower` is not below `upper` at {np.argmin(lower < upper)}."
+        )
+    root, failed = torch.linalg.cholesky_ex(torch.from_numpy(S))
+    if failed or not np.abs(S - S.T).max(initial=0) <= 1e-8 * S.max(initial=0):
+        raise InputDataError("`covariance` must be symmetric and positive definite.")
+    return root.numpy()
+
+
+def _checked_start(
+    start: ArrayLike | None, S: Array, lower: Array, upper: Array
+) -> Array:
+    if start is None:
+        margin = np.minimum(0.1 * np.sqrt(np.diag(S)), (upper - lower) / 2)
+        return np.clip(0.0, lower + margin, upper - margin)
+    state = np.array(start, float)
+    if state.shape != lower.shape or not ((lower < state) & (state < upper)).all():
+        raise InputDataError("`start` must lie strictly between `lower` and `upper`.")
+    return state

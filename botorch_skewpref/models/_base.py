@@ -1,0 +1,364 @@
+"""What the four preferential models share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Self, TypeVar
+
+import torch
+from botorch.exceptions import (
+    BotorchTensorDimensionError,
+    InputDataError,
+    UnsupportedError,
+)
+from botorch.models.likelihoods import PairwiseProbitLikelihood
+from botorch.models.model import FantasizeMixin
+from botorch.models.transforms import Normalize
+from botorch.models.transforms.input import InputTransform
+from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.distributions import MultivariateNormal
+from gpytorch.kernels import Kernel
+from gpytorch.likelihoods import Likelihood
+from gpytorch.mlls import MarginalLogLikelihood
+from gpytorch.models import GP
+from torch import Tensor
+from torch.nn import Module
+
+from botorch_skewpref._jit import Array
+from botorch_skewpref.inference._normal_cdf import log_normal_cdf
+from botorch_skewpref.models._answers import Answers, IndexLists
+from botorch_skewpref.models._conditional import Conditional, Predictor
+from botorch_skewpref.models._copies import frozen_transform
+from botorch_skewpref.models._data import AnswersMixin
+from botorch_skewpref.models._evidence import METHODS, Solver, log_evidence
+from botorch_skewpref.models._fitting import log_prior, minimise
+from botorch_skewpref.models._kernels import dense
+from botorch_skewpref.models._likelihood import DuelLikelihood
+from botorch_skewpref.models._posteriors import GaussianPosterior
+from botorch_skewpref.models._predictive import PredictiveModel
+from botorch_skewpref.models._priors import default_kernel, median_lengthscales
+from botorch_skewpref.models._snapshot import Snapshot
+
+_T = TypeVar("_T")
+# These tune PairwiseGP's solver, which has no counterpart here.
+_PAIRWISE_GP_OPTIONS = {
+    "jitter",
+    "xtol",
+    "consolidate_rtol",
+    "consolidate_atol",
+    "maxfev",
+}
+# The evidence's error is of second order in the sites', so a fit can be loose.
+_FIT_TOLERANCE = 1e-2
+
+
+class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
+    """A GP over a utility that is known only through a person's comparisons.
+
+    This is the base of the four models, which differ in how they treat the posterior.
+
+    Args:
+        datapoints: `batch x n x d` options, or `None` for the prior alone.
+        comparisons: `batch x m x 2` indices into `datapoints`, as `[winner, loser]`.
+        likelihood: Defaults to a `DuelLikelihood` that learns the noise. A
+            `PairwiseProbitLikelihood` fixes it at 1, and the kernel's scale is learnt.
+        covar_module: Any GPyTorch kernel. Defaults to Matérn-5/2 of unit scale, with a
+            lengthscale for each input.
+        input_transform: Any BoTorch input transform.
+        ties: `batch x m x 2` indices of pairs that the person could not tell apart.
+        choices: Index lists of options shown together, the chosen first.
+        rankings: Index lists of options shown together, the best first. An inner list
+            holds options whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the
+            whole ranking, they all tied.
+        **pairwise_gp_options: `PairwiseGP`'s solver settings, such as `jitter`, are
+            accepted and have no effect.
+    """
+
+    _evidence_method = "ep"
+    likelihood: DuelLikelihood
+
+    def __init__(
+        self,
+        datapoints: Tensor | None,
+        comparisons: Tensor | None,
+        likelihood: Likelihood | None = None,
+        covar_module: Kernel | None = None,
+        input_transform: InputTransform | None = None,
+        *,
+        ties: Tensor | None = None,
+        choices: IndexLists | None = None,
+        rankings: IndexLists | None = None,
+        **pairwise_gp_options: Any,
+    ) -> None:
+        super().__init__()
+        if unknown := pairwise_gp_options.keys() - _PAIRWISE_GP_OPTIONS:
+            raise TypeError(
+                f"{type(self).__name__} takes no argument {min(unknown)!r}."
+            )
+        self._cache: dict[str, Any] = {}
+        self._solvers = {method: Solver(method) for method in METHODS}
+        self._curvature: Array | None = None
+        self._learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
+        if self._learn_scale:
+            likelihood = DuelLikelihood(noise=1.0)
+        elif likelihood is not None and not isinstance(likelihood, DuelLikelihood):
+            raise UnsupportedError(
+                "The exact posterior needs Gaussian noise: `likelihood` must be a "
+                f"DuelLikelihood or PairwiseProbitLikelihood, not {type(likelihood).__name__}."
+            )
+        if input_transform is not None:
+            self.input_transform = input_transform.double()
+        if likelihood is not None:
+            self.likelihood = likelihood.double()
+        if covar_module is not None:
+            self.covar_module = covar_module.double()
+        self._placeholder_kernel = False
+        self.set_train_data(
+            datapoints, comparisons, ties=ties, choices=choices, rankings=rankings
+        )
+        if likelihood is None:
+            self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
+        if "covar_module" not in self._modules:
+            self.covar_module = default_kernel(None, learn_scale=self._learn_scale)
+            self._placeholder_kernel = True
+        if self._answers is not None:
+            self.to(self._answers.X.device)
+
+    @abstractmethod
+    def _infer(self, snapshot: Snapshot) -> Conditional:
+        """Compute this model's posterior. This is all that a new model implements."""
+
+    @property
+    def utility(self) -> Tensor | None:
+        """The `batch x n` posterior means at `datapoints`."""
+        if self._answers is None:
+            return None
+        with torch.no_grad():
+            return self._predictor().marginals(self._transformed(self._answers.X))[0]
+
+    unconsolidated_utility = utility
+
+    @property
+    def jnd(self) -> Tensor:
+        """The `batch x 1` just-noticeable difference in force: 0 until there is a tie."""
+        jnd = self.likelihood.jnd
+        tied = self._answers is not None and self._answers.rows.tied.any()
+        if tied or self.likelihood._fixed_jnd:
+            return jnd
+        return torch.zeros_like(jnd)
+
+    def forward(self, X: Tensor) -> MultivariateNormal:
+        """Return a normal with the posterior's mean and covariance at `batch x q x d` points.
+
+        In training mode it is EP's, so that a training loop never waits for a sampler.
+        """
+        predictor = self._approximation("ep") if self.training else self._predictor()
+        return GaussianPosterior(predictor, predictor.prepare(X)).distribution
+
+    def log_evidence(self, method: str | None = None) -> Tensor:
+        """Compute the log probability of the answers, without the hyperparameters' priors.
+
+        Args:
+            method: `"ep"` or `"laplace"`, which are differentiable in the hyperparameters,
+                or `"exact"`, a numerical integral for up to 200 comparisons. Defaults to
+                the one that the model is fitted by.
+
+        Returns:
+            A tensor of the model's batch shape.
+        """
+        if method not in (None, "exact", *METHODS):
+            raise ValueError(
+                f"`method` must be one of {[*METHODS, 'exact']}, not {method!r}."
+            )
+        if method != "exact" or self._answers is None or self._answers.rows.size == 0:
+            return self._log_evidence(method, tolerance=1e-6)
+        snapshot = self._snapshot()
+        values = [
+            log_normal_cdf(S, *snapshot.bounds(i))
+            for i, S in snapshot.covariances.items()
+        ]
+        return snapshot.noise.new_tensor(values).view(self.batch_shape)
+
+    def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
+        """Return the loss that BoTorch's fitting functions minimise."""
+        return self._loss(mll, tolerance=1e-6)
+
+    def custom_fit(
+        self,
+        mll: MarginalLogLikelihood,
+        closure: Callable | None = None,
+        closure_kwargs: dict[str, Any] | None = None,
+        optimizer_kwargs: dict[str, Any] | None = None,
+        optimizer: Callable | None = None,
+        **retry_options: Any,
+    ) -> MarginalLogLikelihood:
+        """Fit the hyperparameters, starting from their present values.
+
+        `fit_gpytorch_mll` calls this. Given a closure, an optimiser or options for one, it
+        uses BoTorch's optimiser, and otherwise a faster one that resumes from the last
+        fit. There is one attempt, so `retry_options` are not used.
+        """
+        mll.train()
+        if self._answers is not None and self._answers.rows.size:
+            points = self._transformed(self._answers.X, learn=True)
+            if closure or closure_kwargs or optimizer_kwargs or optimizer:
+                if closure is not None and closure_kwargs:
+                    closure = partial(closure, **closure_kwargs)
+                optimizer = optimizer or fit_gpytorch_mll_scipy
+                optimizer(mll, closure=closure, **(optimizer_kwargs or {}))
+            else:
+                # Unless the transform has parameters, its result holds for the whole fit.
+                fixed = (
+                    None
+                    if points.requires_grad
+                    else points[..., self._answers.distinct[0], :]
+                )
+                loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
+                self._curvature = minimise(loss, mll, self._curvature)
+        return mll.eval()
+
+    def train(self, mode: bool = True) -> Self:
+        """Set the mode. Unlike in other BoTorch models, the datapoints stay as given."""
+        return Module.train(self, mode)
+
+    def eval(self) -> Self:
+        """Set evaluation mode."""
+        return self.train(False)
+
+    def transform_inputs(
+        self, X: Tensor, input_transform: Module | None = None
+    ) -> Tensor:
+        """Transform `batch x q x d` points, in float64."""
+        return super().transform_inputs(X.double(), input_transform)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_cache": {}}
+
+    def _set_answers(self, answers: Answers, extends: bool) -> None:
+        first = "covar_module" not in self._modules or self._placeholder_kernel
+        for name in ("covar_module", "likelihood"):
+            _check_batch(self._modules.get(name), name, answers.X.shape[:-2])
+        if not first and self.dim not in (None, answers.X.shape[-1]):
+            raise BotorchTensorDimensionError(
+                f"`datapoints` must have {self.dim} inputs, not {answers.X.shape[-1]}."
+            )
+        points = self._transformed(answers.X, learn=self.dim is None or not extends)
+        if not points.isfinite().all():
+            raise InputDataError(
+                "`input_transform` turns `datapoints` into NaN or infinity. Are two of "
+                "its bounds equal?"
+            )
+        if first:
+            transform = self._modules.get("input_transform")
+            median = median_lengthscales(points, isinstance(transform, Normalize))
+            kernel = default_kernel(median, answers.X.shape[:-2], self._learn_scale)
+            self.covar_module, self._placeholder_kernel = (
+                kernel.to(points.device),
+                False,
+            )
+        if not extends or answers.X.shape[:-2] != self.batch_shape:
+            self._solvers = {method: Solver(method) for method in METHODS}
+        self._answers, self._cache = answers, {}
+
+    def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
+        """Datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
+        transform = self._modules.get("input_transform")
+        if transform is None or X.shape[-2] == 0:
+            return X
+        if learn and transform.training:
+            return transform(X.clone())
+        return transform.preprocess_transform(X.clone())
+
+    def _inputs(
+        self, answers: Answers, points: Tensor | None = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """The distinct transformed points, and the `batch` noises and jnds."""
+        if points is None:
+            points = self._transformed(answers.X[..., answers.distinct[0], :])
+        noise, jnd = self.likelihood.noise[..., 0], self.jnd[..., 0]
+        return points, noise.expand(self.batch_shape), jnd.expand(self.batch_shape)
+
+    def _log_evidence(
+        self, method: str | None, tolerance: float, points: Tensor | None = None
+    ) -> Tensor:
+        if self._answers is None or self._answers.rows.size == 0:
+            return torch.zeros(self.batch_shape, dtype=torch.float64)
+        points, noise, jnd = self._inputs(self._answers, points)
+        gram = dense(self.covar_module, points.shape[-1], frozen=False).within(points)
+        solver = self._solvers[method or self._evidence_method]
+        return log_evidence(
+            gram, noise, jnd, self._answers.distinct[1], solver, tolerance
+        )
+
+    def _loss(
+        self, mll: MarginalLogLikelihood, tolerance: float, points: Tensor | None = None
+    ) -> Tensor:
+        evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points)
+        return -(evidence.sum() + log_prior(self))
+
+    def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
+        """Keep a result until the data, a hyperparameter or a setting changes.
+
+        GPyTorch writes to `.data`, which no hook sees, so the values are compared.
+        """
+        state = list(self._state())
+        if self._cache.get("state") != state:
+            self._cache = {"state": state}
+        if name not in self._cache:
+            with torch.inference_mode(False), torch.no_grad():
+                self._cache[name] = compute()
+        return self._cache[name]
+
+    def _state(self) -> Iterator[Any]:
+        modules: list[Module] = [self]
+        for module in modules:
+            yield id(module), vars(module).get("nu")
+            for tensor in (*module._parameters.values(), *module._buffers.values()):
+                yield None if tensor is None else tensor.tolist()
+            modules.extend(m for m in module._modules.values() if m is not None)
+
+    def _snapshot(self) -> Snapshot:
+        return self._cached("snapshot", self._take_snapshot)
+
+    @torch.no_grad()
+    def _take_snapshot(self) -> Snapshot:
+        answers = self._answers or Answers.parse(torch.empty(0, 1), None)
+        points, noise, jnd = self._inputs(answers)
+        transform = self._modules.get("input_transform")
+        return Snapshot(
+            dense(self.covar_module, points.shape[-1], frozen=True),
+            None if transform is None else frozen_transform(transform),
+            points.clone(),
+            answers.distinct[1],
+            noise.clone(),
+            jnd.clone(),
+            self.dim,
+        )
+
+    def _approximation(self, method: str) -> Conditional:
+        return self._cached(
+            method, lambda: self._snapshot().given_sites(self._solvers[method])
+        )
+
+    def _conditional(self) -> Conditional:
+        return self._cached("conditional", lambda: self._infer(self._snapshot()))
+
+    def _predictor(self) -> Predictor:
+        return self._conditional()
+
+
+def _check_batch(module: Any, name: str, batch: torch.Size) -> None:
+    if module is None:
+        return
+    own = (
+        module.batch_shape
+        if isinstance(module, Kernel)
+        else module.raw_noise.shape[:-1]
+    )
+    sizes = zip(reversed(own), reversed(batch), strict=False)
+    if len(own) > len(batch) or any(a not in (1, b) for a, b in sizes):
+        raise BotorchTensorDimensionError(
+            f"`{name}` has batch shape {tuple(own)}, but the data have {tuple(batch)}."
+        )

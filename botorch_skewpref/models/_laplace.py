@@ -1,0 +1,29 @@
+"""The model whose posterior comes from Laplace's approximation."""
+
+from __future__ import annotations
+
+from botorch_skewpref.models._answers import Answers
+from botorch_skewpref.models._base import PreferentialGP
+from botorch_skewpref.models._conditional import Conditional
+from botorch_skewpref.models._evidence import require_duels
+from botorch_skewpref.models._snapshot import Snapshot
+
+
+class LaplacePreferentialGP(PreferentialGP):
+    """A Gaussian posterior about the mode, like `PairwiseGP`'s. It takes duels only.
+
+    With small noise the mode lies far from the mean, so this is the least accurate of the
+    models. The arguments are those of `PreferentialGP`.
+
+    Example:
+        >>> model = LaplacePreferentialGP(X, comparisons)
+    """
+
+    _evidence_method = "laplace"
+
+    def _infer(self, snapshot: Snapshot) -> Conditional:
+        return self._approximation("laplace")
+
+    def _set_answers(self, answers: Answers, extends: bool) -> None:
+        require_duels(answers.rows, jnd=0.0)
+        super()._set_answers(answers, extends)

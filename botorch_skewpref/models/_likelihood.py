@@ -1,0 +1,99 @@
+"""How a person's perception departs from their utility."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import torch
+from botorch.exceptions import InputDataError
+from gpytorch.likelihoods import Likelihood
+from torch import Tensor
+from torch.distributions import Normal
+
+from botorch_skewpref.models._priors import normal_prior
+
+_NOISE_SD_MEDIAN, _NOISE_SD_LOG_SD = 0.3, 1.0
+_JND_MEDIAN, _JND_LOG_SD = 0.2, 1.0
+
+
+class DuelLikelihood(Likelihood):
+    """Each option shown is perceived as its utility plus fresh Gaussian noise.
+
+    Options whose perceptions differ by less than the just-noticeable difference tie.
+
+    Args:
+        noise: The variance of that noise. Fixed if given, else learnt.
+        jnd: The just-noticeable difference. Fixed if given. Else it is learnt once the
+            model has a tie, and the model takes it as 0 until then.
+        batch_shape: The batch shape of both.
+
+    Example:
+        >>> model = SkewPreferentialGP(X, comparisons, DuelLikelihood(noise=1e-4))
+    """
+
+    raw_noise: torch.nn.Parameter
+    raw_jnd: torch.nn.Parameter
+
+    def __init__(
+        self,
+        noise: float | Tensor | None = None,
+        jnd: float | Tensor | None = None,
+        batch_shape: torch.Size = torch.Size(),
+    ) -> None:
+        super().__init__()
+        self._fixed_jnd = jnd is not None
+        for name, value, median, log_sd in (
+            ("noise", noise, _NOISE_SD_MEDIAN**2, 2 * _NOISE_SD_LOG_SD),
+            ("jnd", jnd, _JND_MEDIAN, _JND_LOG_SD),
+        ):
+            raw = f"raw_{name}"
+            zeros = torch.zeros(*batch_shape, 1, dtype=torch.float64)
+            self.register_parameter(raw, torch.nn.Parameter(zeros, value is None))
+            setattr(self, name, median if value is None else value)
+            if value is None:
+                self.register_prior(
+                    f"{name}_prior",
+                    normal_prior(math.log(median), log_sd),
+                    partial(_get, raw),
+                    partial(_set, raw),
+                )
+
+    @property
+    def noise(self) -> Tensor:
+        """The `batch x 1` variance of one perception."""
+        return self.raw_noise.exp()
+
+    @noise.setter
+    def noise(self, value: float | Tensor) -> None:
+        self._assign("noise", value)
+
+    @property
+    def jnd(self) -> Tensor:
+        """The `batch x 1` just-noticeable difference; `model.jnd` is the one in force."""
+        return self.raw_jnd.exp()
+
+    @jnd.setter
+    def jnd(self, value: float | Tensor) -> None:
+        self._assign("jnd", value)
+
+    def forward(self, function_samples: Tensor, *args: Any, **kwargs: Any) -> Normal:
+        """Return the law of the perceptions of `batch x n` utilities."""
+        return Normal(function_samples, self.noise.sqrt())
+
+    def _assign(self, name: str, value: float | Tensor) -> None:
+        value = torch.as_tensor(value, dtype=torch.float64).detach()
+        if not (value.isfinite() & (value > 0)).all():
+            raise InputDataError(
+                f"`{name}` must be positive and finite: {value.tolist()}."
+            )
+        self.initialize(**{f"raw_{name}": value.log()})
+
+
+def _get(name: str, likelihood: DuelLikelihood) -> Tensor:
+    return getattr(likelihood, name)
+
+
+def _set(name: str, likelihood: DuelLikelihood, value: Tensor) -> None:
+    likelihood.initialize(**{name: value})

@@ -1,0 +1,38 @@
+"""Makes BoTorch's `draw_matheron_paths` work on the models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import torch
+from botorch.sampling.pathwise.posterior_samplers import DrawMatheronPaths
+from botorch.sampling.pathwise.prior_samplers import TPathwisePriorSampler
+
+from botorch_skewpref.models._base import PreferentialGP
+from botorch_skewpref.models._hallucinated import HallucinatedGP
+from botorch_skewpref.models._paths import PosteriorPaths, draw_paths
+from botorch_skewpref.models._skew import SkewPreferentialGP
+
+
+@DrawMatheronPaths.register((PreferentialGP, HallucinatedGP))
+def _from_gaussian(
+    model: PreferentialGP | HallucinatedGP,
+    *,
+    sample_shape: torch.Size,
+    prior_sampler: TPathwisePriorSampler,
+    **unused: Any,
+) -> PosteriorPaths:
+    return draw_paths(model._predictor(), torch.Size(sample_shape), prior_sampler)
+
+
+@DrawMatheronPaths.register(SkewPreferentialGP)
+def _from_skew(
+    model: SkewPreferentialGP,
+    *,
+    sample_shape: torch.Size,
+    prior_sampler: TPathwisePriorSampler,
+    **unused: Any,
+) -> PosteriorPaths:
+    shape = torch.Size(sample_shape)
+    given = model._snapshot().given_draws(model.sample_hallucinations(shape.numel()))
+    return draw_paths(given, shape, prior_sampler)

@@ -1,0 +1,136 @@
+"""A model's prior over `f` and `v`, frozen at its present hyperparameters."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from botorch.exceptions import OptimizationWarning
+from torch import Tensor
+from torch.nn import Module
+
+from botorch_skewpref._jit import Array
+from botorch_skewpref.inference._ep import expectation_propagation
+from botorch_skewpref.inference._gaussian import Approximation, noisy_root
+from botorch_skewpref.mcmc import TruncatedNormalSampler
+from botorch_skewpref.models._conditional import Conditional
+from botorch_skewpref.models._evidence import Index, Solver
+from botorch_skewpref.models._kernels import DenseKernel
+from botorch_skewpref.models._rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Everything that inference needs. It never changes, so results can share it.
+
+    Attributes:
+        kernel: Acts on transformed points.
+        transform: The input transform, if any.
+        points: The `batch x n x d'` distinct points of the answers, transformed.
+        rows: The answers, indexing `points`.
+        noise: The `batch` noise variances.
+        jnd: The `batch` just-noticeable differences.
+        dim: How many inputs there are before the transform, if that is known.
+    """
+
+    kernel: DenseKernel
+    transform: Module | None
+    points: Tensor
+    rows: Rows
+    noise: Tensor
+    jnd: Tensor
+    dim: int | None
+
+    @cached_property
+    def covariances(self) -> dict[Index, Array]:
+        """The prior covariance of `v` in each batch."""
+        gram = self.kernel.within(self.points).cpu().numpy()
+        return {
+            index: self.rows.covariance(index, gram[index], self.noise[index].item())
+            for index in np.ndindex(self.noise.shape)
+        }
+
+    def detached(self) -> Snapshot:
+        """A copy that shares no module or tensor, for results that users may change."""
+        shared = {id(part): part for part in (self.rows, self.covariances)}
+        return deepcopy(self, shared)
+
+    def bounds(self, index: Index) -> tuple[Array, Array]:
+        """The interval of `v` in one batch."""
+        return self.rows.bounds(self.jnd[index].item())
+
+    def approximate(self, solver: Solver, tolerance: float) -> list[Approximation]:
+        """Run a Gaussian approximation on each batch."""
+        return [
+            solver(i, S, self.rows, self.noise[i].item(), self.jnd[i].item(), tolerance)
+            for i, S in self.covariances.items()
+        ]
+
+    def sample(
+        self,
+        mcmc: TruncatedNormalSampler,
+        n: int,
+        seed: int,
+        warm: Solver | None = None,
+    ) -> Tensor:
+        """Draw `n x batch x t` values of `v`, starting from EP's mean.
+
+        Without a `warm` solver the draws depend on nothing but the arguments.
+        """
+        if self.rows.size == 0:
+            return self.points.new_empty(n, *self.noise.shape, 0)
+        if warm is None:
+            starts = [
+                expectation_propagation(S, *self.bounds(i), tolerance=0.05)
+                for i, S in self.covariances.items()
+            ]
+        else:
+            starts = self.approximate(warm, tolerance=0.05)
+        chains = [
+            mcmc.sample(S, *self.bounds(i), n, starts[k].mean, seed + k).draws
+            for k, (i, S) in enumerate(self.covariances.items())
+        ]
+        return self._stack(chains).movedim(-2, 0)
+
+    def given_draws(self, draws: Tensor) -> Conditional:
+        """The mixture of the GPs given each of `M x batch x t` values of `v`."""
+        return self._given(draws.movedim(0, -1), [0.0] * len(self.covariances))
+
+    def given_sites(self, solver: Solver, tolerance: float = 1e-6) -> Conditional:
+        """The GP given an approximation's pseudo-observations of `v`."""
+        if self.rows.size == 0:
+            return self.given_draws(self.points.new_empty(1, *self.noise.shape, 0))
+        results = self.approximate(solver, tolerance)
+        if not all(result.converged for result in results):
+            warnings.warn(
+                f'The "{solver.method}" approximation has not converged; the noise may be '
+                "too small. SkewPreferentialGP does not depend on it.",
+                OptimizationWarning,
+                stacklevel=2,
+            )
+        values = self._stack([result.sites.values for result in results]).unsqueeze(-1)
+        return self._given(values, [result.sites.variances for result in results])
+
+    def _given(self, values: Tensor, variances: Sequence[Array | float]) -> Conditional:
+        pairs = zip(self.covariances.values(), variances, strict=True)
+        root = self._stack([noisy_root(S, extra).numpy() for S, extra in pairs])
+        return Conditional(
+            kernel=self.kernel,
+            transform=self.transform,
+            dim=self.dim,
+            points=self.points,
+            pairs=torch.tensor(self.rows.points, device=root.device),
+            root=root,
+            values=values,
+            noise=self.noise,
+            jnd=self.jnd,
+        )
+
+    def _stack(self, arrays: Sequence[Array]) -> Tensor:
+        stacked = torch.from_numpy(arrays[0] if len(arrays) == 1 else np.stack(arrays))
+        return stacked.reshape((*self.noise.shape, *arrays[0].shape)).to(self.points)

@@ -1,0 +1,99 @@
+import math
+
+import pytest
+import torch
+from botorch.exceptions import UnsupportedError
+from botorch.optim import optimize_acqf
+from scipy import special
+
+from botorch_skewpref import EPPreferentialGP
+from botorch_skewpref import acquisition as acq
+from tests.reference import (
+    MODELS,
+    TEST,
+    assert_near,
+    rejection_sample,
+    small_model,
+    unit_bounds,
+)
+
+CLASSES = [
+    getattr(acq, name) for name in acq.__all__ if name != "DuelAcquisitionFunction"
+]
+
+
+def entropy(p):
+    return torch.special.entr(p) + torch.special.entr(1 - p)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 0.05])
+@pytest.mark.parametrize("kind", ["skew", "hallucinated"])
+def test_values_match_brute_force(noise, kind):
+    model = small_model(noise=noise, num_draws=20_000)
+    if kind == "skew":
+        f, _ = rejection_sample(noise)
+    else:
+        model = model.condition_on_hallucination()
+        f = model.posterior(TEST).rsample(torch.Size([400_000]))[..., 0]
+    gap = f[:, 2:] - f[:, :1]
+    p = torch.special.ndtr(gap / math.sqrt(2 * noise))
+    for cls, expected, error in [
+        (acq.BivariateExpectedImprovement, gap.relu().mean(0), 0.012),
+        (acq.LogBivariateExpectedImprovement, gap.relu().mean(0).log(), 0.025),
+        (acq.ExpectedUtilityOfBestOption, f[:, ::2].amax(-1, True).mean(0), 0.015),
+        (acq.DuelUpperConfidenceBound, gap.quantile(0.95, 0), 0.04),
+        (acq.MaximallyUncertainChallenge, p.var(0), 0.003),
+        (
+            acq.ExpectedImprovementInformationGain,
+            0.1 * p.mean(0).log() + entropy(p.mean(0)) - entropy(p).mean(0),
+            0.006,
+        ),
+    ]:
+        assert_near(cls(model, TEST[0])(TEST[2:]), expected, error)
+
+
+def test_muc_matches_owens_t():
+    model = small_model(EPPreferentialGP)
+    posterior, sign = model.posterior(TEST[:2]), torch.tensor([-1.0, 1.0]).double()
+    m = (sign @ posterior.mean).item() / math.sqrt(0.1)
+    w = (sign @ posterior.covariance_matrix @ sign).item() / 0.1
+    a = m / math.sqrt(1 + w)
+    expected = special.ndtr(a) * special.ndtr(-a) - 2 * special.owens_t(
+        a, (1 + 2 * w) ** -0.5
+    )
+    assert acq.MaximallyUncertainChallenge(model)(TEST[:2]).item() == pytest.approx(
+        expected, 1e-9
+    )
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+@pytest.mark.parametrize("model_class", MODELS[:3])
+def test_gradients_and_shapes(cls, model_class):
+    model = small_model(model_class)
+    acqf, at = cls(model, TEST[:1]), torch.rand(2, 3, 1, 1).double()
+    assert torch.autograd.gradcheck(acqf, at[0, :2].clone().requires_grad_(), eps=1e-5)
+    assert_near(
+        acqf(at), cls(model)(torch.cat([TEST[:1].expand_as(at), at], -2)), 1e-10
+    )
+    assert acqf(at).shape == (2, 3)
+    same = TEST[:1].clone().requires_grad_()
+    assert torch.autograd.grad(acqf(same).sum(), same)[0].isfinite().all()
+    assert optimize_acqf(acqf, unit_bounds(1), 1, 2, 8)[1].isfinite()
+    with pytest.raises(UnsupportedError, match="q=1"):
+        acqf(TEST)
+
+
+@pytest.mark.parametrize(
+    "cls",
+    [
+        acq.LogBivariateExpectedImprovement,
+        acq.LogMaximallyUncertainChallenge,
+        acq.ExpectedImprovementInformationGain,
+    ],
+)
+def test_log_forms_keep_a_slope_where_values_underflow(cls):
+    gp = small_model(noise=1e-4).condition_on_hallucination(-torch.ones(4))
+    at = torch.tensor([[0.051]], dtype=torch.float64, requires_grad=True)
+    assert acq.BivariateExpectedImprovement(gp, TEST[1])(at) == 0
+    value = cls(gp, TEST[1])(at)
+    assert value.isfinite() and 0 < torch.autograd.grad(value, at)[0].abs() < math.inf
