@@ -24,6 +24,12 @@ def check_answers(count: int) -> None:
     check_limit(count, MAX_ANSWERS, "answers", "time grows with their cube")
 
 
+def check_rows(count: int) -> None:
+    """Refuse too long a vector of perceived differences."""
+    why = "an answer about k options makes k - 1, and time grows with their cube"
+    check_limit(count, MAX_ROWS, "comparisons", why)
+
+
 def check_inputs(count: int) -> None:
     """Refuse too many inputs."""
     check_limit(count, MAX_INPUTS, "inputs", "each has a lengthscale to learn")

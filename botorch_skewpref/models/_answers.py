@@ -13,7 +13,7 @@ import torch
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from torch import Tensor
 
-from botorch_skewpref._limits import MAX_ROWS, check_answers, check_inputs, check_limit
+from botorch_skewpref._limits import check_answers, check_inputs, check_rows
 from botorch_skewpref.models._checks import (
     Ranking,
     checked_lists,
@@ -50,8 +50,7 @@ class Answers:
     def __post_init__(self) -> None:
         pairs = self.comparisons.shape[-2] + self.ties.shape[-2]
         check_answers(pairs + len(self.choices) + len(self.rankings))
-        why = "an answer about k options makes k - 1, and time grows with their cube"
-        check_limit(self.rows.size, MAX_ROWS, "comparisons", why)
+        check_rows(self.rows.size)
 
     @classmethod
     def parse(
@@ -79,7 +78,7 @@ class Answers:
         X, duels, ties = (a.expand(*batch, -1, -1).clone() for a in (X, duels, ties))
 
         tiers = [[c[:1], c[1:]] for c in choices]
-        tiers += [[g if isinstance(g, list) else [g] for g in r] for r in rankings]
+        tiers += [_tiers(ranking) for ranking in rankings]
         rows = _stack(
             [
                 _pair_rows(duels.flip(-1), False),
@@ -107,8 +106,8 @@ class Answers:
             join(self.X, new.X.to(self.X)),
             join(self.comparisons, new.comparisons + n),
             join(self.ties, new.ties + n),
-            self.choices + _shift(new.choices, n),
-            self.rankings + _shift(new.rankings, n),
+            self.choices + shift(new.choices, n),
+            self.rankings + shift(new.rankings, n),
             _stack([self.rows, new.rows._replace(points=new.rows.points + n)], batch),
             self.winner if new.winner is None else new.winner + n,
         )
@@ -133,10 +132,20 @@ def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:
         raise BotorchTensorDimensionError(f"Batch shapes differ: {shapes}.") from error
 
 
-def _shift(indices: Any, by: int) -> Any:
+def shift(indices: Any, by: int) -> Any:
+    """Add `by` to every index in nested lists."""
     return (
-        [_shift(i, by) for i in indices] if isinstance(indices, list) else indices + by
+        [shift(i, by) for i in indices] if isinstance(indices, list) else indices + by
     )
+
+
+def count_rows(ranking: Ranking) -> int:
+    """How many rows of `v` a ranking makes."""
+    return sum(1 for _ in _compare(_tiers(ranking)))
+
+
+def _tiers(ranking: Ranking) -> list[list[int]]:
+    return [group if isinstance(group, list) else [group] for group in ranking]
 
 
 def _pair_rows(pairs: Tensor, tied: bool) -> Rows:

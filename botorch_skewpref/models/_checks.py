@@ -60,12 +60,13 @@ def checked_lists(lists: Any, name: str, n: int, nested: bool) -> list[Ranking]:
         )
     check_answers(len(lists))
     return [
-        _checked_list(row, f"`{name}` row {i}", n, nested)
-        for i, row in enumerate(lists)
+        checked_list(row, f"`{name}` row {i}", n, nested) for i, row in enumerate(lists)
     ]
 
 
-def _checked_list(row: Any, where: str, n: int, nested: bool) -> Ranking:
+def checked_list(row: Any, where: str, n: int, nested: bool, least: int = 2) -> Ranking:
+    """Return a copy of one list of at least `least` indices, which errors call `where`."""
+    row = _plain(row)
     if not isinstance(row, list):
         raise InputDataError(f"{where} must be a list of indices, not {row!r}.")
     groups = [g if nested and isinstance(g, list) and g else [g] for g in row]
@@ -73,8 +74,8 @@ def _checked_list(row: Any, where: str, n: int, nested: bool) -> Ranking:
     check_options(len(flat), where)
     if not all(type(i) is int or (type(i) is float and i.is_integer()) for i in flat):
         raise InputDataError(f"{where} has an index that is not a whole number: {row}.")
-    if len(flat) < 2:
-        raise InputDataError(f"{where} has fewer than two options: {row}.")
+    if len(flat) < least:
+        raise InputDataError(f"{where} has fewer than {least} options: {row}.")
     if not all(0 <= i < n for i in flat):
         raise InputDataError(
             f"{where} has an index out of range for {n} points: {row}."

@@ -130,9 +130,10 @@ class SkewPreferentialGP(PreferentialGP):
         Returns:
             An exact GP that later changes to this model do not affect.
         """
-        snapshot = self._snapshot()
+        snapshot = self._take_snapshot()  # Its own, since the user may change the GP.
         if hallucination is None:
-            hallucination = self.sample_hallucinations(1)[0]
+            warm = self._solvers["ep"]
+            hallucination = snapshot.sample(self.mcmc, 1, draw_seed(), warm)[0]
         v = torch.as_tensor(hallucination).detach().to(snapshot.points)
         if v.shape != (shape := (*self.batch_shape, snapshot.rows.size)):
             raise BotorchTensorDimensionError(
@@ -140,9 +141,7 @@ class SkewPreferentialGP(PreferentialGP):
             )
         if not v.isfinite().all():
             raise InputDataError("`hallucination` must be finite.")
-        return HallucinatedGP(
-            snapshot.detached().given_draws(v.unsqueeze(0)), self.datapoints
-        )
+        return HallucinatedGP(snapshot.given_draws(v.unsqueeze(0)), self.datapoints)
 
     def _seed_for_data(self) -> int:
         # A state dict carried from duel to duel must not repeat the same random numbers.

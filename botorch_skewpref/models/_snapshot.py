@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,11 +53,6 @@ class Snapshot:
             index: self.rows.covariance(index, gram[index], self.noise[index].item())
             for index in np.ndindex(self.noise.shape)
         }
-
-    def detached(self) -> Snapshot:
-        """A copy that shares no module or tensor, for results that users may change."""
-        shared = {id(part): part for part in (self.rows, self.covariances)}
-        return deepcopy(self, shared)
 
     def bounds(self, index: Index) -> tuple[Array, Array]:
         """The interval of `v` in one batch."""

@@ -8,37 +8,35 @@ import torch
 
 from botorch_skewpref import DuelLikelihood, SkewPreferentialGP
 from botorch_skewpref.mcmc import Gibbs, MixingWarning
-from tests.reference import kernel, rbf, real_answers
+from tests.reference import kernel, rbf, real_answers, simulated_duels
 
 NOISE = 1e-4
 CASES = pytest.mark.parametrize("name", ["repeated", "dense", "contradictory", "real"])
 
 
 def hard_case(name):
+    """Points, duels and a lengthscale; a long one makes contradictions bite."""
     if name == "repeated":
         points = torch.linspace(0, 1, 6).double()[:, None]
-        return points, torch.tensor([[i, i + 1] for i in range(5)] * 10)
+        return points, torch.tensor([[i, i + 1] for i in range(5)] * 10), 0.3
+    if name == "contradictory":
+        return *simulated_duels(100, 4, noise_sd=0.7), 1.0
     if name == "real":
-        table = pd.read_csv(real_answers("animation.csv"))
-        points, score = (
-            torch.tensor(table.iloc[:, 2:].values),
-            torch.tensor(table.chosen.values),
-        )
+        table = torch.tensor(pd.read_csv(real_answers("animation.csv")).values)
+        points, score, lengthscale = table[:, 2:], table[:, 1], 1.0
     else:
-        points = torch.rand(300 if name == "dense" else 200, 1).double()
-        score = (6 * points[:, 0]).sin() + (
-            name == "contradictory"
-        ) * 0.5 * torch.randn(len(points))
+        points, lengthscale = torch.rand(300, 1).double(), 0.3
+        score = (6 * points[:, 0]).sin()
     order = score.view(-1, 2).argsort(-1, descending=True)
-    return points, order + 2 * torch.arange(len(order))[:, None]
+    return points, order + 2 * torch.arange(len(order))[:, None], lengthscale
 
 
-def reference_mean(points, duels, chains=64):
+def reference_mean(points, duels, lengthscale, chains=64):
     """The mean of f by leapfrog HMC on f itself, under the probit likelihood.
 
     The noise is lowered step by step, and the chains' own spread sets the mass matrix.
     """
-    values, axes = torch.linalg.eigh(rbf(points, points))
+    values, axes = torch.linalg.eigh(rbf(points, points, lengthscale))
     root = (axes * values.clamp_min(0).sqrt())[:, values > 1e-9]
     design = (root[duels[:, 0]] - root[duels[:, 1]]) / math.sqrt(2 * NOISE)
     _, singular, basis = torch.linalg.svd(design, full_matrices=False)
@@ -74,17 +72,19 @@ def reference_mean(points, duels, chains=64):
 
 @CASES
 def test_the_default_mean_is_right(name):
-    points, duels = hard_case(name)
-    mean = SkewPreferentialGP(points, duels, DuelLikelihood(NOISE), kernel()).utility
-    expected = reference_mean(points, duels)
+    points, duels, lengthscale = hard_case(name)
+    mean = SkewPreferentialGP(
+        points, duels, DuelLikelihood(NOISE), kernel(lengthscale)
+    ).utility
+    expected = reference_mean(points, duels, lengthscale)
     assert (mean - expected).norm() < 0.08 * expected.norm()
 
 
 @CASES
 def test_gibbs_warns(name):
-    points, duels = hard_case(name)
+    points, duels, lengthscale = hard_case(name)
     model = SkewPreferentialGP(
-        points, duels, DuelLikelihood(NOISE), kernel(), mcmc=Gibbs()
+        points, duels, DuelLikelihood(NOISE), kernel(lengthscale), mcmc=Gibbs()
     )
     with pytest.warns(MixingWarning, match="ExactHMC"):
         model.posterior(points)

@@ -1,0 +1,123 @@
+"""A utility function with the figures that regret and noise are scaled by."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import runpy
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from botorch.test_functions import SyntheticTestFunction
+from scipy import optimize, special
+from torch import Tensor
+from torch.quasirandom import SobolEngine
+
+
+class Problem:
+    """A function to maximise. Calling the problem evaluates it on the unit cube.
+
+    Args:
+        function: Maps `n x d` points, in the units of `bounds`, to `n` utilities.
+        bounds: `2 x d` lower and upper bounds.
+        maximum: The greatest utility; searched for numerically if not given.
+
+    Example:
+        >>> bowl = Problem(lambda X: -(X**2).sum(-1), [[-1, -1], [2, 2]], maximum=0.0)
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Tensor], Tensor],
+        bounds: Tensor | Sequence[Sequence[float]],
+        maximum: float | None = None,
+    ) -> None:
+        self.function = function
+        self.bounds = torch.as_tensor(bounds, dtype=torch.float64)
+        if self.bounds.ndim != 2 or len(self.bounds) != 2:
+            raise ValueError(f"`bounds` must be 2 x d, not {tuple(self.bounds.shape)}.")
+        self.dim = self.bounds.shape[1]
+        self._maximum = maximum
+
+    @classmethod
+    def from_botorch(cls, function: SyntheticTestFunction) -> Problem:
+        """Wrap one of BoTorch's test functions, negated if it is to be minimised."""
+        sign = -1 if function.is_minimization_problem else 1
+        try:
+            maximum = function.optimal_value * (-sign if function.negate else sign)
+        except NotImplementedError:
+            maximum = None
+        function = function.double()
+        return cls(
+            lambda X: sign * function._evaluate_true(X), function.bounds, maximum
+        )
+
+    @classmethod
+    def load(cls, reference: str) -> Problem:
+        """Load a problem or BoTorch test function from `file.py:name` or `module:name`."""
+        source, _, name = reference.rpartition(":")
+        if source.endswith(".py"):
+            found = runpy.run_path(source).get(name)
+        else:
+            found = getattr(importlib.import_module(source), name, None)
+        if isinstance(found, SyntheticTestFunction):
+            return cls.from_botorch(found)
+        if not isinstance(found, cls):
+            raise ValueError(
+                f"{reference} is not a Problem or a BoTorch test function."
+            )
+        return found
+
+    def __call__(self, U: Tensor) -> Tensor:
+        """Return the `n` utilities of `n x d` points of the unit cube."""
+        return self.function(self.from_unit(U))
+
+    def from_unit(self, U: Tensor) -> Tensor:
+        """Map `... x d` points of the unit cube to the function's own units."""
+        return torch.lerp(self.bounds[0], self.bounds[1], U.double())
+
+    @cached_property
+    def maximum(self) -> float:
+        """The greatest utility."""
+        if self._maximum is not None:
+            return self._maximum
+        points, values = self._survey
+        return max(-self._descend(points[i]) for i in values.topk(24).indices)
+
+    @cached_property
+    def scale(self) -> float:
+        """The maximum less the median: the unit of regret."""
+        return self.maximum - self._survey[1].median().item()
+
+    @cached_property
+    def noise_sd(self) -> float:
+        """The noise at which one duel in five within the best tenth goes wrong."""
+        values = self._survey[1]
+        best = values[values >= values.quantile(0.9)].numpy()
+        gaps = np.abs(best[:, None] - best)[np.triu_indices(len(best), 1)][::16]
+
+        def excess(log_sd: float) -> float:
+            return special.ndtr(-gaps / (math.sqrt(2) * math.exp(log_sd))).mean() - 0.2
+
+        return math.exp(optimize.brentq(excess, -40, 40, xtol=1e-6))
+
+    def regret(self, U: Tensor) -> Tensor:
+        """Return the `n` regrets, in units of `scale`, of `n x d` unit-cube points."""
+        return ((self.maximum - self(U)) / self.scale).clamp_min(0)
+
+    @cached_property
+    def _survey(self) -> tuple[Tensor, Tensor]:
+        engine = SobolEngine(self.dim, scramble=True, seed=0)
+        points = engine.draw(8192, dtype=torch.float64)
+        return points, self(points)
+
+    def _descend(self, start: Tensor) -> float:
+        result = optimize.minimize(
+            lambda u: -self(torch.from_numpy(u)[None]).item(),
+            start.numpy(),
+            method="L-BFGS-B",
+            bounds=[(0, 1)] * self.dim,
+        )
+        return float(result.fun)

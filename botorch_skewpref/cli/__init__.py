@@ -1,0 +1,45 @@
+"""The `skewpref` command. Each command imports torch itself, so that help is instant."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from botorch_skewpref.cli._bench import bench
+from botorch_skewpref.cli._demo import demo
+from botorch_skewpref.cli._suggest import suggest
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    help='Find what a person likes best from answers to "A or B?".',
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+_app.command()(demo)
+_app.command()(suggest)
+_app.add_typer(bench, name="bench")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. A mistake in the input ends it with one line and status 1."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _app(arguments, prog_name="skewpref")
+    except Exception as error:
+        from botorch.exceptions import BotorchError
+
+        if not isinstance(error, BotorchError | ValueError | ImportError | OSError):
+            raise
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(1)
+
+
+def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    typer.echo(f"warning: {message}", err=True)

@@ -1,0 +1,296 @@
+"""`skewpref bench`: lays out each benchmark's runs, and prints their summary."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from botorch_skewpref.cli._shared import save_figure
+
+bench = typer.Typer(
+    help="Measure regret, speed and accuracy beside other libraries.",
+    no_args_is_help=True,
+)
+
+Out = Annotated[
+    Path, typer.Option(help="The folder of results. Runs found there are reused.")
+]
+Jobs = Annotated[int, typer.Option(min=1, help="How many processes to use.")]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")
+]
+Quick = Annotated[
+    bool, typer.Option("--quick", help="A small preset, under two minutes.")
+]
+Seeds = Annotated[int | None, typer.Option(min=1, help="How many seeds to run.")]
+Names = Annotated[list[str] | None, typer.Option(help="May be repeated.")]
+Counts = Annotated[list[int] | None, typer.Option(min=1, help="May be repeated.")]
+_OUT = Path("skewpref-results")
+
+
+@dataclass
+class _Session:
+    out: Path
+    jobs: int = 1
+    dask: str | None = None
+
+    def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
+        """Run every combination of `axes`, the first changing slowest."""
+        from botorch_skewpref.benchmarks.runner import run_jobs
+
+        grid = [
+            dict(zip(axes, values, strict=True)) for values in product(*axes.values())
+        ]
+        records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
+        for record in records:
+            if record["status"] != "ok":
+                cause = record["error"].strip().splitlines()[-1]
+                typer.echo(f"failed: {record['settings']}: {cause}", err=True)
+        return records
+
+    def show(self, table: Any) -> None:
+        from botorch_skewpref.benchmarks.summaries import markdown
+
+        if not table.empty:
+            typer.echo(f"\n{markdown(table)}\n")
+
+    def draw(
+        self, name: str, plot: Callable[..., Any], records: list[dict[str, Any]]
+    ) -> None:
+        if any(record["status"] == "ok" for record in records):
+            save_figure(plot(records), self.out / f"{name}.png")
+            typer.echo(f"Saved {self.out / name}.png")
+
+
+@bench.command()
+def regret(
+    method: Names = None,
+    function: Names = None,
+    seeds: Seeds = None,
+    duels: Annotated[
+        int | None, typer.Option(min=1, help="How many duels are chosen.")
+    ] = None,
+    answers: Annotated[str | None, typer.Option(help="exact, noisy or both.")] = None,
+    paper: Annotated[
+        bool, typer.Option("--paper", help="The paper's protocol.")
+    ] = False,
+    quick: Quick = False,
+    out: Out = _OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """How good the recommendation is after some duels.
+
+    A method is a strategy's name, random, pairwise-gp, optuna, or all for every strategy.
+    A function is a built-in name, a family (paper, gp, taste), or FILE.py:NAME.
+    """
+    from botorch_skewpref.benchmarks import figures, functions, players, summaries
+    from botorch_skewpref.benchmarks.regret import regret_run
+    from botorch_skewpref.strategies import STRATEGIES
+
+    noises = {"exact": [False], "noisy": [True], "both": [False, True]}
+    if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
+        raise typer.BadParameter(
+            f"--answers must be exact, noisy or both, not {answers!r}."
+        )
+    usual = ["default", "random", "pairwise-gp"] + ([] if quick else ["optuna"])
+    method = method or (
+        ["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual
+    )
+    methods = [m for name in method for m in (STRATEGIES if name == "all" else [name])]
+    families = ["paper"] if paper else list(functions.FAMILIES)
+    function = function or (["branin", "taste3"] if quick else families)
+    names = [f for name in function for f in functions.FAMILIES.get(name, [name])]
+    # A misspelt name or a missing extra should stop the command, not fail each run.
+    for name in methods:
+        players.make_player(name, dim=1)
+    for name in names:
+        functions.get_problem(name)
+    session = _Session(out, jobs, dask)
+    records = session.run(
+        regret_run,
+        seed=range(seeds or (2 if quick else 10)),
+        function=names,
+        noisy=noises[answers],
+        method=methods,
+        duels=[duels or (10 if quick else 110 if paper else 40)],
+        paper=[paper],
+    )
+    session.show(summaries.regret_table(records))
+    session.show(summaries.regret_ratios(records, methods[0]))
+    session.draw("regret-paper" if paper else "regret", figures.plot_regret, records)
+
+
+@bench.command()
+def speed(
+    answers: Counts = None,
+    seeds: Seeds = None,
+    peer: Names = None,
+    peers_up_to: Annotated[
+        int, typer.Option(help="Skip the peers past this many answers.")
+    ] = 300,
+    quick: Quick = False,
+    out: Out = _OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """Seconds and peak memory from an answer to the next duel.
+
+    A peer is pairwise-gp, the default, or optuna.
+    """
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.speed import PATHS, speed_run
+
+    peers = peer or ["pairwise-gp"]
+    if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
+        raise typer.BadParameter(
+            "--peer is pairwise-gp or optuna; --answers is at least 10."
+        )
+    session, records = _Session(out, jobs, dask), []
+    for count in answers or ([30] if quick else [30, 100, 300, 1000]):
+        records += session.run(
+            speed_run,
+            seed=range(seeds or (1 if quick else 5)),
+            function=["branin", "hartmann6"],
+            answers=[count],
+            paths=[[*PATHS[2:], *(peers if count <= peers_up_to else [])]],
+        )
+    session.show(summaries.speed_table(records))
+
+
+@bench.command()
+def startup(seeds: Seeds = None, out: Out = _OUT) -> None:
+    """Seconds to import the package and to reach the first duel."""
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.speed import startup_run
+
+    session = _Session(out)
+    session.show(
+        summaries.startup_table(session.run(startup_run, seed=range(seeds or 3)))
+    )
+
+
+@bench.command()
+def study(seeds: Seeds = None, quick: Quick = False, out: Out = _OUT) -> None:
+    """The wait per answer over a saved study in two mixed spaces."""
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.speed import STUDY_SPACES, study_run
+
+    session = _Session(out)
+    seed = range(seeds or (1 if quick else 3))
+    records = session.run(
+        study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100]
+    )
+    session.show(summaries.study_table(records))
+
+
+@bench.command()
+def inference(
+    seeds: Seeds = None,
+    quick: Quick = False,
+    out: Out = _OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """The paper's five experiments on the posterior, the samplers and the evidence."""
+    from botorch_skewpref.benchmarks import figures, summaries
+    from botorch_skewpref.benchmarks import inference as runs
+
+    session, count = _Session(out, jobs, dask), seeds or (1 if quick else 10)
+    functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
+    duels = [10 if quick else 50]
+    for job in (runs.approximation_run, runs.estimator_run, runs.sampler_run):
+        records = session.run(job, seed=range(count), function=functions, duels=duels)
+        session.show(summaries.nested_table(records))
+    session.draw("samplers", figures.plot_samplers, records)
+    records = session.run(
+        runs.evidence_run,
+        seed=range(min(count, 3)),
+        duels=duels,
+        steps=[2 if quick else 5],
+    )
+    session.show(summaries.evidence_table(records))
+    session.draw("evidence", figures.plot_evidence, records)
+    records = session.run(runs.one_input_run, seed=range(count))
+    session.show(summaries.nested_table(records))
+    session.draw("one-input", figures.plot_one_input, records)
+
+
+@bench.command()
+def predict(
+    file: Annotated[Path, typer.Argument(help="A table of answers.")],
+    train: Counts = None,
+    method: Names = None,
+    seeds: Seeds = None,
+    quick: Quick = False,
+    out: Out = _OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """Held-out log-loss, accuracy and calibration, after training on some queries.
+
+    A method is skew, skew-split, pairwise-gp or logit.
+    """
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.predict import METHODS, predict_run
+    from botorch_skewpref.study._table import read_table
+
+    if not set(method or []) <= set(METHODS):
+        raise typer.BadParameter(f"--method must be among {', '.join(METHODS)}.")
+    half = len(read_table(file, {}, {})[1]) // 2
+    session = _Session(out, jobs, dask)
+    records = session.run(
+        predict_run,
+        train=train or [min(half, 20 if quick else 100)],
+        seed=range(seeds or (2 if quick else 20)),
+        method=method or METHODS,
+        file=[str(file)],
+        digest=[hashlib.sha256(file.read_bytes()).hexdigest()[:16]],
+    )
+    session.show(summaries.predict_table(records))
+
+
+@bench.command()
+def kinds(
+    seeds: Seeds = None,
+    quick: Quick = False,
+    out: Out = _OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """How many questions rankings and ties save over plain duels."""
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.answer_kinds import KINDS, answer_kind_run
+
+    session = _Session(out, jobs, dask)
+    records = session.run(
+        answer_kind_run,
+        seed=range(seeds or (2 if quick else 12)),
+        function=["taste3"]
+        if quick
+        else ["branin", "hartmann3", "gp4", "taste3", "taste6"],
+        kind=KINDS,
+        questions=[6 if quick else 40],
+    )
+    session.show(summaries.answer_kind_table(records))
+
+
+@bench.command()
+def soak(
+    steps: Annotated[
+        int, typer.Option(min=1, help="How many times to fit and suggest.")
+    ] = 10_000,
+    out: Out = _OUT,
+) -> None:
+    """Many steps over varied problems in one process, watching for failures and leaks."""
+    from botorch_skewpref.benchmarks import summaries
+    from botorch_skewpref.benchmarks.soak import soak_run
+
+    session = _Session(out)
+    session.show(summaries.soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -1,0 +1,112 @@
+"""`skewpref demo`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from botorch_skewpref.cli._shared import Plot, Seed, Strategy, save_figure
+
+
+def demo(
+    function: Annotated[
+        str, typer.Option(help="The simulated person's utility.")
+    ] = "branin",
+    duels: Annotated[int, typer.Option(min=1, help="How many questions to ask.")] = 40,
+    noisy: Annotated[
+        bool, typer.Option("--noisy", help="The person makes mistakes.")
+    ] = False,
+    interactive: Annotated[
+        bool, typer.Option("--interactive", help="Pick a colour yourself instead.")
+    ] = False,
+    strategy: Strategy = "default",
+    seed: Seed = 0,
+    plot: Plot = None,
+) -> None:
+    """Optimise a built-in function by asking a simulated person."""
+    if interactive:
+        _pick_a_colour(duels, strategy, seed, plot)
+    else:
+        _simulate(function, duels, noisy, strategy, seed, plot)
+
+
+def _simulate(
+    function: str, duels: int, noisy: bool, strategy: str, seed: int, plot: Path | None
+) -> None:
+    from tqdm.auto import trange
+
+    from botorch_skewpref.benchmarks.functions import get_problem
+    from botorch_skewpref.benchmarks.person import SimulatedPerson
+    from botorch_skewpref.plotting import plot_utility_map
+    from botorch_skewpref.study import Real, Study
+    from botorch_skewpref.study._parameters import describe
+
+    problem = get_problem(function, seed)
+    person, (low, high) = SimulatedPerson(problem, noisy, seed), problem.bounds
+    space = {
+        f"x{j + 1}": Real(*ends) for j, ends in enumerate(problem.bounds.T.tolist())
+    }
+    study = Study(space, seed=seed, strategy=strategy)
+    for _ in trange(duels, desc="duels"):
+        query = study.ask()
+        seen = person.perceive((study.encode(query.options) - low) / (high - low))
+        study.tell(query, winner=int(seen.argmax()))
+    found = (study.encode([study.best()]) - low) / (high - low)
+    typer.echo(f"Best option after {duels} simulated answers: {describe(study.best())}")
+    typer.echo(
+        f"Its utility: {problem(found).item():.4g} (the maximum is {problem.maximum:.4g})"
+    )
+    typer.echo(
+        f"Regret: {problem.regret(found).item():.2%} of the gap from median to maximum"
+    )
+    if plot is not None:
+        flat = problem.dim == 2
+        ax = plot_utility_map(study.model, problem.bounds) if flat else study.plot()[0]
+        save_figure(ax.figure, plot)
+
+
+def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> None:
+    from botorch_skewpref.study import Integer, Study
+
+    space = {channel: Integer(0, 255) for channel in ("red", "green", "blue")}
+    study = Study(space, seed=seed, strategy=strategy)
+    typer.echo("Think of a colour, and pick the one that is closer to it.")
+    history = 0
+    while len(study) < duels:
+        query = (study.open_queries or [study.ask()])[0]
+        typer.echo(f"\n{'1':^16}  {'2':^16}")
+        for _ in range(3):
+            typer.echo("  ".join(map(_swatch, query.options)), color=True)
+        typer.echo("  ".join(f"{_code(option):^16}" for option in query.options))
+        try:
+            key = typer.prompt("1, 2, (t)ie, (s)kip, (u)ndo or (q)uit").strip().lower()
+        except typer.Abort:
+            break
+        if key in ("1", "2", "t"):
+            study.tell(query, None if key == "t" else int(key) - 1, tie=key == "t")
+        elif key == "s":
+            study.skip(query)
+        elif key == "u" and history:
+            study.undo()
+            history -= 1
+        elif key == "q":
+            break
+        history += key in ("1", "2", "t", "s")
+    if len(study):
+        best = study.best()
+        typer.echo(
+            f"\nBest after {len(study)} answers: {_code(best)} {_swatch(best)}",
+            color=True,
+        )
+        if plot is not None:
+            save_figure(study.plot()[0].figure, plot)
+
+
+def _swatch(colour: dict[str, Any]) -> str:
+    return typer.style(" " * 16, bg=(colour["red"], colour["green"], colour["blue"]))
+
+
+def _code(colour: dict[str, Any]) -> str:
+    return "#{red:02x}{green:02x}{blue:02x}".format(**colour)

@@ -1,0 +1,117 @@
+"""A sampler for optuna-dashboard's preferential studies."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from botorch_skewpref._extras import require
+from botorch_skewpref.mcmc._base import draw_seed
+from botorch_skewpref.strategies._domain import TooFewOptionsError
+from botorch_skewpref.strategies._named import get_strategy
+from botorch_skewpref.study import Categorical, Integer, Real
+from botorch_skewpref.study._learner import Answer, Learner, seeded
+from botorch_skewpref.study._space import Space
+
+if TYPE_CHECKING:
+    import optuna
+else:
+    optuna = require("optuna", extra="optuna")
+_dashboard = require("optuna_dashboard.preferential", extra="optuna")
+
+__all__ = ["SkewPreferentialSampler"]
+
+
+class SkewPreferentialSampler(optuna.samplers.BaseSampler):
+    """Proposes each new trial as the challenger of the trials still standing.
+
+    The dashboard keeps a duel's winner on show, so only the challenger is ours to choose.
+    Trials are random until there is a preference.
+
+    Args:
+        strategy: A name in `STRATEGIES`.
+        seed: Defaults to a number from torch's generator.
+
+    Example:
+        >>> study = create_study(n_generate=2, sampler=SkewPreferentialSampler())
+    """
+
+    def __init__(self, strategy: str = "default", seed: int | None = None) -> None:
+        get_strategy(strategy)
+        self._strategy, self._seed = strategy, draw_seed() if seed is None else seed
+        self._random = optuna.samplers.RandomSampler(self._seed % 2**32)
+        self._learner: Learner | None = None
+
+    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
+        """Return the parameters that all judged trials share."""
+        shared = optuna.search_space.intersection_search_space(
+            study.get_trials(deepcopy=False)
+        )
+        return {name: d for name, d in shared.items() if not d.single()}
+
+    def sample_relative(
+        self, study: Any, trial: Any, search_space: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Return the challenger's parameters."""
+        preferences = _dashboard.PreferentialStudy(study).get_preferences(
+            deepcopy=False
+        )
+        if not preferences or not search_space:
+            return {}
+        parameters = {name: _parameter(d) for name, d in search_space.items()}
+        if self._learner is None or self._learner.space.parameters != parameters:
+            self._learner = Learner(Space(parameters), self._strategy, self._seed)
+
+        def option(other: Any) -> dict[str, Any]:
+            return {
+                name: _ours(d, other.params[name]) for name, d in search_space.items()
+            }
+
+        answers: list[Answer] = [
+            ([option(a), option(b)], [0, 1]) for a, b in preferences
+        ]
+        losers = {loser.number for _, loser in preferences}
+        standing = [
+            option(t)
+            for t in study.get_trials(deepcopy=False)
+            if t.number not in losers
+            and search_space.items() <= t.distributions.items()
+        ]
+        with seeded(self._seed, trial.number):
+            try:
+                found = self._learner.challenge(answers, standing)
+            except TooFewOptionsError:
+                return {}
+        return {name: _theirs(d, found[name]) for name, d in search_space.items()}
+
+    def sample_independent(
+        self, study: Any, trial: Any, param_name: str, param_distribution: Any
+    ) -> Any:
+        """Return a random value."""
+        return self._random.sample_independent(
+            study, trial, param_name, param_distribution
+        )
+
+
+def _stepped(d: Any) -> bool:
+    return d.step is not None and not d.log
+
+
+def _parameter(d: Any) -> Real | Integer | Categorical:
+    """Choices and steps are counted from 0."""
+    if hasattr(d, "choices"):
+        return Categorical(range(len(d.choices)))
+    return Integer(0, _ours(d, d.high)) if _stepped(d) else Real(d.low, d.high, d.log)
+
+
+def _ours(d: Any, value: Any) -> float:
+    if hasattr(d, "choices"):
+        return int(d.to_internal_repr(value))
+    return round((value - d.low) / d.step) if _stepped(d) else value
+
+
+def _theirs(d: Any, value: Any) -> Any:
+    if hasattr(d, "choices"):
+        return d.choices[value]
+    if _stepped(d):
+        return min(d.low + value * d.step, d.high)
+    return value if d.step is None else round(value)

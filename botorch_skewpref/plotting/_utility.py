@@ -1,0 +1,127 @@
+"""Pictures of the posterior utility."""
+
+from __future__ import annotations
+
+import torch
+from botorch.exceptions import UnsupportedError
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models._posteriors import mixture_of
+from botorch_skewpref.plotting._axes import band, given_or_new
+
+
+@torch.no_grad()
+def plot_posterior(
+    model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
+) -> Axes:
+    """Plot the mean and 95% band over one input, with an arrow from each loser to its winner.
+
+    Args:
+        model: A model of one input. The band of a skew model is its true, skewed one.
+        bounds: `2 x 1` limits.
+        ax: Where to draw.
+
+    Returns:
+        The axes.
+    """
+    (grid,) = _grids(model, bounds, 1, 201)
+    ax = given_or_new(ax)
+    means, variance = mixture_of(model.posterior(grid.view(-1, 1, 1)))
+    mean, low, high = band(means[:, 0], variance[:, 0, 0])
+    ax.fill_between(grid, low, high, alpha=0.25, linewidth=0, label="95% band")
+    ax.plot(grid, mean, label="mean")
+    for pair in _beaten(model):
+        heights = model.posterior(pair).mean
+        loser, winner = torch.cat([pair, heights], -1).tolist()
+        arrow = {
+            "arrowstyle": "->",
+            "color": "0.35",
+            "connectionstyle": "arc3,rad=0.15",
+        }
+        ax.annotate("", winner, loser, arrowprops=arrow)
+        ax.plot(pair.cpu(), heights.cpu(), "k.")
+    ax.set(xlabel="input", ylabel="utility")
+    ax.legend(loc="lower center", ncols=2, frameon=False)
+    return ax
+
+
+@torch.no_grad()
+def plot_utility_map(
+    model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
+) -> Axes:
+    """Plot the mean over two inputs, with the winners, the losers and the best option.
+
+    Args:
+        model: A model of two inputs.
+        bounds: `2 x 2` limits.
+        ax: Where to draw.
+
+    Returns:
+        The axes.
+    """
+    x, y = _grids(model, bounds, 2, 60)
+    ax = given_or_new(ax)
+    mean = model.posterior(torch.cartesian_prod(x, y)).mean.view(len(x), len(y)).cpu()
+    ax.figure.colorbar(
+        ax.contourf(x, y, mean.T, levels=16), ax=ax, label="mean utility"
+    )
+    if len(pairs := _beaten(model).cpu()):
+        ax.plot(*pairs.permute(2, 1, 0), color="white", alpha=0.35, linewidth=0.7)
+        ax.scatter(*pairs[:, 0].T, c="0.2", marker="x", s=16, label="lost")
+        ax.scatter(*pairs[:, 1].T, c="white", edgecolors="k", s=22, label="won")
+        shown = pairs.flatten(0, 1)
+        best = shown[model.posterior(shown).mean.argmax()]
+        ax.scatter(
+            *best, c="red", edgecolors="k", marker="*", s=180, label="best", zorder=3
+        )
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.set(xlabel="input 1", ylabel="input 2")
+    return ax
+
+
+@torch.no_grad()
+def plot_duel(
+    model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = None
+) -> Axes:
+    """Plot draws from the joint law of two options' utilities.
+
+    Args:
+        model: A model.
+        x1: A `d`-dim option.
+        x2: A `d`-dim option.
+        ax: Where to draw.
+
+    Returns:
+        The axes. The legend gives the probability that `x2` is the better.
+    """
+    ax = given_or_new(ax)
+    f = model.posterior(torch.stack([x1, x2])).rsample(torch.Size([2000]))[..., 0].cpu()
+    upset, chance = f[:, 1] > f[:, 0], model.duel_probability(x2, x1).item()
+    ax.scatter(*f[~upset].T, s=4, alpha=0.4, linewidths=0)
+    ax.scatter(
+        *f[upset].T, s=6, c="C3", linewidths=0, label=f"second is better: {chance:.1%}"
+    )
+    ax.axline((f.mean().item(),) * 2, slope=1, color="k", linewidth=0.8)
+    ax.set(xlabel="utility of the first", ylabel="utility of the second")
+    ax.legend(loc="upper left", frameon=False, markerscale=3, handletextpad=0)
+    return ax
+
+
+def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Tensor]:
+    if tuple(bounds.shape) != (2, d) or model.batch_shape:
+        raise UnsupportedError(
+            f"This plot takes one model and 2 x {d} bounds, not {tuple(bounds.shape)}. "
+            "`plot_slices` takes any number of inputs."
+        )
+    return [
+        torch.linspace(*ends, count, dtype=torch.float64) for ends in bounds.T.tolist()
+    ]
+
+
+def _beaten(model: PreferentialGP) -> Tensor:
+    """The `m x 2 x d` losers and winners, from answers of every kind."""
+    if (answers := model._answers) is None:
+        return torch.empty(0, 2, 1)
+    return answers.X[torch.from_numpy(answers.rows.points[~answers.rows.tied])]

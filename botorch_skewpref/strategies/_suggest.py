@@ -1,0 +1,69 @@
+"""From a fitted model to the next question."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import torch
+from botorch.exceptions import InputDataError
+from torch import Tensor
+
+from botorch_skewpref._limits import check_options
+from botorch_skewpref.mcmc._base import check_count
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models._checks import checked_points
+from botorch_skewpref.strategies._box import Box
+from botorch_skewpref.strategies._constraints import Constraint
+from botorch_skewpref.strategies._domain import Domain, Pool
+from botorch_skewpref.strategies._named import get_strategy
+from botorch_skewpref.strategies._strategy import Strategy, check_fit, choose
+
+
+def suggest_duel(
+    model: PreferentialGP,
+    bounds: Tensor | None,
+    strategy: str | Strategy = "default",
+    *,
+    k: int = 2,
+    inequality_constraints: Sequence[Constraint] | None = None,
+    fixed_features: Mapping[int, float] | None = None,
+    candidates: Tensor | None = None,
+) -> Tensor:
+    """Choose the options to show next. They are always distinct and feasible.
+
+    Args:
+        model: A preferential model, usually fitted.
+        bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.
+        strategy: A `Strategy`, or a name in `STRATEGIES` such as `"hb-ei"` or `"eubo"`.
+        k: How many options to choose.
+        inequality_constraints: As for `optimize_acqf`: triples `(indices, coefficients,
+            rhs)`, each requiring `x[indices] @ coefficients >= rhs` of every option.
+        fixed_features: Values, by input index, that every option must have.
+        candidates: An `n x d` pool to choose from, less those that break the above.
+
+    Returns:
+        `k x d` options in float64. The incumbent, if the strategy has one, is first.
+
+    Example:
+        >>> first, second = suggest_duel(model, bounds)
+    """
+    check_count("k", k, least=2)
+    check_options(k)
+    chosen = get_strategy(strategy)
+    check_fit(chosen, model, repr(strategy) if isinstance(strategy, str) else "given")
+    if candidates is not None:
+        candidates = checked_points(candidates, "candidates", model.dim).detach()
+        if candidates.ndim != 2 or len(candidates) == 0:
+            raise InputDataError(
+                f"`candidates` must be n x d, not {tuple(candidates.shape)}."
+            )
+        if bounds is None:
+            bounds = torch.stack([candidates.amin(0), candidates.amax(0)])
+    if bounds is None:
+        raise InputDataError("Give `bounds` or `candidates`.")
+    bounds = checked_points(bounds, "bounds", model.dim)
+    domain: Domain = Box(bounds, inequality_constraints, fixed_features)
+    if candidates is not None:
+        candidates = checked_points(candidates, "candidates", bounds.shape[-1])
+        domain = Pool(candidates[domain.contains(candidates)])
+    return choose(chosen, model, domain, k)
