@@ -15,11 +15,7 @@ if TYPE_CHECKING:
         SkewPreferentialGP,
         paper_preset,
     )
-    from botorch_skewpref.strategies import (
-        Strategy,
-        hallucination_believer,
-        suggest_duel,
-    )
+    from botorch_skewpref.strategies import Strategy, hallucination_believer, suggest_duel
     from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study
 
 __version__ = "0.1.0"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,7 +19,7 @@ _FLAGS = {"reassoc", "contract"}
 
 def jit(function: _F, reorder: bool = False) -> _F:
     """Compile `function` on first use, and cache it if any folder is writable."""
-    options = {"error_model": "numpy", "fastmath": _FLAGS if reorder else False}
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": _FLAGS if reorder else False}
     try:
         return cast(_F, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -14,9 +14,7 @@ MAX_FILE_BYTES = 50_000_000
 def check_limit(count: int, limit: int, what: str, why: str) -> None:
     """Refuse `count` of `what` if it is past `limit`."""
     if count > limit:
-        raise UnsupportedError(
-            f"{count:,} {what} are past the limit of {limit:,}: {why}."
-        )
+        raise UnsupportedError(f"{count:,} {what} are past the limit of {limit:,}: {why}.")
 
 
 def check_answers(count: int) -> None:

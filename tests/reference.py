@@ -1,5 +1,6 @@
 """Small problems, and references that share no code with the package."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,7 @@ from botorch_skewpref import (
 )
 
 ROOT = Path(__file__).parents[1]
-MODELS = [
-    SkewPreferentialGP,
-    EPPreferentialGP,
-    LaplacePreferentialGP,
-    DuelTSPreferentialGP,
-]
+MODELS = [SkewPreferentialGP, EPPreferentialGP, LaplacePreferentialGP, DuelTSPreferentialGP]
 LENGTHSCALE = 0.3
 X = torch.tensor([[0.05], [0.3], [0.5], [0.7], [0.95]], dtype=torch.float64)
 DUELS = torch.tensor([[2, 0], [2, 1], [3, 4], [2, 3]])
@@ -51,16 +47,12 @@ def kernel(lengthscale=LENGTHSCALE):
     return module
 
 
-def small_model(
-    cls=SkewPreferentialGP, noise=0.05, jnd=None, comparisons=DUELS, **kwargs
-):
+def small_model(cls=SkewPreferentialGP, noise=0.05, jnd=None, comparisons=DUELS, **kwargs):
     return cls(X, comparisons, DuelLikelihood(noise, jnd), kernel(), **kwargs)
 
 
 def fit(model, **kwargs):
-    fit_gpytorch_mll(
-        PreferentialMarginalLogLikelihood(model.likelihood, model, **kwargs)
-    )
+    fit_gpytorch_mll(PreferentialMarginalLogLikelihood(model.likelihood, model, **kwargs))
     return model
 
 
@@ -68,9 +60,7 @@ def simulated_duels(m=20, d=2, noise_sd=0.0):
     """Duels under a bowl that peaks at 0.6."""
     points = torch.rand(2 * m, d, dtype=torch.float64)
     seen = -4 * (points - 0.6).square().sum(-1) + noise_sd * torch.randn(2 * m)
-    return points, seen.view(m, 2).argsort(-1, descending=True) + 2 * torch.arange(m)[
-        :, None
-    ]
+    return points, seen.view(m, 2).argsort(-1, descending=True) + 2 * torch.arange(m)[:, None]
 
 
 def rejection_sample(
@@ -96,14 +86,12 @@ def rejection_sample(
         tiers = [np.atleast_1d(tier).tolist() for tier in ranking]
         y = [glance(tier) for tier in tiers]
         keep = (y[0].amax(-1) - y[0].amin(-1) < jnd) | (len(tiers) > 1)
-        for better, worse in zip(y, y[1:], strict=False):
+        for better, worse in pairwise(y):
             keep &= better.amin(-1) > worse.amax(-1) + jnd
         f = f[keep]
     return f[:, len(X) :], len(f) / n
 
 
 def assert_near(actual, expected, atol, rtol=0.0):
-    actual, expected = (
-        torch.as_tensor(x).detach().double() for x in (actual, expected)
-    )
+    actual, expected = (torch.as_tensor(x).detach().double() for x in (actual, expected))
     torch.testing.assert_close(actual, expected, atol=atol, rtol=rtol)

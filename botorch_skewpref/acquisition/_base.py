@@ -29,9 +29,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
     def __init__(self, model: Model, incumbent: Tensor | None = None) -> None:
         super().__init__(model)
         if incumbent is not None:
-            incumbent = (
-                checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
-            )
+            incumbent = checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
             if incumbent.ndim == 1:
                 incumbent = incumbent.unsqueeze(0)
             if incumbent.shape[-2] != 1:
@@ -39,7 +37,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
                     f"`incumbent` must be one point, not {tuple(incumbent.shape)}."
                 )
         self.register_buffer("incumbent", incumbent)
-        self.X_pending = None
+        self.X_pending = None  # type: ignore[assignment]
 
     @abstractmethod
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
@@ -54,7 +52,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
             `b` values.
         """
 
-    @t_batch_mode_transform()
+    @t_batch_mode_transform()  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
         """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
         if X.shape[-2] != (2 if self.incumbent is None else 1):

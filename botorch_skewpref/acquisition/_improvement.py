@@ -81,9 +81,7 @@ class DuelUpperConfidenceBound(DuelAcquisitionFunction):
         >>> DuelUpperConfidenceBound(model, incumbent=winner)(X)
     """
 
-    def __init__(
-        self, model: Model, incumbent: Tensor | None = None, level: float = 0.95
-    ) -> None:
+    def __init__(self, model: Model, incumbent: Tensor | None = None, level: float = 0.95) -> None:
         if not 0 < level < 1:
             raise ValueError(f"`level` must be between 0 and 1, not {level}.")
         super().__init__(model, incumbent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import torch
@@ -24,18 +25,15 @@ class _OutcomeAcquisition(DuelAcquisitionFunction):
     ) -> None:
         super().__init__(model, incumbent)
         if noise is None and not hasattr(getattr(model, "likelihood", None), "noise"):
-            raise UnsupportedError(
-                f"{type(model).__name__} has no noise: give `noise`."
-            )
+            raise UnsupportedError(f"{type(model).__name__} has no noise: give `noise`.")
         if noise is not None and not 0 < noise < math.inf:
             raise ValueError(f"`noise` must be positive, not {noise}.")
         self.noise = noise
 
     def _standardise(self, gap: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and the variance of `Δ / √(2 s²)` in each component."""
-        noise = (
-            self.model.likelihood.noise.detach() if self.noise is None else self.noise
-        )
+        model: Any = self.model
+        noise = model.likelihood.noise.detach() if self.noise is None else self.noise
         return gap / (2 * noise) ** 0.5, sd.square() / (2 * noise)
 
 
@@ -113,9 +111,7 @@ class ExpectedImprovementInformationGain(_OutcomeAcquisition):
         """Take `E[p]` in closed form, and `E[h(p)]` by quadrature."""
         m, w = self._standardise(gap, sd)
         a = m / (1 + w).sqrt()
-        log_win, log_lose = (
-            logmeanexp(torch.special.log_ndtr(z), dim=-1) for z in (a, -a)
-        )
+        log_win, log_lose = (logmeanexp(torch.special.log_ndtr(z), dim=-1) for z in (a, -a))
         entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
         # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
         # Gaussian factor is therefore merged into the measure.

@@ -14,20 +14,13 @@ import typer
 from botorch_skewpref.cli._shared import save_figure
 
 bench = typer.Typer(
-    help="Measure regret, speed and accuracy beside other libraries.",
-    no_args_is_help=True,
+    help="Measure regret, speed and accuracy beside other libraries.", no_args_is_help=True
 )
 
-Out = Annotated[
-    Path, typer.Option(help="The folder of results. Runs found there are reused.")
-]
+Out = Annotated[Path, typer.Option(help="The folder of results. Runs found there are reused.")]
 Jobs = Annotated[int, typer.Option(min=1, help="How many processes to use.")]
-Dask = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")
-]
-Quick = Annotated[
-    bool, typer.Option("--quick", help="A small preset, under two minutes.")
-]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
+Quick = Annotated[bool, typer.Option("--quick", help="A small preset, under two minutes.")]
 Seeds = Annotated[int | None, typer.Option(min=1, help="How many seeds to run.")]
 Names = Annotated[list[str] | None, typer.Option(help="May be repeated.")]
 Counts = Annotated[list[int] | None, typer.Option(min=1, help="May be repeated.")]
@@ -42,11 +35,9 @@ class _Session:
 
     def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
         """Run every combination of `axes`, the first changing slowest."""
-        from botorch_skewpref.benchmarks.runner import run_jobs
+        from botorch_skewpref.benchmarks._runner import run_jobs
 
-        grid = [
-            dict(zip(axes, values, strict=True)) for values in product(*axes.values())
-        ]
+        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
         for record in records:
             if record["status"] != "ok":
@@ -55,14 +46,12 @@ class _Session:
         return records
 
     def show(self, table: Any) -> None:
-        from botorch_skewpref.benchmarks.summaries import markdown
+        from botorch_skewpref.benchmarks._summaries import markdown
 
         if not table.empty:
             typer.echo(f"\n{markdown(table)}\n")
 
-    def draw(
-        self, name: str, plot: Callable[..., Any], records: list[dict[str, Any]]
-    ) -> None:
+    def draw(self, name: str, plot: Callable[..., Any], records: list[dict[str, Any]]) -> None:
         if any(record["status"] == "ok" for record in records):
             save_figure(plot(records), self.out / f"{name}.png")
             typer.echo(f"Saved {self.out / name}.png")
@@ -73,13 +62,9 @@ def regret(
     method: Names = None,
     function: Names = None,
     seeds: Seeds = None,
-    duels: Annotated[
-        int | None, typer.Option(min=1, help="How many duels are chosen.")
-    ] = None,
+    duels: Annotated[int | None, typer.Option(min=1, help="How many duels are chosen.")] = None,
     answers: Annotated[str | None, typer.Option(help="exact, noisy or both.")] = None,
-    paper: Annotated[
-        bool, typer.Option("--paper", help="The paper's protocol.")
-    ] = False,
+    paper: Annotated[bool, typer.Option("--paper", help="The paper's protocol.")] = False,
     quick: Quick = False,
     out: Out = _OUT,
     jobs: Jobs = 1,
@@ -90,19 +75,18 @@ def regret(
     A method is a strategy's name, random, pairwise-gp, optuna, or all for every strategy.
     A function is a built-in name, a family (paper, gp, taste), or FILE.py:NAME.
     """
-    from botorch_skewpref.benchmarks import figures, functions, players, summaries
-    from botorch_skewpref.benchmarks.regret import regret_run
+    from botorch_skewpref.benchmarks import _figures as figures
+    from botorch_skewpref.benchmarks import _functions as functions
+    from botorch_skewpref.benchmarks import _players as players
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._regret import regret_run
     from botorch_skewpref.strategies import STRATEGIES
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
     if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
-        raise typer.BadParameter(
-            f"--answers must be exact, noisy or both, not {answers!r}."
-        )
+        raise typer.BadParameter(f"--answers must be exact, noisy or both, not {answers!r}.")
     usual = ["default", "random", "pairwise-gp"] + ([] if quick else ["optuna"])
-    method = method or (
-        ["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual
-    )
+    method = method or (["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual)
     methods = [m for name in method for m in (STRATEGIES if name == "all" else [name])]
     families = ["paper"] if paper else list(functions.FAMILIES)
     function = function or (["branin", "taste3"] if quick else families)
@@ -132,9 +116,7 @@ def speed(
     answers: Counts = None,
     seeds: Seeds = None,
     peer: Names = None,
-    peers_up_to: Annotated[
-        int, typer.Option(help="Skip the peers past this many answers.")
-    ] = 300,
+    peers_up_to: Annotated[int, typer.Option(help="Skip the peers past this many answers.")] = 300,
     quick: Quick = False,
     out: Out = _OUT,
     jobs: Jobs = 1,
@@ -144,14 +126,12 @@ def speed(
 
     A peer is pairwise-gp, the default, or optuna.
     """
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.speed import PATHS, speed_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._speed import PATHS, speed_run
 
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
-        raise typer.BadParameter(
-            "--peer is pairwise-gp or optuna; --answers is at least 10."
-        )
+        raise typer.BadParameter("--peer is pairwise-gp or optuna; --answers is at least 10.")
     session, records = _Session(out, jobs, dask), []
     for count in answers or ([30] if quick else [30, 100, 300, 1000]):
         records += session.run(
@@ -167,40 +147,33 @@ def speed(
 @bench.command()
 def startup(seeds: Seeds = None, out: Out = _OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.speed import startup_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._speed import startup_run
 
     session = _Session(out)
-    session.show(
-        summaries.startup_table(session.run(startup_run, seed=range(seeds or 3)))
-    )
+    session.show(summaries.startup_table(session.run(startup_run, seed=range(seeds or 3))))
 
 
 @bench.command()
 def study(seeds: Seeds = None, quick: Quick = False, out: Out = _OUT) -> None:
     """The wait per answer over a saved study in two mixed spaces."""
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.speed import STUDY_SPACES, study_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._speed import STUDY_SPACES, study_run
 
     session = _Session(out)
     seed = range(seeds or (1 if quick else 3))
-    records = session.run(
-        study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100]
-    )
+    records = session.run(study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100])
     session.show(summaries.study_table(records))
 
 
 @bench.command()
 def inference(
-    seeds: Seeds = None,
-    quick: Quick = False,
-    out: Out = _OUT,
-    jobs: Jobs = 1,
-    dask: Dask = None,
+    seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """The paper's five experiments on the posterior, the samplers and the evidence."""
-    from botorch_skewpref.benchmarks import figures, summaries
-    from botorch_skewpref.benchmarks import inference as runs
+    from botorch_skewpref.benchmarks import _figures as figures
+    from botorch_skewpref.benchmarks import _inference as runs
+    from botorch_skewpref.benchmarks import _summaries as summaries
 
     session, count = _Session(out, jobs, dask), seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
@@ -210,10 +183,7 @@ def inference(
         session.show(summaries.nested_table(records))
     session.draw("samplers", figures.plot_samplers, records)
     records = session.run(
-        runs.evidence_run,
-        seed=range(min(count, 3)),
-        duels=duels,
-        steps=[2 if quick else 5],
+        runs.evidence_run, seed=range(min(count, 3)), duels=duels, steps=[2 if quick else 5]
     )
     session.show(summaries.evidence_table(records))
     session.draw("evidence", figures.plot_evidence, records)
@@ -237,8 +207,8 @@ def predict(
 
     A method is skew, skew-split, pairwise-gp or logit.
     """
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.predict import METHODS, predict_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._predict import METHODS, predict_run
     from botorch_skewpref.study._table import read_table
 
     if not set(method or []) <= set(METHODS):
@@ -258,23 +228,17 @@ def predict(
 
 @bench.command()
 def kinds(
-    seeds: Seeds = None,
-    quick: Quick = False,
-    out: Out = _OUT,
-    jobs: Jobs = 1,
-    dask: Dask = None,
+    seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.answer_kinds import KINDS, answer_kind_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._answer_kinds import KINDS, answer_kind_run
 
     session = _Session(out, jobs, dask)
     records = session.run(
         answer_kind_run,
         seed=range(seeds or (2 if quick else 12)),
-        function=["taste3"]
-        if quick
-        else ["branin", "hartmann3", "gp4", "taste3", "taste6"],
+        function=["taste3"] if quick else ["branin", "hartmann3", "gp4", "taste3", "taste6"],
         kind=KINDS,
         questions=[6 if quick else 40],
     )
@@ -283,14 +247,12 @@ def kinds(
 
 @bench.command()
 def soak(
-    steps: Annotated[
-        int, typer.Option(min=1, help="How many times to fit and suggest.")
-    ] = 10_000,
+    steps: Annotated[int, typer.Option(min=1, help="How many times to fit and suggest.")] = 10_000,
     out: Out = _OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
-    from botorch_skewpref.benchmarks import summaries
-    from botorch_skewpref.benchmarks.soak import soak_run
+    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref.benchmarks._soak import soak_run
 
     session = _Session(out)
     session.show(summaries.soak_table(session.run(soak_run, seed=[0], steps=[steps])))

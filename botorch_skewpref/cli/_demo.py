@@ -11,13 +11,9 @@ from botorch_skewpref.cli._shared import Plot, Seed, Strategy, save_figure
 
 
 def demo(
-    function: Annotated[
-        str, typer.Option(help="The simulated person's utility.")
-    ] = "branin",
+    function: Annotated[str, typer.Option(help="The simulated person's utility.")] = "branin",
     duels: Annotated[int, typer.Option(min=1, help="How many questions to ask.")] = 40,
-    noisy: Annotated[
-        bool, typer.Option("--noisy", help="The person makes mistakes.")
-    ] = False,
+    noisy: Annotated[bool, typer.Option("--noisy", help="The person makes mistakes.")] = False,
     interactive: Annotated[
         bool, typer.Option("--interactive", help="Pick a colour yourself instead.")
     ] = False,
@@ -37,17 +33,15 @@ def _simulate(
 ) -> None:
     from tqdm.auto import trange
 
-    from botorch_skewpref.benchmarks.functions import get_problem
-    from botorch_skewpref.benchmarks.person import SimulatedPerson
+    from botorch_skewpref.benchmarks._functions import get_problem
+    from botorch_skewpref.benchmarks._person import SimulatedPerson
     from botorch_skewpref.plotting import plot_utility_map
     from botorch_skewpref.study import Real, Study
     from botorch_skewpref.study._parameters import describe
 
     problem = get_problem(function, seed)
     person, (low, high) = SimulatedPerson(problem, noisy, seed), problem.bounds
-    space = {
-        f"x{j + 1}": Real(*ends) for j, ends in enumerate(problem.bounds.T.tolist())
-    }
+    space = {f"x{j + 1}": Real(*ends) for j, ends in enumerate(problem.bounds.T.tolist())}
     study = Study(space, seed=seed, strategy=strategy)
     for _ in trange(duels, desc="duels"):
         query = study.ask()
@@ -55,12 +49,8 @@ def _simulate(
         study.tell(query, winner=int(seen.argmax()))
     found = (study.encode([study.best()]) - low) / (high - low)
     typer.echo(f"Best option after {duels} simulated answers: {describe(study.best())}")
-    typer.echo(
-        f"Its utility: {problem(found).item():.4g} (the maximum is {problem.maximum:.4g})"
-    )
-    typer.echo(
-        f"Regret: {problem.regret(found).item():.2%} of the gap from median to maximum"
-    )
+    typer.echo(f"Its utility: {problem(found).item():.4g} (the maximum is {problem.maximum:.4g})")
+    typer.echo(f"Regret: {problem.regret(found).item():.2%} of the gap from median to maximum")
     if plot is not None:
         flat = problem.dim == 2
         ax = plot_utility_map(study.model, problem.bounds) if flat else study.plot()[0]
@@ -96,10 +86,7 @@ def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> N
         history += key in ("1", "2", "t", "s")
     if len(study):
         best = study.best()
-        typer.echo(
-            f"\nBest after {len(study)} answers: {_code(best)} {_swatch(best)}",
-            color=True,
-        )
+        typer.echo(f"\nBest after {len(study)} answers: {_code(best)} {_swatch(best)}", color=True)
         if plot is not None:
             save_figure(study.plot()[0].figure, plot)
 

@@ -17,36 +17,23 @@ def _repeated(metavar: str, text: str) -> Any:
 
 
 def suggest(
-    file: Annotated[
-        Path, typer.Argument(help="Answers as CSV, TSV or xlsx, long or wide.")
-    ],
+    file: Annotated[Path, typer.Argument(help="Answers as CSV, TSV or xlsx, long or wide.")],
     strategy: Strategy = "default",
-    options: Annotated[
-        int, typer.Option(min=2, help="How many options to propose.")
-    ] = 2,
+    options: Annotated[int, typer.Option(min=2, help="How many options to propose.")] = 2,
     bound: Annotated[
-        list[str] | None,
-        _repeated("NAME=LOW:HIGH", "The range to search; else the data's."),
+        list[str] | None, _repeated("NAME=LOW:HIGH", "The range to search; else the data's.")
     ] = None,
     column: Annotated[
         list[str] | None,
         _repeated("ROLE=NAME", "The file's name for query, chosen, rank or winner."),
     ] = None,
-    ignore: Annotated[
-        list[str] | None, _repeated("NAME", "A column to leave out.")
-    ] = None,
+    ignore: Annotated[list[str] | None, _repeated("NAME", "A column to leave out.")] = None,
     categorical: Annotated[
         list[str] | None, _repeated("NAME", "A column whose numbers are categories.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="Such as cp1250; else guessed.")
-    ] = None,
-    decimal: Annotated[
-        str | None, typer.Option(help="The decimal mark; else guessed.")
-    ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print JSON, for scripts.")
-    ] = False,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1250; else guessed.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark; else guessed.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
     seed: Seed = 0,
     plot: Plot = None,
 ) -> None:
@@ -86,9 +73,7 @@ def suggest(
         if best is not None:
             table.append(["Best so far", *map(show, best.values())])
         label = "Next duel" if options == 2 else "Next query"
-        table += [
-            [f"{label}, {i}", *map(show, o.values())] for i, o in enumerate(proposed, 1)
-        ]
+        table += [[f"{label}, {i}", *map(show, o.values())] for i, o in enumerate(proposed, 1)]
         widths = [max(map(len, row)) for row in table]
         typer.echo()
         for line in zip(*table, strict=True):
@@ -100,10 +85,7 @@ def suggest(
 def _parse_bound(text: str) -> tuple[str, tuple[float, float]]:
     name, _, ends = text.rpartition("=")
     try:
-        low, high = (
-            int(x) if re.fullmatch(r"[+-]?\d+", x) else float(x)
-            for x in ends.split(":")
-        )
+        low, high = (int(x) if re.fullmatch(r"[+-]?\d+", x) else float(x) for x in ends.split(":"))
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not NAME=LOW:HIGH.") from None
     return name, (low, high)

@@ -12,13 +12,7 @@ import numpy as np
 import torch
 
 from botorch_skewpref._jit import Array, jit
-from botorch_skewpref.inference._gaussian import (
-    Approximation,
-    Sites,
-    invert,
-    noisy_root,
-    times,
-)
+from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
 from botorch_skewpref.inference._moments import LOG_SQRT_2PI, truncated_moments
 
 _BLOCK = 160
@@ -135,12 +129,7 @@ def _sweep_block(
 
 @jit
 def _assess(
-    inverse: Array,
-    weights: Array,
-    values: Array,
-    variances: Array,
-    lower: Array,
-    upper: Array,
+    inverse: Array, weights: Array, values: Array, variances: Array, lower: Array, upper: Array
 ) -> tuple[float, float, Array, Array, Array]:
     """The sites' log normalisers, worst mismatch, means, and slopes in the bounds."""
     t = len(values)

@@ -9,13 +9,7 @@ import torch
 from scipy.special import erfcx, log_ndtr
 
 from botorch_skewpref._jit import Array
-from botorch_skewpref.inference._gaussian import (
-    Approximation,
-    Sites,
-    invert,
-    noisy_root,
-    times,
-)
+from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
 
 _MAX_STEPS = 200
 # The least curvature of a log-likelihood, which keeps every site variance finite.

@@ -22,9 +22,7 @@ def log_normal_cdf(covariance: Array, lower: Array, upper: Array) -> float:
             f'{len(lower)}. Use "ep".'
         )
     # SciPy's tolerance is absolute, so it needs the answer's magnitude.
-    guess = expectation_propagation(
-        covariance, lower, upper, tolerance=1e-2
-    ).log_evidence
+    guess = expectation_propagation(covariance, lower, upper, tolerance=1e-2).log_evidence
     mass = multivariate_normal.cdf(
         upper,
         cov=covariance,

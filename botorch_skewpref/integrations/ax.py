@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from botorch.fit import fit_gpytorch_mll
-
 from botorch_skewpref._extras import require
 from botorch_skewpref.models import (
     PreferentialGP,
@@ -13,38 +11,30 @@ from botorch_skewpref.models import (
     SkewPreferentialGP,
 )
 
-__all__ = ["model_config"]
+__all__ = ["surrogate_spec"]
 
 _utils = require("ax.generators.torch.botorch_modular.utils", extra="ax")
+_surrogate = require("ax.generators.torch.botorch_modular.surrogate", extra="ax")
+_METRIC = require("ax.utils.common.constants", extra="ax").Keys.PAIRWISE_PREFERENCE_QUERY.value
 
 
-def model_config(
-    model_class: type[PreferentialGP] = SkewPreferentialGP, **options: Any
-) -> Any:
-    """Describe a preferential model to Ax.
+def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **options: Any) -> Any:
+    """Tell Ax to use a preferential model for its pairwise metric.
+
+    The metric is named because Ax ignores `model_configs` for pairwise data, and would
+    fit `PairwiseGP` without a word.
 
     Args:
         model_class: One of the four models.
         **options: Further arguments of Ax's `ModelConfig`.
 
     Returns:
-        A `ModelConfig`.
+        A `SurrogateSpec`, which leaves other metrics to Ax's defaults.
 
     Example:
-        >>> BoTorchGenerator(surrogate_spec=SurrogateSpec(model_configs=[model_config()]))
+        >>> BoTorchGenerator(surrogate_spec=surrogate_spec())
     """
-    return _utils.ModelConfig(
-        botorch_model_class=model_class,
-        mll_class=PreferentialMarginalLogLikelihood,
-        **options,
+    config = _utils.ModelConfig(
+        botorch_model_class=model_class, mll_class=PreferentialMarginalLogLikelihood, **options
     )
-
-
-# Ax fits only the model types that it has been told of.
-@_utils.fit_botorch_model.register(PreferentialGP)
-def _fit(
-    model: PreferentialGP, mll_class: type, mll_options: dict[str, Any] | None = None
-) -> None:
-    fit_gpytorch_mll(
-        mll_class(likelihood=model.likelihood, model=model, **(mll_options or {}))
-    )
+    return _surrogate.SurrogateSpec(metric_to_model_configs={_METRIC: [config]})

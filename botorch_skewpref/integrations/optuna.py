@@ -43,18 +43,14 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
         """Return the parameters that all judged trials share."""
-        shared = optuna.search_space.intersection_search_space(
-            study.get_trials(deepcopy=False)
-        )
+        shared = optuna.search_space.intersection_search_space(study.get_trials(deepcopy=False))
         return {name: d for name, d in shared.items() if not d.single()}
 
     def sample_relative(
         self, study: Any, trial: Any, search_space: dict[str, Any]
     ) -> dict[str, Any]:
         """Return the challenger's parameters."""
-        preferences = _dashboard.PreferentialStudy(study).get_preferences(
-            deepcopy=False
-        )
+        preferences = _dashboard.PreferentialStudy(study).get_preferences(deepcopy=False)
         if not preferences or not search_space:
             return {}
         parameters = {name: _parameter(d) for name, d in search_space.items()}
@@ -62,19 +58,14 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
             self._learner = Learner(Space(parameters), self._strategy, self._seed)
 
         def option(other: Any) -> dict[str, Any]:
-            return {
-                name: _ours(d, other.params[name]) for name, d in search_space.items()
-            }
+            return {name: _ours(d, other.params[name]) for name, d in search_space.items()}
 
-        answers: list[Answer] = [
-            ([option(a), option(b)], [0, 1]) for a, b in preferences
-        ]
+        answers: list[Answer] = [([option(a), option(b)], [0, 1]) for a, b in preferences]
         losers = {loser.number for _, loser in preferences}
         standing = [
             option(t)
             for t in study.get_trials(deepcopy=False)
-            if t.number not in losers
-            and search_space.items() <= t.distributions.items()
+            if t.number not in losers and search_space.items() <= t.distributions.items()
         ]
         with seeded(self._seed, trial.number):
             try:
@@ -87,9 +78,7 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
     ) -> Any:
         """Return a random value."""
-        return self._random.sample_independent(
-            study, trial, param_name, param_distribution
-        )
+        return self._random.sample_independent(study, trial, param_name, param_distribution)
 
 
 def _stepped(d: Any) -> bool:
@@ -103,7 +92,7 @@ def _parameter(d: Any) -> Real | Integer | Categorical:
     return Integer(0, _ours(d, d.high)) if _stepped(d) else Real(d.low, d.high, d.log)
 
 
-def _ours(d: Any, value: Any) -> float:
+def _ours(d: Any, value: Any) -> Any:
     if hasattr(d, "choices"):
         return int(d.to_internal_repr(value))
     return round((value - d.low) / d.step) if _stepped(d) else value

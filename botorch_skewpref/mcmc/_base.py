@@ -61,12 +61,7 @@ class TruncatedNormalSampler(ABC):
 
     @abstractmethod
     def transition(
-        self,
-        covariance: Array,
-        root: Array,
-        lower: Array,
-        upper: Array,
-        rng: np.random.Generator,
+        self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
         """Prepare the chain's transition. This is all that a new sampler implements.
 
@@ -104,9 +99,7 @@ class TruncatedNormalSampler(ABC):
             The chain, with `num_draws x t` draws.
         """
         check_count("num_draws", num_draws, least=1)
-        S, low, high = (
-            np.array(a, float, order="C") for a in (covariance, lower, upper)
-        )
+        S, low, high = (np.array(a, float, order="C") for a in (covariance, lower, upper))
         root = _checked_root(S, low, high)
         state = _checked_start(start, S, low, high)
         if len(S) == 0:
@@ -162,18 +155,14 @@ def _checked_root(S: Array, lower: Array, upper: Array) -> Array:
             f"{S.shape}, {lower.shape} and {upper.shape}."
         )
     if not (lower < upper).all():
-        raise InputDataError(
-            f"`lower` is not below `upper` at {np.argmin(lower < upper)}."
-        )
+        raise InputDataError(f"`lower` is not below `upper` at {np.argmin(lower < upper)}.")
     root, failed = torch.linalg.cholesky_ex(torch.from_numpy(S))
     if failed or not np.abs(S - S.T).max(initial=0) <= 1e-8 * S.max(initial=0):
         raise InputDataError("`covariance` must be symmetric and positive definite.")
     return root.numpy()
 
 
-def _checked_start(
-    start: ArrayLike | None, S: Array, lower: Array, upper: Array
-) -> Array:
+def _checked_start(start: ArrayLike | None, S: Array, lower: Array, upper: Array) -> Array:
     if start is None:
         margin = np.minimum(0.1 * np.sqrt(np.diag(S)), (upper - lower) / 2)
         return np.clip(0.0, lower + margin, upper - margin)

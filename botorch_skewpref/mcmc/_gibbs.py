@@ -23,12 +23,7 @@ class Gibbs(TruncatedNormalSampler):
     """
 
     def transition(
-        self,
-        covariance: Array,
-        root: Array,
-        lower: Array,
-        upper: Array,
-        rng: np.random.Generator,
+        self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
         """Return the function that makes `n` sweeps from a state."""
         precision = torch.cholesky_inverse(torch.from_numpy(root)).contiguous().numpy()
@@ -69,12 +64,7 @@ def _dot(x: Array, y: Array) -> float:
 
 @jit
 def _sweeps(
-    v: Array,
-    n: int,
-    precision: Array,
-    lower: Array,
-    upper: Array,
-    rng: np.random.Generator,
+    v: Array, n: int, precision: Array, lower: Array, upper: Array, rng: np.random.Generator
 ) -> Array:
     states = np.empty((n, len(v)))
     for i in range(n):

@@ -28,17 +28,10 @@ class ExactHMC(TruncatedNormalSampler):
     """
 
     burn_in: int = 16
-    _remedy: ClassVar[str] = (
-        "Raise `thinning` and `burn_in`, or the noise if it is fixed."
-    )
+    _remedy: ClassVar[str] = "Raise `thinning` and `burn_in`, or the noise if it is fixed."
 
     def transition(
-        self,
-        covariance: Array,
-        root: Array,
-        lower: Array,
-        upper: Array,
-        rng: np.random.Generator,
+        self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
         """Return the function that follows `n` trajectories from a state."""
 
@@ -48,9 +41,7 @@ class ExactHMC(TruncatedNormalSampler):
             states = np.empty_like(velocities)
             done = 0
             while done < n:
-                done += _follow(
-                    state, velocities[done:], covariance, lower, upper, states[done:]
-                )
+                done += _follow(state, velocities[done:], covariance, lower, upper, states[done:])
                 state = states[done - 1]
             if np.array_equal(states[-1], states[0]) and n > 1:
                 raise RuntimeError(
@@ -98,10 +89,7 @@ def _travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
         kick = 0.0 if hit < 0 else 2 * (p[hit] * cos - v[hit] * sin) / S[hit, hit]
         normal = S[hit]
         for j in range(len(v)):
-            v[j], p[j] = (
-                v[j] * cos + p[j] * sin,
-                p[j] * cos - v[j] * sin - kick * normal[j],
-            )
+            v[j], p[j] = (v[j] * cos + p[j] * sin, p[j] * cos - v[j] * sin - kick * normal[j])
         if hit < 0:
             return bounces
         remaining = (remaining - u) / (1 + remaining * u)

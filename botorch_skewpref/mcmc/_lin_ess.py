@@ -24,12 +24,7 @@ class LinESS(TruncatedNormalSampler):
     """
 
     def transition(
-        self,
-        covariance: Array,
-        root: Array,
-        lower: Array,
-        upper: Array,
-        rng: np.random.Generator,
+        self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
         """Return the function that takes `n` steps from a state."""
         identity = torch.eye(len(lower), dtype=torch.float64)

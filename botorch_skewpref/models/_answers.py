@@ -14,12 +14,7 @@ from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from torch import Tensor
 
 from botorch_skewpref._limits import check_answers, check_inputs, check_rows
-from botorch_skewpref.models._checks import (
-    Ranking,
-    checked_lists,
-    checked_pairs,
-    checked_points,
-)
+from botorch_skewpref.models._checks import Ranking, checked_lists, checked_pairs, checked_points
 from botorch_skewpref.models._rows import Rows
 
 IndexLists = Tensor | Sequence[Sequence[int | Sequence[int]]]
@@ -68,10 +63,7 @@ class Answers:
         X = checked_points(X, names[0]).detach()
         n = X.shape[-2]
         check_inputs(X.shape[-1])
-        duels, ties = (
-            checked_pairs(comparisons, names[1], n),
-            checked_pairs(ties, "ties", n),
-        )
+        duels, ties = (checked_pairs(comparisons, names[1], n), checked_pairs(ties, "ties", n))
         choices = checked_lists(choices, "choices", n, nested=False)
         rankings = checked_lists(rankings, "rankings", n, nested=True)
         batch = _broadcast({names[0]: X, names[1]: duels, "ties": ties})
@@ -80,18 +72,11 @@ class Answers:
         tiers = [[c[:1], c[1:]] for c in choices]
         tiers += [_tiers(ranking) for ranking in rankings]
         rows = _stack(
-            [
-                _pair_rows(duels.flip(-1), False),
-                _pair_rows(ties, True),
-                _tier_rows(tiers),
-            ],
-            batch,
+            [_pair_rows(duels.flip(-1), False), _pair_rows(ties, True), _tier_rows(tiers)], batch
         )
         winners = duels[-1:, 0].tolist() if not batch else []
         winners += [tier[0][0] for tier in tiers if len(tier) > 1]
-        return cls(
-            X, duels, ties, choices, rankings, rows, winners[-1] if winners else None
-        )
+        return cls(X, duels, ties, choices, rankings, rows, winners[-1] if winners else None)
 
     def extend(self, new: Answers) -> Answers:
         """Append the points and the answers of `new`."""
@@ -134,9 +119,7 @@ def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:
 
 def shift(indices: Any, by: int) -> Any:
     """Add `by` to every index in nested lists."""
-    return (
-        [shift(i, by) for i in indices] if isinstance(indices, list) else indices + by
-    )
+    return [shift(i, by) for i in indices] if isinstance(indices, list) else indices + by
 
 
 def count_rows(ranking: Ranking) -> int:
@@ -160,9 +143,7 @@ def _tier_rows(showings: list[list[list[Any]]]) -> Rows:
     for tiers in showings:
         label = {p: glance + i for i, p in enumerate(p for tier in tiers for p in tier)}
         glance += len(label)
-        table += [
-            (a, b, label[a], label[b], *flags) for a, b, *flags in _compare(tiers)
-        ]
+        table += [(a, b, label[a], label[b], *flags) for a, b, *flags in _compare(tiers)]
     rows = np.array(table, np.int64).reshape(-1, 6)
     return Rows(rows[:, :2], rows[:, 2:4], rows[:, 4] > 0, rows[:, 5] > 0)
 
@@ -182,9 +163,7 @@ def _stack(blocks: list[Rows], batch: tuple[int, ...]) -> Rows:
     offsets = np.cumsum([0] + [b.glances.max(initial=-1) + 1 for b in blocks])
     return Rows(
         np.concatenate(points, -2),
-        np.concatenate(
-            [b.glances + o for b, o in zip(blocks, offsets[:-1], strict=True)]
-        ),
+        np.concatenate([b.glances + o for b, o in zip(blocks, offsets[:-1], strict=True)]),
         np.concatenate([b.tied for b in blocks]),
         np.concatenate([b.implied for b in blocks]),
     )
@@ -194,8 +173,7 @@ def from_ranks(options: Tensor, ranks: Tensor) -> dict[str, Any]:
     """Turn `m x k` indices and their ranks, 0 the best, into a model's arguments."""
     if options.shape != ranks.shape or options.ndim != 2:
         raise InputDataError(
-            f"Indices {tuple(options.shape)} and ranks {tuple(ranks.shape)} must both "
-            "be m x k."
+            f"Indices {tuple(options.shape)} and ranks {tuple(ranks.shape)} must both be m x k."
         )
     ordered = options.gather(-1, ranks.argsort(dim=-1, stable=True))
     if options.shape[-1] == 2:
@@ -203,8 +181,7 @@ def from_ranks(options: Tensor, ranks: Tensor) -> dict[str, Any]:
         ties = {"ties": ordered[tied]} if tied.any() else {}
         return {"comparisons": ordered[~tied], **ties}
     rankings = [
-        group_by_rank(row, rank)
-        for row, rank in zip(options.tolist(), ranks.tolist(), strict=True)
+        group_by_rank(row, rank) for row, rank in zip(options.tolist(), ranks.tolist(), strict=True)
     ]
     return {"comparisons": None, "rankings": rankings}
 

@@ -8,11 +8,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 import torch
-from botorch.exceptions import (
-    BotorchTensorDimensionError,
-    InputDataError,
-    UnsupportedError,
-)
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.models.model import FantasizeMixin
 from botorch.models.transforms import Normalize
@@ -29,7 +25,7 @@ from torch.nn import Module
 from botorch_skewpref._jit import Array
 from botorch_skewpref.inference._normal_cdf import log_normal_cdf
 from botorch_skewpref.models._answers import Answers, IndexLists
-from botorch_skewpref.models._conditional import Conditional, Predictor
+from botorch_skewpref.models._conditional import Conditional
 from botorch_skewpref.models._copies import frozen_transform
 from botorch_skewpref.models._data import AnswersMixin
 from botorch_skewpref.models._evidence import METHODS, Solver, log_evidence
@@ -43,18 +39,12 @@ from botorch_skewpref.models._snapshot import Snapshot
 
 _T = TypeVar("_T")
 # These tune PairwiseGP's solver, which has no counterpart here.
-_PAIRWISE_GP_OPTIONS = {
-    "jitter",
-    "xtol",
-    "consolidate_rtol",
-    "consolidate_atol",
-    "maxfev",
-}
+_PAIRWISE_GP_OPTIONS = {"jitter", "xtol", "consolidate_rtol", "consolidate_atol", "maxfev"}
 # The evidence's error is of second order in the sites', so a fit can be loose.
 _FIT_TOLERANCE = 1e-2
 
 
-class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
+class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
     """A GP over a utility that is known only through a person's comparisons.
 
     This is the base of the four models, which differ in how they treat the posterior.
@@ -94,9 +84,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
     ) -> None:
         super().__init__()
         if unknown := pairwise_gp_options.keys() - _PAIRWISE_GP_OPTIONS:
-            raise TypeError(
-                f"{type(self).__name__} takes no argument {min(unknown)!r}."
-            )
+            raise TypeError(f"{type(self).__name__} takes no argument {min(unknown)!r}.")
         self._cache: dict[str, Any] = {}
         self._solvers = {method: Solver(method) for method in METHODS}
         self._curvature: Array | None = None
@@ -115,9 +103,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
         if covar_module is not None:
             self.covar_module = covar_module.double()
         self._placeholder_kernel = False
-        self.set_train_data(
-            datapoints, comparisons, ties=ties, choices=choices, rankings=rankings
-        )
+        self.set_train_data(datapoints, comparisons, ties=ties, choices=choices, rankings=rankings)
         if likelihood is None:
             self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
         if "covar_module" not in self._modules:
@@ -169,16 +155,11 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
             A tensor of the model's batch shape.
         """
         if method not in (None, "exact", *METHODS):
-            raise ValueError(
-                f"`method` must be one of {[*METHODS, 'exact']}, not {method!r}."
-            )
+            raise ValueError(f"`method` must be one of {[*METHODS, 'exact']}, not {method!r}.")
         if method != "exact" or self._answers is None or self._answers.rows.size == 0:
             return self._log_evidence(method, tolerance=1e-6)
         snapshot = self._snapshot()
-        values = [
-            log_normal_cdf(S, *snapshot.bounds(i))
-            for i, S in snapshot.covariances.items()
-        ]
+        values = [log_normal_cdf(S, *snapshot.bounds(i)) for i, S in snapshot.covariances.items()]
         return snapshot.noise.new_tensor(values).view(self.batch_shape)
 
     def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
@@ -210,11 +191,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
                 optimizer(mll, closure=closure, **(optimizer_kwargs or {}))
             else:
                 # Unless the transform has parameters, its result holds for the whole fit.
-                fixed = (
-                    None
-                    if points.requires_grad
-                    else points[..., self._answers.distinct[0], :]
-                )
+                fixed = None if points.requires_grad else points[..., self._answers.distinct[0], :]
                 loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
                 self._curvature = minimise(loss, mll, self._curvature)
         return mll.eval()
@@ -227,9 +204,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
         """Set evaluation mode."""
         return self.train(False)
 
-    def transform_inputs(
-        self, X: Tensor, input_transform: Module | None = None
-    ) -> Tensor:
+    def transform_inputs(self, X: Tensor, input_transform: Module | None = None) -> Tensor:
         """Transform `batch x q x d` points, in float64."""
         return super().transform_inputs(X.double(), input_transform)
 
@@ -254,17 +229,14 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
             transform = self._modules.get("input_transform")
             median = median_lengthscales(points, isinstance(transform, Normalize))
             kernel = default_kernel(median, answers.X.shape[:-2], self._learn_scale)
-            self.covar_module, self._placeholder_kernel = (
-                kernel.to(points.device),
-                False,
-            )
+            self.covar_module, self._placeholder_kernel = (kernel.to(points.device), False)
         if not extends or answers.X.shape[:-2] != self.batch_shape:
             self._solvers = {method: Solver(method) for method in METHODS}
         self._answers, self._cache = answers, {}
 
     def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
         """Datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
-        transform = self._modules.get("input_transform")
+        transform: Any = self._modules.get("input_transform")
         if transform is None or X.shape[-2] == 0:
             return X
         if learn and transform.training:
@@ -288,9 +260,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
         points, noise, jnd = self._inputs(self._answers, points)
         gram = dense(self.covar_module, points.shape[-1], frozen=False).within(points)
         solver = self._solvers[method or self._evidence_method]
-        return log_evidence(
-            gram, noise, jnd, self._answers.distinct[1], solver, tolerance
-        )
+        return log_evidence(gram, noise, jnd, self._answers.distinct[1], solver, tolerance)
 
     def _loss(
         self, mll: MarginalLogLikelihood, tolerance: float, points: Tensor | None = None
@@ -338,25 +308,16 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):
         )
 
     def _approximation(self, method: str) -> Conditional:
-        return self._cached(
-            method, lambda: self._snapshot().given_sites(self._solvers[method])
-        )
+        return self._cached(method, lambda: self._snapshot().given_sites(self._solvers[method]))
 
     def _conditional(self) -> Conditional:
         return self._cached("conditional", lambda: self._infer(self._snapshot()))
-
-    def _predictor(self) -> Predictor:
-        return self._conditional()
 
 
 def _check_batch(module: Any, name: str, batch: torch.Size) -> None:
     if module is None:
         return
-    own = (
-        module.batch_shape
-        if isinstance(module, Kernel)
-        else module.raw_noise.shape[:-1]
-    )
+    own = module.batch_shape if isinstance(module, Kernel) else module.raw_noise.shape[:-1]
     sizes = zip(reversed(own), reversed(batch), strict=False)
     if len(own) > len(batch) or any(a not in (1, b) for a, b in sizes):
         raise BotorchTensorDimensionError(

@@ -14,9 +14,7 @@ from botorch_skewpref._limits import check_answers, check_options
 Ranking = list[int | list[int]]
 
 
-def checked_points(
-    X: Any, name: str, dim: int | None = None, min_ndim: int = 2
-) -> Tensor:
+def checked_points(X: Any, name: str, dim: int | None = None, min_ndim: int = 2) -> Tensor:
     """Return finite `... x d` points as float64, without copying them."""
     X = _as_tensor(X, name)
     if X.ndim < min_ndim or X.shape[-1] == 0 or dim not in (None, X.shape[-1]):
@@ -55,13 +53,9 @@ def checked_lists(lists: Any, name: str, n: int, nested: bool) -> list[Ranking]:
     """Return a copy of lists of indices below `n`, in which groups may be `nested`."""
     lists = _plain([] if lists is None else lists)
     if not isinstance(lists, list):
-        raise InputDataError(
-            f"`{name}` must be a sequence of index lists, not {lists!r}."
-        )
+        raise InputDataError(f"`{name}` must be a sequence of index lists, not {lists!r}.")
     check_answers(len(lists))
-    return [
-        checked_list(row, f"`{name}` row {i}", n, nested) for i, row in enumerate(lists)
-    ]
+    return [checked_list(row, f"`{name}` row {i}", n, nested) for i, row in enumerate(lists)]
 
 
 def checked_list(row: Any, where: str, n: int, nested: bool, least: int = 2) -> Ranking:
@@ -77,9 +71,7 @@ def checked_list(row: Any, where: str, n: int, nested: bool, least: int = 2) -> 
     if len(flat) < least:
         raise InputDataError(f"{where} has fewer than {least} options: {row}.")
     if not all(0 <= i < n for i in flat):
-        raise InputDataError(
-            f"{where} has an index out of range for {n} points: {row}."
-        )
+        raise InputDataError(f"{where} has an index out of range for {n} points: {row}.")
     if len(set(flat)) < len(flat):
         raise InputDataError(f"{where} names one index twice: {row}.")
     return [int(g[0]) if len(g) == 1 else [int(i) for i in g] for g in groups]
@@ -96,14 +88,10 @@ def _plain(value: Any) -> Any:
 def _as_tensor(value: Any, name: str) -> Tensor:
     try:
         tensor = (
-            value
-            if torch.is_tensor(value)
-            else torch.tensor(_plain(value), dtype=float)
+            value if torch.is_tensor(value) else torch.tensor(_plain(value), dtype=torch.float64)
         )
     except (TypeError, ValueError) as error:
-        raise InputDataError(
-            f"`{name}` must be a tensor of numbers: {error}."
-        ) from error
+        raise InputDataError(f"`{name}` must be a tensor of numbers: {error}.") from error
     if tensor.is_complex():
         raise InputDataError(f"`{name}` must be real, not {tensor.dtype}.")
     return tensor
@@ -115,6 +103,4 @@ def _refuse(bad: Tensor, values: Tensor, name: str, fault: str) -> None:
     index = bad.nonzero()[0].tolist()
     row = f" row {index[-1]}" if index else ""
     batch = f" of batch {tuple(index[:-1])}" if len(index) > 1 else ""
-    raise InputDataError(
-        f"`{name}`{row}{batch} {fault}: {values[tuple(index)].tolist()}."
-    )
+    raise InputDataError(f"`{name}`{row}{batch} {fault}: {values[tuple(index)].tolist()}.")

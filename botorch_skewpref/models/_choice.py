@@ -42,8 +42,6 @@ def choice_probabilities(means: Tensor, covariance: Tensor, jnd: Tensor) -> Tens
             log_mass = log_mass + torch.special.log_ndtr(limit)
             if j < k - 2:
                 level = (uniforms[:, j] * normal_cdf(limit)).clamp(1e-100, 1 - 1e-16)
-                room = room - root[..., j, None] * torch.special.ndtri(level).unsqueeze(
-                    -2
-                )
+                room = room - root[..., j, None] * torch.special.ndtri(level).unsqueeze(-2)
         log_masses.append(log_mass.logsumexp(-1))
     return torch.stack(log_masses, -1).softmax(-1)

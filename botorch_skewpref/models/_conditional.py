@@ -115,9 +115,7 @@ class Conditional(Predictor):
         X = checked_points(X, "X", self.dim)
         Z = X.clone() if self.transform is None else self.transform(X.clone())
         if self.noise.ndim:
-            Z = Z.expand(
-                *torch.broadcast_shapes(Z.shape[:-2], self.noise.shape), -1, -1
-            )
+            Z = Z.expand(*torch.broadcast_shapes(Z.shape[:-2], self.noise.shape), -1, -1)
         return Z
 
     def differences(self, at_points: Tensor) -> Tensor:
@@ -128,8 +126,7 @@ class Conditional(Predictor):
             return rows.view(*at_points.shape[:-1], plus.shape[0])
         shape = (*at_points.shape[:-1], self.pairs.shape[-2])
         plus, minus = (
-            at_points.gather(-1, i.unsqueeze(-2).expand(shape))
-            for i in self.pairs.unbind(-1)
+            at_points.gather(-1, i.unsqueeze(-2).expand(shape)) for i in self.pairs.unbind(-1)
         )
         return plus - minus
 
@@ -157,12 +154,9 @@ class Conditional(Predictor):
         # Gather every point of one model batch along the `q` dimension.
         batch = self.noise.shape
         stacked = Z.reshape(-1, *batch, *Z.shape[-2:]).movedim(0, -3).flatten(-3, -2)
-        parts = zip(
-            *(self._marginals(part) for part in stacked.split(size, -2)), strict=True
-        )
+        parts = zip(*(self._marginals(part) for part in stacked.split(size, -2)), strict=True)
         mean, variance = (
-            torch.cat(p, -1).unflatten(-1, (-1, Z.shape[-2])).movedim(-2, 0)
-            for p in parts
+            torch.cat(p, -1).unflatten(-1, (-1, Z.shape[-2])).movedim(-2, 0) for p in parts
         )
         return mean.reshape(Z.shape[:-1]), variance.reshape(Z.shape[:-1])
 

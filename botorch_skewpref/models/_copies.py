@@ -33,13 +33,11 @@ def quick_copy(module: _M, memo: dict[int, Any]) -> _M:
 
 def frozen_copy(module: _M) -> _M:
     """A copy for prediction only, without gradients or priors."""
-    priors: dict[int, Any] = {
-        id(m): None for m in module.modules() if isinstance(m, Prior)
-    }
+    priors: dict[int, Any] = {id(m): None for m in module.modules() if isinstance(m, Prior)}
     return quick_copy(module, priors).requires_grad_(False).eval()
 
 
-def frozen_transform(transform: Module) -> Module:
+def frozen_transform(transform: Any) -> Module:
     """A copy of an input transform, for points at which to predict."""
     if (
         type(transform) in (Normalize, InputStandardize)

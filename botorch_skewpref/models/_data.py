@@ -103,11 +103,8 @@ class AnswersMixin:
             raise UnsupportedError(
                 f"`training_data` must be a RankingDataset, not {type(training_data)}."
             )
-        options = training_data._X  # The public `X` has lost the indices.
-        return {
-            "datapoints": options.values,
-            **from_ranks(options.indices, training_data.Y),
-        }
+        options: Any = training_data._X  # The public `X` has lost the indices.
+        return {"datapoints": options.values, **from_ranks(options.indices, training_data.Y)}
 
     def set_train_data(
         self,
@@ -145,15 +142,10 @@ class AnswersMixin:
             datapoints = old.X
         new = Answers.parse(datapoints, *given)
         if strict and old is not None:
-            for name, attribute in (
-                ("datapoints", "X"),
-                ("comparisons", "comparisons"),
-            ):
+            for name, attribute in (("datapoints", "X"), ("comparisons", "comparisons")):
                 before, after = (tuple(getattr(a, attribute).shape) for a in (old, new))
                 if before != after:
-                    raise InputDataError(
-                        f"`strict`: `{name}` was {before}, is now {after}."
-                    )
+                    raise InputDataError(f"`strict`: `{name}` was {before}, is now {after}.")
         self._set_answers(new, extends=False)
 
     def condition_on_observations(

@@ -34,9 +34,7 @@ def _ep(S: Array, rows: Rows, noise: float, jnd: float, **kwargs: Any) -> Approx
     return expectation_propagation(S, *rows.bounds(jnd), **kwargs)
 
 
-def _laplace(
-    S: Array, rows: Rows, noise: float, jnd: float, **kwargs: Any
-) -> Approximation:
+def _laplace(S: Array, rows: Rows, noise: float, jnd: float, **kwargs: Any) -> Approximation:
     require_duels(rows, jnd)
     return laplace(S, 2 * noise, **kwargs)
 
@@ -52,39 +50,24 @@ class Solver:
     sites: dict[Index, Sites] = field(default_factory=dict)
 
     def __call__(
-        self,
-        index: Index,
-        S: Array,
-        rows: Rows,
-        noise: float,
-        jnd: float,
-        tolerance: float,
+        self, index: Index, S: Array, rows: Rows, noise: float, jnd: float, tolerance: float
     ) -> Approximation:
         """Approximate the posterior of `v` in batch `index`."""
         start = self.sites.get(index)
-        result = METHODS[self.method](
-            S, rows, noise, jnd, start=start, tolerance=tolerance
-        )
+        result = METHODS[self.method](S, rows, noise, jnd, start=start, tolerance=tolerance)
         if result.converged:
             self.sites[index] = result.sites
         return result
 
 
 def log_evidence(
-    gram: Tensor,
-    noise: Tensor,
-    jnd: Tensor,
-    rows: Rows,
-    solver: Solver,
-    tolerance: float,
+    gram: Tensor, noise: Tensor, jnd: Tensor, rows: Rows, solver: Solver, tolerance: float
 ) -> Tensor:
     """The `batch` log evidences of a `batch x n x n` kernel and `batch` noises and jnds."""
     values = []
     for index in np.ndindex(gram.shape[:-2]):
         parts = (gram[index], noise[index], jnd[index]) if index else (gram, noise, jnd)
-        values.append(
-            _Evidence.apply(_Objective(rows, index, solver, tolerance), *parts)
-        )
+        values.append(_Evidence.apply(_Objective(rows, index, solver, tolerance), *parts))
     return torch.stack(values).view(gram.shape[:-2])
 
 
@@ -96,16 +79,14 @@ class _Objective:
     tolerance: float
 
     def __call__(
-        self, gram: Tensor, noise: Tensor, jnd: Tensor, exactly: bool = False
+        self, gram: Tensor, noise: Tensor, jnd: Tensor, *, exactly: bool = False
     ) -> tuple[Tensor, tuple[Tensor, ...]]:
         rows, s2 = self.rows, noise.item()
         S = rows.covariance(self.index, gram.detach().cpu().numpy(), s2)
         tolerance = 1e-8 if exactly else self.tolerance
         result = self.solver(self.index, S, rows, s2, jnd.item(), tolerance)
         d_gram, d_noise = rows.pull_back(self.index, result.d_covariance, len(gram))
-        d_jnd = np.where(
-            rows.tied, result.d_upper - result.d_lower, -result.d_upper
-        ).sum()
+        d_jnd = np.where(rows.tied, result.d_upper - result.d_lower, -result.d_upper).sum()
         return gram.new_tensor(result.log_evidence), (
             torch.from_numpy(d_gram).to(gram),
             gram.new_tensor(d_noise + 2 * result.d_noise),
@@ -147,9 +128,7 @@ class _Gradient(torch.autograd.Function):
         d_gram, d_noise, d_jnd = direction
         moves = ((d_gram + d_gram.T) / 2, d_noise, d_jnd * (jnd > 0))
         sizes = (noise, noise, jnd.clamp_min(1e-300))
-        length = max(
-            (m.abs().max() / s).item() for m, s in zip(moves, sizes, strict=True)
-        )
+        length = max((m.abs().max() / s).item() for m, s in zip(moves, sizes, strict=True))
         h = 1e-3 / max(length, 1e-300)
         ahead, behind = (
             ctx.objective(

@@ -75,9 +75,7 @@ def minimise(
         x = best.clip(lower, upper)
         f, g = evaluate(x)
         if not np.isfinite(f + g.sum()):
-            raise ModelFittingError(
-                "The evidence or a prior is not finite at the start."
-            )
+            raise ModelFittingError("The evidence or a prior is not finite at the start.")
         for _ in range(_MAX_STEPS):
             free = ~((x <= lower) & (g > 0) | (x >= upper) & (g < 0))
             step = -(H * (g * free)).sum(1) * free
@@ -125,10 +123,7 @@ def _bfgs_update(H: Array, s: Array, y: Array) -> Array:
     if sy <= 1e-8 * np.linalg.norm(s) * np.linalg.norm(y):
         return 2 * H  # The loss is concave along this step, so stride out.
     Hy = (H * y).sum(1)
-    return (
-        H
-        + ((1 + y @ Hy / sy) * np.outer(s, s) - np.outer(Hy, s) - np.outer(s, Hy)) / sy
-    )
+    return H + ((1 + y @ Hy / sy) * np.outer(s, s) - np.outer(Hy, s) - np.outer(s, Hy)) / sy
 
 
 def _flat(tensors: Any) -> Array:
@@ -137,9 +132,5 @@ def _flat(tensors: Any) -> Array:
 
 def _bound(bounds: tuple[Any, Any] | None, side: int, parameter: Tensor) -> Array:
     value = None if bounds is None else bounds[side]
-    value = (
-        (-np.inf, np.inf)[side]
-        if value is None
-        else torch.as_tensor(value).cpu().numpy()
-    )
+    value = (-np.inf, np.inf)[side] if value is None else torch.as_tensor(value).cpu().numpy()
     return np.broadcast_to(value, parameter.shape).ravel()

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
 import torch
 from botorch.models import SingleTaskGP
-from botorch.models.gpytorch import GPyTorchModel
 from botorch.models.model import FantasizeMixin
 from gpytorch.constraints import GreaterThan
 from gpytorch.distributions import MultivariateNormal
@@ -45,14 +43,10 @@ class _ConditionalKernel(Kernel):
     def __getitem__(self, index: Any) -> Kernel:
         # GPyTorch would index every buffer by batch, and leave the shapes inconsistent.
         if self.batch_shape:
-            raise NotImplementedError(
-                "A batched hallucinated kernel cannot be indexed."
-            )
+            raise NotImplementedError("A batched hallucinated kernel cannot be indexed.")
         return self
 
-    def forward(
-        self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any
-    ) -> Tensor:
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
         gp = self.conditional
         z1, z2 = gp.prepare(x1), gp.prepare(x2)
         u1, u2 = gp.features(z1), gp.features(z2)
@@ -61,7 +55,7 @@ class _ConditionalKernel(Kernel):
         return gp.kernel.cross(z1, z2) - u1 @ u2.mT
 
 
-class HallucinatedGP(PredictiveModel, ExactGP, GPyTorchModel, FantasizeMixin):
+class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[misc]
     """A GPyTorch exact GP whose prior is the utility's law given one hallucination.
 
     Get one from `SkewPreferentialGP.condition_on_hallucination`. It takes points in the
@@ -83,11 +77,12 @@ class HallucinatedGP(PredictiveModel, ExactGP, GPyTorchModel, FantasizeMixin):
     @property
     def datapoints(self) -> Tensor | None:
         """The `batch x n x d` options that the person has compared."""
-        return None if self.train_inputs is None else self.train_inputs[0]
+        inputs: Any = self.train_inputs
+        return None if inputs is None else inputs[0]
 
     def forward(self, X: Tensor) -> MultivariateNormal:
         """Return the law of the utility at `batch x q x d` points."""
-        conditional = self._predictor()
+        conditional = self._conditional()
         return GaussianPosterior(conditional, conditional.prepare(X)).distribution
 
     def condition_on_observations(
@@ -104,7 +99,7 @@ class HallucinatedGP(PredictiveModel, ExactGP, GPyTorchModel, FantasizeMixin):
         Returns:
             A `SingleTaskGP` that has this GP as its prior.
         """
-        X, Y = checked_points(X, "X", self._predictor().dim), checked_points(Y, "Y", 1)
+        X, Y = checked_points(X, "X", self._conditional().dim), checked_points(Y, "Y", 1)
         batch = torch.broadcast_shapes(X.shape[:-2], Y.shape[:-2], self.batch_shape)
         X, Y = X.expand(*batch, -1, -1), Y.expand(*batch, -1, -1)
         return SingleTaskGP(
@@ -117,13 +112,7 @@ class HallucinatedGP(PredictiveModel, ExactGP, GPyTorchModel, FantasizeMixin):
             outcome_transform=None,
         ).eval()
 
-    def load_state_dict(
-        self, state_dict: Mapping[str, Any], strict: bool = True, assign: bool = False
-    ) -> Any:
-        """Load another hallucination. BoTorch's version needs targets, and there are none."""
-        return torch.nn.Module.load_state_dict(self, state_dict, strict, assign)
-
-    def _predictor(self) -> Conditional:
+    def _conditional(self) -> Conditional:
         return self.mean_module.conditional
 
     def _observation_noise(self) -> Tensor:

@@ -24,9 +24,7 @@ class DenseKernel(Module, ABC):
         if n == 0 or X.numel() == 0:
             return X[..., :1].expand(*X.shape[:-1], n)
         if points.ndim == 2:
-            return self._cross(X.reshape(-1, X.shape[-1]), points).reshape(
-                *X.shape[:-1], n
-            )
+            return self._cross(X.reshape(-1, X.shape[-1]), points).reshape(*X.shape[:-1], n)
         batch = torch.broadcast_shapes(X.shape[:-2], points.shape[:-2])
         return self._cross(X.expand(*batch, -1, -1), points.expand(*batch, -1, -1))
 
@@ -93,17 +91,10 @@ class _Stationary(DenseKernel):
         return self.scale.expand(X.shape[:-1])
 
     def as_gpytorch(self) -> Kernel:
-        shape = {
-            "ard_num_dims": self.lengthscale.shape[-1],
-            "lengthscale_constraint": log_scale(),
-        }
+        shape = {"ard_num_dims": self.lengthscale.shape[-1], "lengthscale_constraint": log_scale()}
         if shape["ard_num_dims"] == 1:
             shape["ard_num_dims"] = None
-        base = (
-            RBFKernel(**shape)
-            if self.nu == math.inf
-            else MaternKernel(self.nu, **shape)
-        )
+        base = RBFKernel(**shape) if self.nu == math.inf else MaternKernel(self.nu, **shape)
         kernel = ScaleKernel(base, outputscale_constraint=log_scale()).to(self.scale)
         base.lengthscale, kernel.outputscale = self.lengthscale, self.scale
         return kernel.requires_grad_(False)

@@ -85,9 +85,7 @@ class DuelLikelihood(Likelihood):
     def _assign(self, name: str, value: float | Tensor) -> None:
         value = torch.as_tensor(value, dtype=torch.float64).detach()
         if not (value.isfinite() & (value > 0)).all():
-            raise InputDataError(
-                f"`{name}` must be positive and finite: {value.tolist()}."
-            )
+            raise InputDataError(f"`{name}` must be positive and finite: {value.tolist()}.")
         self.initialize(**{f"raw_{name}": value.log()})
 
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import torch
 from botorch.sampling.pathwise.posterior_samplers import DrawMatheronPaths
-from botorch.sampling.pathwise.prior_samplers import TPathwisePriorSampler
 
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._hallucinated import HallucinatedGP
-from botorch_skewpref.models._paths import PosteriorPaths, draw_paths
+from botorch_skewpref.models._paths import PosteriorPaths, PriorSampler, draw_paths
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -19,10 +18,10 @@ def _from_gaussian(
     model: PreferentialGP | HallucinatedGP,
     *,
     sample_shape: torch.Size,
-    prior_sampler: TPathwisePriorSampler,
+    prior_sampler: PriorSampler,
     **unused: Any,
 ) -> PosteriorPaths:
-    return draw_paths(model._predictor(), torch.Size(sample_shape), prior_sampler)
+    return draw_paths(model._conditional(), torch.Size(sample_shape), prior_sampler)
 
 
 @DrawMatheronPaths.register(SkewPreferentialGP)
@@ -30,7 +29,7 @@ def _from_skew(
     model: SkewPreferentialGP,
     *,
     sample_shape: torch.Size,
-    prior_sampler: TPathwisePriorSampler,
+    prior_sampler: PriorSampler,
     **unused: Any,
 ) -> PosteriorPaths:
     shape = torch.Size(sample_shape)

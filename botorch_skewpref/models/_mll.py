@@ -30,13 +30,9 @@ class PreferentialMarginalLogLikelihood(MarginalLogLikelihood):
         self, likelihood: Likelihood, model: PreferentialGP, method: str | None = None
     ) -> None:
         if not isinstance(model, PreferentialGP):
-            raise UnsupportedError(
-                f"`model` is a {type(model).__name__}, not one of ours."
-            )
+            raise UnsupportedError(f"`model` is a {type(model).__name__}, not one of ours.")
         if method is not None and method not in METHODS:
-            raise ValueError(
-                f"`method` must be one of {list(METHODS)}, not {method!r}."
-            )
+            raise ValueError(f"`method` must be one of {list(METHODS)}, not {method!r}.")
         super().__init__(likelihood, model)
         self.method = method
 

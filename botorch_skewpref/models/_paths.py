@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import torch
 from botorch.exceptions import BotorchWarning, UnsupportedError
 from botorch.models.model import Model
 from botorch.sampling.pathwise import SamplePath, draw_kernel_feature_paths
-from botorch.sampling.pathwise.prior_samplers import TPathwisePriorSampler
 from botorch.utils.sampling import draw_sobol_samples
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import GaussianLikelihood
@@ -20,15 +20,15 @@ from torch import Tensor
 from botorch_skewpref.models._conditional import Conditional, Predictor
 from botorch_skewpref.models._kernels import DenseKernel
 
+PriorSampler = Callable[..., SamplePath]
+
 
 class PosteriorPaths(SamplePath):
     """Fixed, differentiable functions from `... x q x d` to `sample_shape x batch x q`."""
 
     weights: Tensor
 
-    def __init__(
-        self, conditional: Conditional, prior: torch.nn.Module, weights: Tensor
-    ) -> None:
+    def __init__(self, conditional: Conditional, prior: torch.nn.Module, weights: Tensor) -> None:
         super().__init__()
         self.conditional, self.prior = conditional, prior
         self.register_buffer("weights", weights)
@@ -56,9 +56,7 @@ class PathPredictor(Predictor):
         return self.path.conditional.prepare(X)
 
     def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
-        mean = torch.cat(
-            [self.path.at_prepared(part) for part in Z.split(4096, -2)], -1
-        )
+        mean = torch.cat([self.path.at_prepared(part) for part in Z.split(4096, -2)], -1)
         return mean, torch.zeros_like(mean)
 
     def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
@@ -77,32 +75,24 @@ class PathPredictor(Predictor):
 def draw_paths(
     given: Conditional,
     sample_shape: torch.Size,
-    prior_sampler: TPathwisePriorSampler = draw_kernel_feature_paths,
+    prior_sampler: PriorSampler = draw_kernel_feature_paths,
 ) -> PosteriorPaths:
     """Draw paths from a conditional, using its components in turn."""
     if given.dim is None:
         raise UnsupportedError("Sample paths need `datapoints`, to know the inputs.")
     count, batch = sample_shape.numel(), given.noise.shape
     prior = _draw_prior(given, sample_shape, prior_sampler)
-    at_points = (
-        prior(given.points).reshape(count, *given.points.shape[:-1]).movedim(0, -2)
-    )
+    at_points = prior(given.points).reshape(count, *given.points.shape[:-1]).movedim(0, -2)
     seen = given.differences(at_points) @ given.whitener
 
     # Whitened, the values have unit covariance. What `f` does not explain is their noise.
     explained = given.differences(given.features(given.points).mT) @ given.whitener
-    variances, axes = torch.linalg.eigh(
-        torch.eye(explained.shape[-1]).to(seen) - explained
-    )
-    noise = (
-        torch.randn_like(seen) * variances.clamp_min(0).sqrt().unsqueeze(-2)
-    ) @ axes.mT
+    variances, axes = torch.linalg.eigh(torch.eye(explained.shape[-1]).to(seen) - explained)
+    noise = (torch.randn_like(seen) * variances.clamp_min(0).sqrt().unsqueeze(-2)) @ axes.mT
 
     turn = torch.arange(count) % given.whitened.shape[-1]
     weights = (given.whitened[..., turn].mT - seen - noise).movedim(-2, 0)
-    return PosteriorPaths(
-        given, prior, weights.reshape(*sample_shape, *batch, seen.shape[-1])
-    )
+    return PosteriorPaths(given, prior, weights.reshape(*sample_shape, *batch, seen.shape[-1]))
 
 
 def _combine(features: Tensor, weights: Tensor) -> Tensor:
@@ -121,13 +111,13 @@ class _PriorGP(ExactGP, Model):
 
 
 def _draw_prior(
-    given: Conditional, sample_shape: torch.Size, sampler: TPathwisePriorSampler
+    given: Conditional, sample_shape: torch.Size, sampler: PriorSampler
 ) -> torch.nn.Module:
     kernel = given.kernel.as_gpytorch()
     batch, own = given.noise.shape, kernel.batch_shape
     points = given.points
     if points.shape[-2] == 0:
-        points = given.prepare(points.new_full((1, given.dim), 0.5))
+        points = given.prepare(points.new_full((1, given.dim or 0), 0.5))
     try:
         shape = sample_shape + batch[: len(batch) - len(own)]
         return sampler(model=_PriorGP(kernel, points), sample_shape=shape)
@@ -144,21 +134,12 @@ class _NystromPaths(torch.nn.Module):
     anchors: Tensor
     weights: Tensor
 
-    def __init__(
-        self, kernel: DenseKernel, points: Tensor, sample_shape: torch.Size
-    ) -> None:
+    def __init__(self, kernel: DenseKernel, points: Tensor, sample_shape: torch.Size) -> None:
         super().__init__()
         flat = points.flatten(0, -2)
         box = torch.stack([flat.amin(0).clamp_max(0), flat.amax(0).clamp_min(1)])
-        cover = (
-            draw_sobol_samples(box, 576, 1)
-            .squeeze(-2)
-            .expand(*points.shape[:-2], -1, -1)
-        )
-        anchors, probes = (
-            torch.cat([points, cover[..., 64:, :]], -2),
-            cover[..., :64, :],
-        )
+        cover = draw_sobol_samples(box, 576, 1).squeeze(-2).expand(*points.shape[:-2], -1, -1)
+        anchors, probes = (torch.cat([points, cover[..., 64:, :]], -2), cover[..., :64, :])
         variances, axes = torch.linalg.eigh(kernel.within(anchors))
         usable = variances > 1e-10 * variances[..., -1:]
         whitener = axes * variances.rsqrt().where(usable, 0).unsqueeze(-2)

@@ -104,14 +104,11 @@ class LazyPosterior(Posterior):
                 noise = self._noise.expand(self._Z.shape[:-1])
                 spread = spread + (noise.diag_embed() if joint else noise)
             if self._weight is not None:
-                mean, spread = (
-                    self._offset + self._weight * mean,
-                    self._weight**2 * spread,
-                )
+                mean, spread = (self._offset + self._weight * mean, self._weight**2 * spread)
             return mean, spread if joint else spread.clamp_min(MIN_VARIANCE)
 
 
-class GaussianPosterior(LazyPosterior, GPyTorchPosterior):
+class GaussianPosterior(LazyPosterior, GPyTorchPosterior):  # type: ignore[override]
     """A `GPyTorchPosterior` whose distribution is built on first use."""
 
     _is_mt = False
@@ -159,9 +156,7 @@ class SkewPosterior(LazyPosterior):
         """Return the quantile at level `value` of the utility at each point."""
         if torch.is_tensor(value) and value.ndim > 1 and value.numel() > 1:
             raise BotorchTensorDimensionError("`value` must be one level or a vector.")
-        return self._at(
-            lambda p: _mixture.quantile(*self._marginal_mixture, p.item()), value
-        )
+        return self._at(lambda p: _mixture.quantile(*self._marginal_mixture, p.item()), value)
 
     def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
         """Draw `sample_shape x batch x q x 1` joint samples, by default one."""
@@ -169,9 +164,7 @@ class SkewPosterior(LazyPosterior):
         normals = torch.randn(shape + self.base_sample_shape, dtype=self.dtype)
         return self.rsample_from_base_samples(shape, normals.to(self.device))
 
-    def rsample_from_base_samples(
-        self, sample_shape: torch.Size, base_samples: Tensor
-    ) -> Tensor:
+    def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
         """Turn `sample_shape x batch x (q + 1)` standard normals into samples."""
         shape = torch.Size(sample_shape) + self.base_sample_shape
         if base_samples.shape != shape:
@@ -179,33 +172,21 @@ class SkewPosterior(LazyPosterior):
                 f"`base_samples` must be {tuple(shape)}, not {tuple(base_samples.shape)}."
             )
         means, covariance = self._components
-        normals = (
-            base_samples.to(means).reshape(-1, *self.base_sample_shape).movedim(0, -1)
-        )
+        normals = base_samples.to(means).reshape(-1, *self.base_sample_shape).movedim(0, -1)
         count = means.shape[-1]
-        pick = (
-            (_mixture.normal_cdf(normals[..., :1, :]) * count)
-            .long()
-            .clamp_max(count - 1)
-        )
+        pick = (_mixture.normal_cdf(normals[..., :1, :]) * count).long().clamp_max(count - 1)
         samples = means.gather(-1, pick.expand(*means.shape[:-1], -1))
         if covariance.any():  # A sample path has no spread at all.
-            samples = (
-                samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]
-            )
+            samples = samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]
         return samples.movedim(-1, 0).reshape(self._extended_shape(sample_shape))
 
     @cached_property
     def _marginal_mixture(self) -> tuple[Tensor, Tensor]:
-        means, variance = self._predict(
-            self._predictor.marginal_components, joint=False
-        )
+        means, variance = self._predict(self._predictor.marginal_components, joint=False)
         with torch.set_grad_enabled(self._grad_enabled):
             return means, variance.sqrt()
 
-    def _at(
-        self, statistic: Callable[[Tensor], Tensor], value: Tensor | float
-    ) -> Tensor:
+    def _at(self, statistic: Callable[[Tensor], Tensor], value: Tensor | float) -> Tensor:
         value = torch.as_tensor(value, dtype=self.dtype, device=self.device)
         if value.isnan().any():
             raise ValueError("`value` must not be NaN.")
@@ -214,9 +195,7 @@ class SkewPosterior(LazyPosterior):
         if value.ndim == 1:
             return torch.stack([statistic(v) for v in value]).unsqueeze(-1)
         if value.shape[-1] != 1:
-            raise BotorchTensorDimensionError(
-                "`value` must be a vector or ... x q x 1."
-            )
+            raise BotorchTensorDimensionError("`value` must be a vector or ... x q x 1.")
         return statistic(value.squeeze(-1)).unsqueeze(-1)
 
 
@@ -225,12 +204,10 @@ def _get_sampler(
     posterior: SkewPosterior, sample_shape: torch.Size, *, seed: int | None = None
 ) -> MCSampler:
     fits = posterior.base_sample_shape[-1] <= SobolEngine.MAXDIM
-    return (SobolQMCNormalSampler if fits else IIDNormalSampler)(
-        sample_shape, seed=seed
-    )
+    return (SobolQMCNormalSampler if fits else IIDNormalSampler)(sample_shape, seed=seed)
 
 
-def mixture_of(posterior: Posterior) -> tuple[Tensor, Tensor]:
+def mixture_of(posterior: Any) -> tuple[Tensor, Tensor]:
     """The `... x q x M` means and `... x q x q` covariance of ours or a normal posterior."""
     if isinstance(posterior, LazyPosterior):
         return posterior._components

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import chain
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import torch
-from botorch.acquisition.objective import (
-    PosteriorTransform,
-    ScalarizedPosteriorTransform,
-)
+from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosteriorTransform
 from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
-from botorch.models.model import Model
-from botorch.posteriors import Posterior
+from botorch.models.gpytorch import GPyTorchModel
 from torch import Tensor
 from torch.nn import Module
 
@@ -31,14 +27,18 @@ from botorch_skewpref.models._posteriors import (
 )
 
 
-class PredictiveModel(Model):
+class PredictiveModel(GPyTorchModel):
     """A BoTorch model of one utility, which computes in float64."""
 
     _posterior_type: ClassVar[type[LazyPosterior]] = GaussianPosterior
 
     @abstractmethod
+    def _conditional(self) -> Predictor:
+        """The posterior for the present data and hyperparameters."""
+
     def _predictor(self) -> Predictor:
-        """The predictor for the present data and hyperparameters."""
+        """What predictions come from, which for all but the sample-path model is that."""
+        return self._conditional()
 
     @property
     def num_outputs(self) -> int:
@@ -50,13 +50,13 @@ class PredictiveModel(Model):
         """The batch shape of the answers."""
         return self._predictor().noise.shape
 
-    def posterior(
+    def posterior(  # type: ignore[override]
         self,
         X: Tensor,
         output_indices: list[int] | None = None,
         observation_noise: bool | Tensor = False,
         posterior_transform: PosteriorTransform | None = None,
-    ) -> Posterior:
+    ) -> LazyPosterior:
         """Compute the posterior of the utility.
 
         Args:
@@ -82,18 +82,14 @@ class PredictiveModel(Model):
         Z = predictor.prepare(X)
         if type(posterior_transform) is ScalarizedPosteriorTransform:
             # BoTorch would replace a skew posterior by a normal one.
-            weight = posterior_transform.weights.to(Z).reshape(())
-            return self._posterior_type(
-                predictor, Z, noise, weight, posterior_transform.offset
-            )
+            weight = cast(Tensor, posterior_transform.weights).to(Z).reshape(())
+            return self._posterior_type(predictor, Z, noise, weight, posterior_transform.offset)
         posterior = self._posterior_type(predictor, Z, noise)
         if posterior_transform is None:
             return posterior
         return posterior_transform(posterior=posterior, X=X)
 
-    def duel_probability(
-        self, X1: Tensor, X2: Tensor, observation_noise: bool = False
-    ) -> Tensor:
+    def duel_probability(self, X1: Tensor, X2: Tensor, observation_noise: bool = False) -> Tensor:
         """Compute the probability that one option beats another.
 
         Args:
@@ -144,15 +140,23 @@ class PredictiveModel(Model):
         noise = predictor.noise.unsqueeze(-1).expand(Z.shape[:-1]).diag_embed()
         return choice_probabilities(means, covariance + noise, predictor.jnd)
 
+    def load_state_dict(  # type: ignore[override]
+        self,
+        state_dict: Mapping[str, Any],
+        strict: bool = True,
+        keep_transforms: bool = True,
+        assign: bool = False,
+    ) -> Any:
+        """Load as torch does. BoTorch's version needs numeric targets, and there are none."""
+        return Module.load_state_dict(self, state_dict, strict, assign)
+
     def _observation_noise(self) -> Tensor:
         return self._predictor().noise.unsqueeze(-1)
 
     def _prepare_options(self, X: Tensor) -> Tensor:
         Z = self._predictor().prepare(X)
         if Z.shape[-2] != X.shape[-2]:
-            raise UnsupportedError(
-                "Answers cannot be predicted under a one-to-many transform."
-            )
+            raise UnsupportedError("Answers cannot be predicted under a one-to-many transform.")
         return Z
 
     def _duel(self, X1: Tensor, X2: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
@@ -176,8 +180,7 @@ class PredictiveModel(Model):
         gap = gap - gap.detach() * same
         rest = torch.broadcast_tensors(variance, predictor.noise, predictor.jnd)
         a, b, c, d = (
-            x.movedim(0, -2) if batch_first else x
-            for x in (gap, *(r.unsqueeze(-1) for r in rest))
+            x.movedim(0, -2) if batch_first else x for x in (gap, *(r.unsqueeze(-1) for r in rest))
         )
         return a, b, c, d
 
@@ -186,11 +189,7 @@ class PredictiveModel(Model):
         here = next(chain(self.buffers(), self.parameters())).device
         there = fn(torch.empty(0, device=here)).device
         # Acquisition functions call `to` at every evaluation, so this must be quick.
-        return (
-            self
-            if there == here
-            else Module._apply(self, lambda t: t.to(there), recurse)
-        )
+        return self if there == here else Module._apply(self, lambda t: t.to(there), recurse)
 
 
 class FrozenModel(PredictiveModel):
@@ -204,5 +203,5 @@ class FrozenModel(PredictiveModel):
         self.predictor = predictor
         self.training = False
 
-    def _predictor(self) -> Predictor:
+    def _conditional(self) -> Predictor:
         return self.predictor

@@ -46,9 +46,7 @@ class SharedNormalPrior(NormalPrior):
 
 
 def default_kernel(
-    median: Tensor | None,
-    batch_shape: torch.Size = torch.Size(),
-    learn_scale: bool = False,
+    median: Tensor | None, batch_shape: torch.Size = torch.Size(), learn_scale: bool = False
 ) -> ScaleKernel:
     """Matérn-5/2 with log-normal priors.
 
@@ -87,9 +85,7 @@ def median_lengthscales(points: Tensor, normalised: bool) -> Tensor:
 
 def normal_prior(loc: float, scale: float) -> NormalPrior:
     """A normal prior in double precision."""
-    return NormalPrior(
-        *torch.tensor([loc, scale], dtype=torch.float64).clone().unbind()
-    )
+    return NormalPrior(*torch.tensor([loc, scale], dtype=torch.float64).clone().unbind())
 
 
 # Closures are named functions so that models can be pickled.

@@ -43,9 +43,7 @@ class Rows(NamedTuple):
         S.flat[:: self.size + 1] += _SLACK * noise * self.implied
         return S
 
-    def pull_back(
-        self, index: tuple[int, ...], d_S: Array, n: int
-    ) -> tuple[Array, float]:
+    def pull_back(self, index: tuple[int, ...], d_S: Array, n: int) -> tuple[Array, float]:
         """Turn a gradient in that covariance into gradients in the kernel and noise."""
         d_gram, d_noise = _pull_back(d_S, n, *self._columns(index))
         return d_gram, d_noise + _SLACK * d_S.diagonal()[self.implied].sum()
@@ -62,9 +60,7 @@ def _shared_noise(glances: np.ndarray, i: int, j: int) -> int:
 
 
 @jit_reordered
-def _covariance(
-    K: Array, noise: float, points: np.ndarray, glances: np.ndarray
-) -> Array:
+def _covariance(K: Array, noise: float, points: np.ndarray, glances: np.ndarray) -> Array:
     t = len(points)
     S = np.empty((t, t))
     for i in range(t):
@@ -77,9 +73,7 @@ def _covariance(
 
 
 @jit_reordered
-def _pull_back(
-    d_S: Array, n: int, points: np.ndarray, glances: np.ndarray
-) -> tuple[Array, float]:
+def _pull_back(d_S: Array, n: int, points: np.ndarray, glances: np.ndarray) -> tuple[Array, float]:
     d_K, d_noise = np.zeros((n, n)), 0.0
     for i in range(len(points)):
         plus, minus = d_K[points[i, 0]], d_K[points[i, 1]]

@@ -7,21 +7,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from botorch.exceptions import (
-    BotorchTensorDimensionError,
-    InputDataError,
-    UnsupportedError,
-)
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models.transforms.input import InputTransform
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
 from torch import Tensor
 
-from botorch_skewpref.mcmc import (
-    ExactHMC,
-    TruncatedNormalSampler,
-    effective_sample_size,
-)
+from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler, effective_sample_size
 from botorch_skewpref.mcmc._base import check_count, draw_seed
 from botorch_skewpref.models._answers import IndexLists
 from botorch_skewpref.models._base import PreferentialGP
@@ -72,9 +64,7 @@ class SkewPreferentialGP(PreferentialGP):
     ) -> None:
         check_count("num_draws", num_draws, least=1)
         if not isinstance(mcmc, TruncatedNormalSampler | None):
-            raise UnsupportedError(
-                f"`mcmc` must be a sampler such as ExactHMC(): {mcmc!r}."
-            )
+            raise UnsupportedError(f"`mcmc` must be a sampler such as ExactHMC(): {mcmc!r}.")
         super().__init__(
             datapoints,
             comparisons,
@@ -119,9 +109,7 @@ class SkewPreferentialGP(PreferentialGP):
         check_count("n", n, least=1)
         return self._snapshot().sample(self.mcmc, n, draw_seed(), self._solvers["ep"])
 
-    def condition_on_hallucination(
-        self, hallucination: Tensor | None = None
-    ) -> HallucinatedGP:
+    def condition_on_hallucination(self, hallucination: Tensor | None = None) -> HallucinatedGP:
         """Take one draw of `v` as if it had been observed, which leaves an ordinary GP.
 
         Args:
@@ -151,9 +139,7 @@ class SkewPreferentialGP(PreferentialGP):
     def _draws(self) -> Tensor:
         return self._cached(
             "draws",
-            lambda: self._snapshot().sample(
-                self.mcmc, self.num_draws, self._seed_for_data()
-            ),
+            lambda: self._snapshot().sample(self.mcmc, self.num_draws, self._seed_for_data()),
         )
 
     def _infer(self, snapshot: Snapshot) -> Conditional:

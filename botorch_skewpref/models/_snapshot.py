@@ -66,11 +66,7 @@ class Snapshot:
         ]
 
     def sample(
-        self,
-        mcmc: TruncatedNormalSampler,
-        n: int,
-        seed: int,
-        warm: Solver | None = None,
+        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm: Solver | None = None
     ) -> Tensor:
         """Draw `n x batch x t` values of `v`, starting from EP's mean.
 

@@ -21,9 +21,7 @@ def unit_kernel(a: Tensor, b: Tensor, nu: float) -> Tensor:
     return _in_strips(a, b, nu, with_slope=False)[0]
 
 
-def _profile(
-    r2: Tensor, nu: float, slope: bool = False
-) -> tuple[Tensor, Tensor | None]:
+def _profile(r2: Tensor, nu: float, slope: bool = False) -> tuple[Tensor, Tensor | None]:
     """The kernel at squared distance `r2` and, if asked, its derivative in `r2 / 2`."""
     if nu == math.inf:
         value = (-0.5 * r2).exp()
@@ -33,9 +31,7 @@ def _profile(
     smooth = torch.addcmul(decay, r, decay)
     if nu == 1.5:
         return smooth, -3 * decay if slope else None
-    return torch.addcmul(
-        smooth, r2, decay, value=5 / 3
-    ), -5 / 3 * smooth if slope else None
+    return torch.addcmul(smooth, r2, decay, value=5 / 3), -5 / 3 * smooth if slope else None
 
 
 def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
@@ -59,9 +55,7 @@ def _exact_squared_distance(a: Array, b_transposed: Array, out: Array) -> None:
                 row[j] += (x - column[j]) ** 2
 
 
-def _in_strips(
-    a: Tensor, b: Tensor, nu: float, with_slope: bool
-) -> tuple[Tensor, Tensor | None]:
+def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tensor, Tensor | None]:
     """Strips that fit the cache are faster, and keep the temporaries small."""
     rows, columns = np.ascontiguousarray(a.numpy()), np.ascontiguousarray(b.numpy().T)
     value = np.empty((len(rows), columns.shape[1]))
@@ -71,9 +65,7 @@ def _in_strips(
         strip = slice(first, first + height)
         _exact_squared_distance(rows[strip], columns, value[strip])
         for out, part in zip(
-            (value, slope),
-            _profile(torch.from_numpy(value[strip]), nu, with_slope),
-            strict=True,
+            (value, slope), _profile(torch.from_numpy(value[strip]), nu, with_slope), strict=True
         ):
             if out is not None and part is not None:
                 out[strip] = part.numpy()

@@ -18,6 +18,4 @@ def given_or_new(ax: Axes | None) -> Axes:
 def band(means: Tensor, variance: Tensor) -> Tensor:
     """The `3 x n` mean and 95% limits of mixtures of `n x M` means and `n` variances."""
     sd = variance.clamp_min(1e-14).sqrt()
-    return torch.stack(
-        [means.mean(-1), *(quantile(means, sd, p) for p in (0.025, 0.975))]
-    ).cpu()
+    return torch.stack([means.mean(-1), *(quantile(means, sd, p) for p in (0.025, 0.975))]).cpu()

@@ -10,9 +10,7 @@ from botorch_skewpref.mcmc import autocorrelation, effective_sample_size
 from botorch_skewpref.plotting._axes import given_or_new
 
 
-def plot_trace(
-    draws: ArrayLike, ax: Axes | None = None, label: str | None = None
-) -> Axes:
+def plot_trace(draws: ArrayLike, ax: Axes | None = None, label: str | None = None) -> Axes:
     """Plot the coordinate of a chain that mixes worst.
 
     Args:
@@ -24,18 +22,13 @@ def plot_trace(
         The axes.
     """
     ax, states = given_or_new(ax), np.asarray(draws)
-    ax.plot(
-        states[:, effective_sample_size(states).argmin()], linewidth=0.7, label=label
-    )
+    ax.plot(states[:, effective_sample_size(states).argmin()], linewidth=0.7, label=label)
     ax.set(xlabel="draw", ylabel="slowest coordinate of v")
     return ax
 
 
 def plot_autocorrelation(
-    draws: ArrayLike,
-    ax: Axes | None = None,
-    label: str | None = None,
-    max_lag: int = 50,
+    draws: ArrayLike, ax: Axes | None = None, label: str | None = None, max_lag: int = 50
 ) -> Axes:
     """Plot a chain's autocorrelation: its mean and its range over the coordinates.
 
@@ -51,8 +44,6 @@ def plot_autocorrelation(
     ax, states = given_or_new(ax), np.asarray(draws)
     rho = autocorrelation(states, min(max_lag, len(states) - 1))
     (line,) = ax.plot(rho.mean(1), label=label)
-    ax.fill_between(
-        range(len(rho)), rho.min(1), rho.max(1), color=line.get_color(), alpha=0.15
-    )
+    ax.fill_between(range(len(rho)), rho.min(1), rho.max(1), color=line.get_color(), alpha=0.15)
     ax.set(xlabel="lag", ylabel="autocorrelation")
     return ax

@@ -40,10 +40,8 @@ def plot_slices(
             raise InputDataError("The model has no datapoints: give `point`.")
         point = points[utility.argmax()]
     panels = slice_axes(bounds.shape[-1], axes)
-    for j, ends in enumerate(bounds.T.tolist()):
-        draw_slice(
-            panels[j], model, point, j, torch.linspace(*ends, 101, dtype=torch.float64)
-        )
+    for j, (low, high) in enumerate(bounds.T.tolist()):
+        draw_slice(panels[j], model, point, j, torch.linspace(low, high, 101, dtype=torch.float64))
         panels[j].set_xlabel(f"input {j + 1}")
     return panels
 

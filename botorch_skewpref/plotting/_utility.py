@@ -13,9 +13,7 @@ from botorch_skewpref.plotting._axes import band, given_or_new
 
 
 @torch.no_grad()
-def plot_posterior(
-    model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
-) -> Axes:
+def plot_posterior(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None) -> Axes:
     """Plot the mean and 95% band over one input, with an arrow from each loser to its winner.
 
     Args:
@@ -35,11 +33,7 @@ def plot_posterior(
     for pair in _beaten(model):
         heights = model.posterior(pair).mean
         loser, winner = torch.cat([pair, heights], -1).tolist()
-        arrow = {
-            "arrowstyle": "->",
-            "color": "0.35",
-            "connectionstyle": "arc3,rad=0.15",
-        }
+        arrow = {"arrowstyle": "->", "color": "0.35", "connectionstyle": "arc3,rad=0.15"}
         ax.annotate("", winner, loser, arrowprops=arrow)
         ax.plot(pair.cpu(), heights.cpu(), "k.")
     ax.set(xlabel="input", ylabel="utility")
@@ -48,9 +42,7 @@ def plot_posterior(
 
 
 @torch.no_grad()
-def plot_utility_map(
-    model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
-) -> Axes:
+def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None) -> Axes:
     """Plot the mean over two inputs, with the winners, the losers and the best option.
 
     Args:
@@ -64,17 +56,15 @@ def plot_utility_map(
     x, y = _grids(model, bounds, 2, 60)
     ax = given_or_new(ax)
     mean = model.posterior(torch.cartesian_prod(x, y)).mean.view(len(x), len(y)).cpu()
-    ax.figure.colorbar(
-        ax.contourf(x, y, mean.T, levels=16), ax=ax, label="mean utility"
-    )
+    ax.figure.colorbar(ax.contourf(x, y, mean.T, levels=16), ax=ax, label="mean utility")
     if len(pairs := _beaten(model).cpu()):
         ax.plot(*pairs.permute(2, 1, 0), color="white", alpha=0.35, linewidth=0.7)
-        ax.scatter(*pairs[:, 0].T, c="0.2", marker="x", s=16, label="lost")
-        ax.scatter(*pairs[:, 1].T, c="white", edgecolors="k", s=22, label="won")
+        ax.scatter(pairs[:, 0, 0], pairs[:, 0, 1], c="0.2", marker="x", s=16, label="lost")
+        ax.scatter(pairs[:, 1, 0], pairs[:, 1, 1], c="white", edgecolors="k", s=22, label="won")
         shown = pairs.flatten(0, 1)
         best = shown[model.posterior(shown).mean.argmax()]
         ax.scatter(
-            *best, c="red", edgecolors="k", marker="*", s=180, label="best", zorder=3
+            best[0], best[1], c="red", edgecolors="k", marker="*", s=180, label="best", zorder=3
         )
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     ax.set(xlabel="input 1", ylabel="input 2")
@@ -82,9 +72,7 @@ def plot_utility_map(
 
 
 @torch.no_grad()
-def plot_duel(
-    model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = None
-) -> Axes:
+def plot_duel(model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = None) -> Axes:
     """Plot draws from the joint law of two options' utilities.
 
     Args:
@@ -99,9 +87,9 @@ def plot_duel(
     ax = given_or_new(ax)
     f = model.posterior(torch.stack([x1, x2])).rsample(torch.Size([2000]))[..., 0].cpu()
     upset, chance = f[:, 1] > f[:, 0], model.duel_probability(x2, x1).item()
-    ax.scatter(*f[~upset].T, s=4, alpha=0.4, linewidths=0)
+    ax.scatter(f[~upset, 0], f[~upset, 1], s=4, alpha=0.4, linewidths=0)
     ax.scatter(
-        *f[upset].T, s=6, c="C3", linewidths=0, label=f"second is better: {chance:.1%}"
+        f[upset, 0], f[upset, 1], s=6, c="C3", linewidths=0, label=f"second is better: {chance:.1%}"
     )
     ax.axline((f.mean().item(),) * 2, slope=1, color="k", linewidth=0.8)
     ax.set(xlabel="utility of the first", ylabel="utility of the second")
@@ -116,7 +104,7 @@ def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Te
             "`plot_slices` takes any number of inputs."
         )
     return [
-        torch.linspace(*ends, count, dtype=torch.float64) for ends in bounds.T.tolist()
+        torch.linspace(low, high, count, dtype=torch.float64) for low, high in bounds.T.tolist()
     ]
 
 

@@ -6,10 +6,10 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import torch
 from botorch.acquisition import AcquisitionFunction, PosteriorMean
-from botorch.models.model import Model
 from torch import Tensor
 
 from botorch_skewpref.models import PreferentialGP
@@ -25,15 +25,13 @@ class Arguments:
     """Each public attribute is an argument on offer, computed only if it is asked for."""
 
     _model: PreferentialGP
-    _belief: Model
+    _belief: Any
     _domain: Domain
     incumbent: Tensor | None
 
     @property
     def best_f(self) -> Tensor:
-        options = (
-            self.X_baseline if self.incumbent is None else self.incumbent.unsqueeze(0)
-        )
+        options = self.X_baseline if self.incumbent is None else self.incumbent.unsqueeze(0)
         with torch.no_grad():
             return self._belief.posterior(options).mean.max()
 
@@ -67,16 +65,12 @@ class Arguments:
         inputs, outputs = [], []
         for _ in range(_NUM_OPTIMA):
             path = PosteriorMean(sample_path(self._belief))
-            inputs.append(
-                self._domain.maximise(path, 1, start, start.expand(0, -1), False)
-            )
+            inputs.append(self._domain.maximise(path, 1, start, start.expand(0, -1), False))
             outputs.append(path(inputs[-1]))
         return torch.cat(inputs), torch.stack(outputs)
 
 
-def build(
-    factory: Callable[..., AcquisitionFunction], offer: Arguments
-) -> AcquisitionFunction:
+def build(factory: Callable[..., AcquisitionFunction], offer: Arguments) -> AcquisitionFunction:
     """Call `factory` on the belief, with each argument on offer that it names and lacks."""
     given = factory.keywords if isinstance(factory, partial) else {}
     names = list(inspect.signature(factory).parameters)[1:]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import torch
+from botorch.models.model import Model
 from botorch.sampling.pathwise import draw_matheron_paths
 
 from botorch_skewpref.models import HallucinatedGP, PreferentialGP, SkewPreferentialGP
 from botorch_skewpref.models._evidence import Solver
-from botorch_skewpref.models._paths import PathPredictor
+from botorch_skewpref.models._paths import PathPredictor, PosteriorPaths
 from botorch_skewpref.models._predictive import FrozenModel
 
 # The standard deviation of the change to each log-hyperparameter.
@@ -26,9 +28,10 @@ def hallucination(model: SkewPreferentialGP) -> HallucinatedGP:
     return model.condition_on_hallucination()
 
 
-def sample_path(model: PreferentialGP) -> FrozenModel:
+def sample_path(model: Model) -> FrozenModel:
     """A fresh function from the posterior."""
-    return FrozenModel(PathPredictor(draw_matheron_paths(model, torch.Size())))
+    path = cast(PosteriorPaths, draw_matheron_paths(model, torch.Size()))
+    return FrozenModel(PathPredictor(path))
 
 
 def doubtful(model: PreferentialGP) -> FrozenModel:
@@ -43,6 +46,4 @@ def doubtful(model: PreferentialGP) -> FrozenModel:
     if model.likelihood.raw_noise.requires_grad:
         noise = noise * (2 * _DOUBT * torch.randn_like(noise)).exp()
     solver = Solver("ep", dict(model._solvers["ep"].sites))
-    return FrozenModel(
-        replace(snapshot, noise=noise).given_sites(solver, tolerance=0.02)
-    )
+    return FrozenModel(replace(snapshot, noise=noise).given_sites(solver, tolerance=0.02))

@@ -76,17 +76,10 @@ class Box(Domain):
         return torch.cat([X, walkers[self.contains(walkers)]])[:n]
 
     def maximise(
-        self,
-        acqf: AcquisitionFunction,
-        q: int,
-        start: Tensor,
-        avoid: Tensor,
-        polish: bool,
+        self, acqf: AcquisitionFunction, q: int, start: Tensor, avoid: Tensor, polish: bool
     ) -> Tensor:
         half = _RAW_SAMPLES // (2 * q)
-        raw = torch.cat(
-            [self.sample(half), self._mutate(start.expand(half, -1), 0.03, 0.4)]
-        )
+        raw = torch.cat([self.sample(half), self._mutate(start.expand(half, -1), 0.03, 0.4)])
         if isinstance(acqf, OneShotAcquisitionFunction):
             # Its value comes only out of BoTorch's optimiser.
             found = self._optimise(acqf, q, None).clamp(*self.bounds)
@@ -94,9 +87,7 @@ class Box(Domain):
             X = torch.cat([found, raw[order.argsort()]]).unsqueeze(-2)
             return X[self._allowed(X, avoid)][0]
 
-        partners = (start if self.differs(start, avoid) else raw.roll(1, 0)).expand_as(
-            raw
-        )
+        partners = (start if self.differs(start, avoid) else raw.roll(1, 0)).expand_as(raw)
         X = torch.stack([partners, raw][-q:], -2)
         values = self._score(acqf, X, avoid)
         if values.max() == -math.inf:
@@ -111,9 +102,7 @@ class Box(Domain):
             parents = X[best].repeat_interleave(_CHILDREN, 0)
             children = self._mutate(parents, 0.01, 0.25 * 0.25 ** (done / rounds))
             if q == 2:  # Move the first option, the second, or both.
-                still = torch.randint(3, (len(parents), 1, 1)) == torch.arange(
-                    2
-                ).unsqueeze(-1)
+                still = torch.randint(3, (len(parents), 1, 1)) == torch.arange(2).unsqueeze(-1)
                 children = parents.where(still.to(parents.device), children)
             X = torch.cat([X[best], children])
             values = torch.cat([values, self._score(acqf, children, avoid)])
@@ -134,9 +123,7 @@ class Box(Domain):
         low, high = self.bounds
         U = torch.rand(n, len(low), dtype=low.dtype, device=low.device)
         X = low + U * (high - low + self._discrete)
-        return (X.floor().where(self._discrete, X) if self._mixed else X).clamp(
-            low, high
-        )
+        return (X.floor().where(self._discrete, X) if self._mixed else X).clamp(low, high)
 
     def _snap(self, X: Tensor) -> Tensor:
         """Round up or down at random, so that a small step sometimes moves an integer."""
@@ -148,33 +135,24 @@ class Box(Domain):
         """Move feasible `... x d` options by `least` to `most` of the range."""
         d = X.shape[-1]
         scale = least * (most / least) ** torch.rand_like(X[..., :1])
-        step = (
-            scale * self._width * torch.randn(X.shape, dtype=X.dtype, device=X.device)
-        )
+        step = scale * self._width * torch.randn(X.shape, dtype=X.dtype, device=X.device)
         if d > 10:  # Moving every input at once would almost never improve.
             step = step * (torch.rand_like(step) < 10 / d)
         if self._polytope is not None:
             step = (X + step).clamp(*self.bounds) - X
             # Differences of feasible points run along the walls, equalities included.
-            ends = self._vertices[
-                torch.randint(len(self._vertices), (2, *X.shape[:-1]))
-            ]
+            ends = self._vertices[torch.randint(len(self._vertices), (2, *X.shape[:-1]))]
             along = 2 * scale * (ends[0] - ends[1])
             step = step.where(torch.rand_like(scale) < 0.5, along)
             step = step.where(
-                ~self._polytope.A.any(0),
-                step * self._polytope.reach(X, step, self.bounds),
+                ~self._polytope.A.any(0), step * self._polytope.reach(X, step, self.bounds)
             )
         moved = self._snap(X + step)
         if self._mixed:
             change = torch.rand_like(step) < 1 / max(d, 2)
             others = self._uniform(X.shape[:-1].numel()).view(X.shape)
             moved = others.where(change, X).where(self._categorical, moved)
-        return (
-            moved
-            if self._polytope is None
-            else moved.where(self.contains(moved)[..., None], X)
-        )
+        return moved if self._polytope is None else moved.where(self.contains(moved)[..., None], X)
 
     def _allowed(self, X: Tensor, avoid: Tensor) -> Tensor:
         allowed = (self.contains(X) & self.differs(X, avoid)).all(-1)
@@ -189,9 +167,7 @@ class Box(Domain):
             raise CandidateGenerationError(f"{type(acqf).__name__} returns only NaN.")
         return values.nan_to_num(nan=-1e308).where(self._allowed(X, avoid), -math.inf)
 
-    def _optimise(
-        self, acqf: AcquisitionFunction, q: int, start: Tensor | None
-    ) -> Tensor:
+    def _optimise(self, acqf: AcquisitionFunction, q: int, start: Tensor | None) -> Tensor:
         """BoTorch's optimiser over the continuous inputs, from `start` or its own starts."""
         held = self._discrete | (self.bounds[0] == self.bounds[1])
         at = self.sample(1) if start is None else start
@@ -207,14 +183,9 @@ class Box(Domain):
                     q=q,
                     num_restarts=4 if start is None else 1,
                     raw_samples=64 if start is None else None,
-                    batch_initial_conditions=None
-                    if start is None
-                    else start.unsqueeze(0),
-                    inequality_constraints=self._polytope
-                    and self._polytope.as_botorch(),
-                    fixed_features={
-                        j: at[0, j].item() for j in held.nonzero()[:, 0].tolist()
-                    },
+                    batch_initial_conditions=None if start is None else start.unsqueeze(0),
+                    inequality_constraints=self._polytope.as_botorch() if self._polytope else None,
+                    fixed_features={j: at[0, j].item() for j in held.nonzero()[:, 0].tolist()},
                     options={"maxiter": 40},
                     retry_on_optimization_warning=False,
                 )[0].detach()
@@ -225,17 +196,13 @@ class Box(Domain):
 def _checked_bounds(bounds: Tensor, fixed: Mapping[int, float]) -> Tensor:
     bounds = checked_points(bounds, "bounds").detach().clone()
     if bounds.shape[:-1] != (2,):
-        raise InputDataError(
-            f"`bounds` must have shape 2 x d, not {tuple(bounds.shape)}."
-        )
+        raise InputDataError(f"`bounds` must have shape 2 x d, not {tuple(bounds.shape)}.")
     if (inverted := bounds[0] > bounds[1]).any():
         column = inverted.nonzero()[0].item()
         raise InputDataError(f"`bounds` column {column} has its lower above its upper.")
     d = bounds.shape[-1]
     for j, value in fixed.items():
         if j not in range(-d, d) or not math.isfinite(value):
-            raise InputDataError(
-                f"`fixed_features` cannot set input {j!r} of {d} to {value}."
-            )
+            raise InputDataError(f"`fixed_features` cannot set input {j!r} of {d} to {value}.")
         bounds[:, j] = float(value)
     return bounds

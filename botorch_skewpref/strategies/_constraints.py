@@ -18,10 +18,7 @@ class Polytope:
 
     def __init__(self, constraints: Sequence[Constraint], bounds: Tensor) -> None:
         d = bounds.shape[-1]
-        self.A, self.b = (
-            bounds.new_zeros(len(constraints), d),
-            bounds.new_zeros(len(constraints)),
-        )
+        self.A, self.b = (bounds.new_zeros(len(constraints), d), bounds.new_zeros(len(constraints)))
         for i, (indices, coefficients, rhs) in enumerate(constraints):
             indices = torch.as_tensor(indices)
             coefficients = torch.as_tensor(coefficients, dtype=torch.float64)
@@ -68,16 +65,12 @@ class Polytope:
         for direction in (*axes, *-axes, *tilts):
             result = milp(
                 direction,
-                constraints=LinearConstraint(
-                    self.A.cpu().numpy(), self.b.cpu().numpy()
-                ),
+                constraints=LinearConstraint(self.A.cpu().numpy(), self.b.cpu().numpy()),
                 bounds=Bounds(*bounds.cpu().numpy()),
                 integrality=discrete.cpu().numpy(),
             )
             if result.x is None:
-                raise InputDataError(
-                    "No option within the bounds satisfies the constraints."
-                )
+                raise InputDataError("No option within the bounds satisfies the constraints.")
             found.append(result.x)
         points = bounds.new_tensor(np.array(found))
         return points.round().where(discrete, points).clamp(*bounds)

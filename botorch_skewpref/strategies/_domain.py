@@ -42,12 +42,7 @@ class Domain(ABC):
 
     @abstractmethod
     def maximise(
-        self,
-        acqf: AcquisitionFunction,
-        q: int,
-        start: Tensor,
-        avoid: Tensor,
-        polish: bool,
+        self, acqf: AcquisitionFunction, q: int, start: Tensor, avoid: Tensor, polish: bool
     ) -> Tensor:
         """Find the best `q x d` options, distinct from each other and from `avoid`.
 
@@ -75,11 +70,7 @@ class Domain(ABC):
                 if not (fresh := self.differs(pool, picked)).any():
                     raise TooFewOptionsError
             pool, taken = pool[fresh], torch.cat([shown, picked])
-            best = (
-                torch.cdist(pool / width, taken / width).amin(-1).argmax()
-                if len(taken)
-                else 0
-            )
+            best = torch.cdist(pool / width, taken / width).amin(-1).argmax() if len(taken) else 0
             picked = torch.cat([picked, pool[best].unsqueeze(0)])
         return picked
 
@@ -103,21 +94,14 @@ class Pool(Domain):
         return torch.tensor(found, dtype=torch.bool).view(X.shape[:-1])
 
     def maximise(
-        self,
-        acqf: AcquisitionFunction,
-        q: int,
-        start: Tensor,
-        avoid: Tensor,
-        polish: bool,
+        self, acqf: AcquisitionFunction, q: int, start: Tensor, avoid: Tensor, polish: bool
     ) -> Tensor:
         if q == 1:
             return self._best(acqf, avoid)
         # Trying every pair would be quadratic, so each option in turn answers the other.
         pair = start.expand(2, -1)
         for _ in range(3):
-            reply = self._best(
-                _WithPartner(acqf, pair[1:]), torch.cat([avoid, pair[1:]])
-            )
+            reply = self._best(_WithPartner(acqf, pair[1:]), torch.cat([avoid, pair[1:]]))
             pair = torch.cat([pair[1:], reply])
         return pair
 

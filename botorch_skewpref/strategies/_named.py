@@ -25,11 +25,7 @@ from botorch_skewpref.acquisition import (
     LogBivariateExpectedImprovement,
     LogMaximallyUncertainChallenge,
 )
-from botorch_skewpref.models import (
-    EPPreferentialGP,
-    LaplacePreferentialGP,
-    SkewPreferentialGP,
-)
+from botorch_skewpref.models import EPPreferentialGP, LaplacePreferentialGP, SkewPreferentialGP
 from botorch_skewpref.strategies._beliefs import doubtful, sample_path
 from botorch_skewpref.strategies._strategy import Strategy, hallucination_believer
 
@@ -79,9 +75,7 @@ def get_strategy(strategy: str | Strategy) -> Strategy:
         return strategy
     by_letters = {_letters(name): found for name, found in STRATEGIES.items()}
     if not isinstance(strategy, str) or _letters(strategy) not in by_letters:
-        raise ValueError(
-            f"Unknown strategy {strategy!r}. Known: {', '.join(STRATEGIES)}."
-        )
+        raise ValueError(f"Unknown strategy {strategy!r}. Known: {', '.join(STRATEGIES)}.")
     return by_letters[_letters(strategy)]
 
 

@@ -51,7 +51,7 @@ class Strategy:
     incumbent: str | None = "best-mean"
     _: KW_ONLY
     belief: Callable[[Any], Model] = posterior
-    model_class: type[PreferentialGP] = PreferentialGP
+    model_class: type = PreferentialGP
     random_belief: bool = False
     polish: bool = True
 
@@ -63,9 +63,7 @@ class Strategy:
 
 
 def hallucination_believer(
-    acquisition: Callable[..., AcquisitionFunction],
-    incumbent: str = "winner",
-    **options: Any,
+    acquisition: Callable[..., AcquisitionFunction], incumbent: str = "winner", **options: Any
 ) -> Strategy:
     """Make a strategy of any BoTorch acquisition function, run on a hallucinated GP.
 
@@ -97,17 +95,11 @@ def check_fit(strategy: Strategy, model: Model, name: str) -> None:
             f"{type(model).__name__}."
         )
     if model.batch_shape:
-        raise UnsupportedError(
-            "Options are chosen for one model, not for a batch of them."
-        )
+        raise UnsupportedError("Options are chosen for one model, not for a batch of them.")
 
 
 def choose(
-    strategy: Strategy,
-    model: PreferentialGP,
-    domain: Domain,
-    k: int,
-    avoid: Tensor | None = None,
+    strategy: Strategy, model: PreferentialGP, domain: Domain, k: int, avoid: Tensor | None = None
 ) -> Tensor:
     """Choose `k x d` distinct feasible options; none but an incumbent is in `avoid`."""
     avoid = domain.bounds[:0] if avoid is None else avoid
@@ -117,25 +109,17 @@ def choose(
     if strategy.incumbent is None:
         judge = belief if isinstance(belief, PredictiveModel) else None
         acqf = build(strategy.acquisition, Arguments(model, belief, domain, None))
-        options = domain.maximise(
-            acqf, 2, best_mean(model, domain, judge), avoid, strategy.polish
-        )
+        options = domain.maximise(acqf, 2, best_mean(model, domain, judge), avoid, strategy.polish)
     else:
         options = INCUMBENTS[strategy.incumbent](model, domain).unsqueeze(0)
     while len(options) < k:
         if len(options) > 1 and strategy.random_belief:
             belief = strategy.belief(model)
         if len(options) == 1 or (strategy.random_belief and strategy.incumbent):
-            acqf = build(
-                strategy.acquisition, Arguments(model, belief, domain, options[0])
-            )
+            acqf = build(strategy.acquisition, Arguments(model, belief, domain, options[0]))
         else:
             sampler = SobolQMCNormalSampler(torch.Size([256]))
-            acqf = qExpectedUtilityOfBestOption(
-                belief, sampler=sampler, X_pending=options
-            )
+            acqf = qExpectedUtilityOfBestOption(belief, sampler=sampler, X_pending=options)
         taken = torch.cat([avoid, options])
-        options = torch.cat(
-            [options, domain.maximise(acqf, 1, options[0], taken, strategy.polish)]
-        )
+        options = torch.cat([options, domain.maximise(acqf, 1, options[0], taken, strategy.polish)])
     return options

@@ -54,9 +54,7 @@ def suggest_duel(
     if candidates is not None:
         candidates = checked_points(candidates, "candidates", model.dim).detach()
         if candidates.ndim != 2 or len(candidates) == 0:
-            raise InputDataError(
-                f"`candidates` must be n x d, not {tuple(candidates.shape)}."
-            )
+            raise InputDataError(f"`candidates` must be n x d, not {tuple(candidates.shape)}.")
         if bounds is None:
             bounds = torch.stack([candidates.amin(0), candidates.amax(0)])
     if bounds is None:

@@ -18,13 +18,8 @@ def to_dataframe(names: list[str], history: History) -> pd.DataFrame:
     for query, ranking in history.responses.values():
         ranks: dict[int, int] = {}
         for group in ranking or []:
-            ranks |= dict.fromkeys(
-                group if isinstance(group, list) else [group], len(ranks) + 1
-            )
-        rows += [
-            [query, ranks[i], *history.queries[query][i].values()]
-            for i in sorted(ranks)
-        ]
+            ranks |= dict.fromkeys(group if isinstance(group, list) else [group], len(ranks) + 1)
+        rows += [[query, ranks[i], *history.queries[query][i].values()] for i in sorted(ranks)]
     clash = {name.casefold() for name in names} & {"query", "rank", "chosen"}
     own = ["_query", "_rank"] if clash else ["query", "rank"]
     frame = pd.DataFrame(rows, columns=[*own, *names], dtype=object)

@@ -25,7 +25,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+# Invisible characters go, and full-width ones become ASCII.
+_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _MAX_CELLS = 10_000_000
 
 
@@ -51,12 +53,7 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     """Every plausible reading of a file or DataFrame. The header decides among them."""
     if hasattr(source, "itertuples"):
         cells = source.astype(object).where(source.notna(), None)
-        return [
-            Grid(
-                _rows(enumerate([source.columns, *cells.itertuples(index=False)], 1)),
-                None,
-            )
-        ]
+        return [Grid(_rows(enumerate([source.columns, *cells.itertuples(index=False)], 1)), None)]
     try:
         with Path(source).open("rb") as file:
             _check_size(Path(source).stat().st_size)
@@ -67,19 +64,13 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     if data.startswith(b"PK\x03\x04"):
         return _sheets(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise TableError(
-            "This is an old or protected Excel file. Save it as xlsx or CSV."
-        )
+        raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
     text = _decode(data, encoding)
-    return [
-        Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS
-    ]
+    return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
 
 
 def _check_size(size: int) -> None:
-    check_limit(
-        size, MAX_FILE_BYTES, "bytes", "no table within the other limits is so large"
-    )
+    check_limit(size, MAX_FILE_BYTES, "bytes", "no table within the other limits is so large")
 
 
 def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
@@ -87,37 +78,31 @@ def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for line, values in lines:
         cells = [_cell(value) for value in values]
         count += len(cells) + 1
-        check_limit(
-            count, _MAX_CELLS, "cells", "no table within the other limits has so many"
-        )
+        check_limit(count, _MAX_CELLS, "cells", "no table within the other limits has so many")
         if any(cell != "" for cell in cells):
             yield Row(line, cells)
 
 
 def _cell(value: Any) -> str | float:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return (
-            float(value)
-            if abs(value) < 2**53 or isinstance(value, float)
-            else str(value)
-        )
-    text = "" if value is None else str(value)
-    return unicodedata.normalize("NFC", text).translate(_INVISIBLE).strip()
+        return float(value) if abs(value) < 2**53 or isinstance(value, float) else str(value)
+    return tidy("" if value is None else str(value))
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that only a program would notice."""
+    return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-    )
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise TableError(
-            f"Line {line} cannot be read: {error}. Is a quote unclosed?"
-        ) from error
+        raise TableError(f"Line {line} cannot be read: {error}. Is a quote unclosed?") from error
 
 
 def _sheets(data: bytes) -> list[Grid]:
@@ -131,29 +116,19 @@ def _sheets(data: bytes) -> list[Grid]:
             raise TableError(f"Sheet {sheet.title!r} is damaged: {error}.") from error
 
     try:
-        unpacked = sum(
-            part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()
-        )
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
         if unpacked <= 10 * MAX_FILE_BYTES:
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True
-            )
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except Exception as error:  # A damaged workbook can raise almost anything.
         raise TableError(f"This is not a readable xlsx file: {error}.") from error
-    check_limit(
-        unpacked, 10 * MAX_FILE_BYTES, "unpacked bytes", "no table needs so many"
-    )
+    check_limit(unpacked, 10 * MAX_FILE_BYTES, "unpacked bytes", "no table needs so many")
     return [Grid(_rows(guarded(sheet)), None) for sheet in book.worksheets]
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or next(
-        (name for mark, name in _MARKS if data.startswith(mark)), None
-    )
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) / 4:
-        encoding = (
-            "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-        )
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError as error:
@@ -175,9 +150,7 @@ def _decode_legacy(data: bytes) -> str:
     encoding, text = "cp1252", data.decode("cp1252", errors="replace")
     if "\ufffd" in text or re.search(r"[^\x00-\x7f]{3}", text):
         if (guess := from_bytes(data).best()) is None:
-            raise TableError(
-                "The text encoding is unknown. Give `encoding`, or save as UTF-8."
-            )
+            raise TableError("The text encoding is unknown. Give `encoding`, or save as UTF-8.")
         encoding, text = guess.encoding, str(guess)
     example = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
     warnings.warn(

@@ -13,19 +13,13 @@ from botorch.exceptions import InputDataWarning
 from botorch_skewpref._limits import check_answers, check_options
 from botorch_skewpref.models._answers import group_by_rank
 from botorch_skewpref.models._checks import Ranking
-from botorch_skewpref.study._grid import Row, TableError
+from botorch_skewpref.study._grid import Row, TableError, tidy
 
 ROLES = ("query", "chosen", "rank", "winner")
 _YES = {"1", "yes", "y", "true", "t", "x", "✓", "✔"}
 _NO = {"0", "no", "n", "false", "f"}
 _TIE = {"tie", "tied", "draw", "same", "equal", "="}
-_SIDES = (
-    ("winner", "loser"),
-    ("a", "b"),
-    ("left", "right"),
-    ("first", "second"),
-    ("1", "2"),
-)
+_SIDES = (("winner", "loser"), ("a", "b"), ("left", "right"), ("first", "second"), ("1", "2"))
 
 
 class Cell(NamedTuple):
@@ -38,9 +32,7 @@ class Cell(NamedTuple):
     @property
     def word(self) -> str:
         """The value in a form that ignores letter case and how a whole number is written."""
-        return re.sub(
-            r"^(\d+)[.,]0+$", r"\1", " ".join(str(self.value).casefold().split())
-        )
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(str(self.value).casefold().split()))
 
     def error(self, fault: str) -> TableError:
         """An error that names this cell."""
@@ -52,9 +44,7 @@ Showing = tuple[list[dict[str, Cell]], Ranking]
 
 def key(name: str | float) -> str:
     """A column's name without letter case or spacing."""
-    return re.sub(
-        r"(?<=\S)[\s_-]+", "_", str(name).strip().removeprefix("'").casefold()
-    )
+    return re.sub(r"(?<=\S)[\s_-]+", "_", tidy(str(name)).removeprefix("'").casefold())
 
 
 @dataclass
@@ -76,9 +66,7 @@ class Header:
         keys = [key(name) for name in names]
         prefix = "_" if "_query" in keys else ""  # As exported when a name would clash.
         wanted = {role: key(columns.get(role, prefix + role)) for role in ROLES}
-        roles = {
-            role: keys.index(name) for role, name in wanted.items() if name in keys
-        }
+        roles = {role: keys.index(name) for role, name in wanted.items() if name in keys}
         answers = [role for role in ("chosen", "rank") if role in roles]
         long = "query" in roles and bool(answers)
         if long:
@@ -87,11 +75,7 @@ class Header:
         elif "winner" not in roles and "chosen" in roles:
             roles["winner"] = roles.pop("chosen")
         skipped = {"", *map(key, ignore)}
-        others = [
-            j
-            for j, k in enumerate(keys)
-            if j not in roles.values() and k not in skipped
-        ]
+        others = [j for j, k in enumerate(keys) if j not in roles.values() and k not in skipped]
         header = cls(row, names, roles, others)
         if not long:
             kinds = _SIDES[1:] if "winner" in roles else _SIDES[:1]
@@ -111,9 +95,7 @@ class Header:
         # Files joined end to end repeat the header.
         rows = [row for row in rows if [key(cell) for cell in row.cells] != keys]
         if not rows:
-            raise TableError(
-                f"There are no answers below the header on line {self.row.line}."
-            )
+            raise TableError(f"There are no answers below the header on line {self.row.line}.")
         self._check_unnamed(rows)
         return self._long(rows) if self.sides is None else self._wide(rows, self.sides)
 
@@ -150,30 +132,21 @@ class Header:
                 )
             readings = [
                 group_by_rank(
-                    range(len(group)),
-                    parse([self._cell(r, self.roles[role]) for r in group]),
+                    range(len(group)), parse([self._cell(r, self.roles[role]) for r in group])
                 )
                 for role, parse in (("rank", _ranks), ("chosen", _picks))
                 if role in self.roles
             ]
             if readings[0][0] != readings[-1][0]:
-                raise self._cell(group[0], self.roles["chosen"]).error(
-                    "the ranks disagree"
-                )
-            options = [
-                {self.names[j]: self._cell(r, j) for j in self.others} for r in group
-            ]
+                raise self._cell(group[0], self.roles["chosen"]).error("the ranks disagree")
+            options = [{self.names[j]: self._cell(r, j) for j in self.others} for r in group]
             showings.append((options, readings[0]))
         return showings
 
     def _sided(self, side: str) -> dict[str, tuple[str, int]]:
         """The parameters that have a column for `side`: their names and columns, by key."""
         gap = r"[\s_.:-]*" if side.isdigit() else r"[\s_.:-]+"
-        patterns = (
-            rf"(.+?){gap}{side}",
-            rf"{side}[\s_.:-]+(.+)",
-            rf"(.+?)\s*\({side}\)",
-        )
+        patterns = (rf"(.+?){gap}{side}", rf"{side}[\s_.:-]+(.+)", rf"(.+?)\s*\({side}\)")
         found = {}
         for j in self.others:
             for pattern in patterns:
@@ -183,9 +156,7 @@ class Header:
 
     def _pairs(self, sides: tuple[str, str]) -> dict[str, tuple[int, int]]:
         first, second = map(self._sided, sides)
-        return {
-            name: (j, second[k][1]) for k, (name, j) in first.items() if k in second
-        }
+        return {name: (j, second[k][1]) for k, (name, j) in first.items() if k in second}
 
     def _wide(self, rows: list[Row], sides: tuple[str, str]) -> list[Showing]:
         check_answers(len(rows))
@@ -193,26 +164,14 @@ class Header:
         sided = {j for side in sides for _, j in self._sided(side).values()}
         for j in sorted(set(self.others).difference(*pairs.values())):
             if j in sided:
-                raise self._cell(self.row, j).error(
-                    "the other option has no such column"
-                )
-            message = (
-                f"Column {self.names[j]!r} belongs to neither option, and is not used."
-            )
+                raise self._cell(self.row, j).error("the other option has no such column")
+            message = f"Column {self.names[j]!r} belongs to neither option, and is not used."
             warnings.warn(message, InputDataWarning, stacklevel=2)
         rankings: list[Ranking] = [[0, 1] for _ in rows]
         if "winner" in self.roles:
-            rankings = _winners(
-                [self._cell(row, self.roles["winner"]) for row in rows], sides
-            )
+            rankings = _winners([self._cell(row, self.roles["winner"]) for row in rows], sides)
         return [
-            (
-                [
-                    {n: self._cell(row, js[i]) for n, js in pairs.items()}
-                    for i in (0, 1)
-                ],
-                ranking,
-            )
+            ([{n: self._cell(row, js[i]) for n, js in pairs.items()} for i in (0, 1)], ranking)
             for row, ranking in zip(rows, rankings, strict=True)
         ]
 
@@ -225,9 +184,7 @@ def _picks(cells: list[Cell]) -> list[float]:
     if _TIE & set(words) and set(words) <= _TIE | {""}:
         return [0] * len(cells)
     if sum(word in _YES for word in words) != 1 or _TIE & set(words):
-        raise cells[0].error(
-            "a query needs exactly one chosen option, or `tie` on every row"
-        )
+        raise cells[0].error("a query needs exactly one chosen option, or `tie` on every row")
     return [word not in _YES for word in words]
 
 

@@ -29,9 +29,7 @@ Answer = tuple[list[Option], Ranking]
 def seeded(*entropy: int) -> Iterator[None]:
     """Seed torch's generator for a while, and then put it back as it was."""
     state = torch.get_rng_state()
-    torch.default_generator.manual_seed(
-        int(np.random.default_rng(entropy).integers(2**62))
-    )
+    torch.default_generator.manual_seed(int(np.random.default_rng(entropy).integers(2**62)))
     try:
         yield
     finally:
@@ -63,9 +61,7 @@ class Learner:
         """A copy of the model fitted to `answers`."""
         return quick_copy(self._fit(answers).model, {})
 
-    def propose(
-        self, answers: list[Answer], k: int, avoid: Sequence[Option]
-    ) -> list[Option]:
+    def propose(self, answers: list[Answer], k: int, avoid: Sequence[Option]) -> list[Option]:
         """Choose `k` options, if possible not those in `avoid`."""
         self._base = self._fit(answers)
         arguments = self.strategy, self._base.model, self.domain, k
@@ -80,20 +76,13 @@ class Learner:
         self._base = self._fit(answers)
         avoid = self.space.encode(standing)
         options = choose(
-            replace(self.strategy, incumbent="winner"),
-            self._base.model,
-            self.domain,
-            2,
-            avoid,
+            replace(self.strategy, incumbent="winner"), self._base.model, self.domain, 2, avoid
         )
         return self.space.decode(options[1])
 
     def explore(self, k: int, shown: Sequence[Option]) -> list[Option]:
         """Choose `k` options far from each other and from those `shown`."""
-        return [
-            self.space.decode(x)
-            for x in self.domain.spread_out(k, self.space.encode(shown))
-        ]
+        return [self.space.decode(x) for x in self.domain.spread_out(k, self.space.encode(shown))]
 
     def _fit(self, answers: list[Answer]) -> _Fit:
         if self._latest is not None and self._latest.answers == answers:
@@ -107,9 +96,7 @@ class Learner:
                 X, rankings = self._arguments(answers)
                 transform = self.space.transform()
                 columns = transform(self.space.bounds).shape[-1]
-                median = torch.full(
-                    (columns,), LENGTHSCALE_MEDIAN * math.sqrt(X.shape[-1])
-                )
+                median = torch.full((columns,), LENGTHSCALE_MEDIAN * math.sqrt(X.shape[-1]))
                 model = self.model_class(
                     X, None, None, default_kernel(median), transform, rankings=rankings
                 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,11 +20,7 @@ def _plain(value: Any) -> Any:
 
 def _number(value: Any, what: str) -> float:
     value = _plain(value)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not abs(value) < 1e150
-    ):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e150:
         raise InputDataError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
 
@@ -33,9 +28,7 @@ def _number(value: Any, what: str) -> float:
 def _whole(value: Any, what: str) -> int:
     number = _number(value, what)
     if not number.is_integer() or abs(number) >= 2**52:
-        raise InputDataError(
-            f"{what} must be a whole number below 2**52, not {value!r}."
-        )
+        raise InputDataError(f"{what} must be a whole number below 2**52, not {value!r}.")
     return int(number)
 
 
@@ -54,20 +47,14 @@ class Real:
     log: bool = False
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            low=_number(self.low, "`low`"), high=_number(self.high, "`high`")
-        )
+        vars(self).update(low=_number(self.low, "`low`"), high=_number(self.high, "`high`"))
         if self.low >= self.high or (self.log and self.low <= 0):
-            raise InputDataError(
-                f"{self} needs low < high, and low > 0 on a log scale."
-            )
+            raise InputDataError(f"{self} needs low < high, and low > 0 on a log scale.")
 
     def _cast(self, value: Any, what: str) -> float:
         number = _number(value, what)
         if self.log and number <= 0:
-            raise InputDataError(
-                f"{what} must be positive on a log scale, not {value!r}."
-            )
+            raise InputDataError(f"{what} must be positive on a log scale, not {value!r}.")
         return number
 
 
@@ -84,9 +71,7 @@ class Integer:
     high: int
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            low=_whole(self.low, "`low`"), high=_whole(self.high, "`high`")
-        )
+        vars(self).update(low=_whole(self.low, "`low`"), high=_whole(self.high, "`high`"))
         if self.low > self.high:
             raise InputDataError(f"{self} needs low <= high.")
 
@@ -115,16 +100,12 @@ class Categorical:
                     f"A category must be a string, number, boolean or None, not {value!r}."
                 )
         if not values or len(set(values)) < len(values):
-            raise InputDataError(
-                f"`values` must be distinct and not empty: {values!r}."
-            )
+            raise InputDataError(f"`values` must be distinct and not empty: {values!r}.")
         vars(self).update(values=values)
 
     def _cast(self, value: Any, what: str) -> Value:
         if (value := _plain(value)) not in self.values:
-            raise InputDataError(
-                f"{what} must be one of {list(self.values)}, not {value!r}."
-            )
+            raise InputDataError(f"{what} must be one of {list(self.values)}, not {value!r}.")
         return self.values[self.values.index(value)]
 
 
@@ -149,18 +130,11 @@ class Constraint:
     high: float | None = None
 
     def __post_init__(self) -> None:
-        terms = {
-            k: _number(c, f"The coefficient of {k!r}")
-            for k, c in self.coefficients.items()
-        }
+        terms = {k: _number(c, f"The coefficient of {k!r}") for k, c in self.coefficients.items()}
         given = {"low": self.low, "high": self.high}
-        ends = {
-            k: _number(end, f"`{k}`") for k, end in given.items() if end is not None
-        }
+        ends = {k: _number(end, f"`{k}`") for k, end in given.items() if end is not None}
         if not ends or not any(terms.values()):
-            raise InputDataError(
-                "A constraint needs a coefficient, and `low` or `high`."
-            )
+            raise InputDataError("A constraint needs a coefficient, and `low` or `high`.")
         vars(self).update(ends, coefficients=terms)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from matplotlib.axes import Axes
@@ -19,11 +20,9 @@ def plot_study(space: Space, report: Report, axes: Sequence[Axes] | None) -> lis
     for j, (name, p) in enumerate(space.parameters.items()):
         ax, (low, high) = panels[j], space.bounds[:, j].tolist()
         if isinstance(p, Categorical):
-            draw_slice(
-                ax, report.model, best, j, torch.arange(len(p.values)), joined=False
-            )
+            draw_slice(ax, report.model, best, j, torch.arange(len(p.values)), joined=False)
             labels = [str(value) for value in p.values]
-            crowded = (
+            crowded: dict[str, Any] = (
                 {"rotation": 40, "ha": "right"} if len("".join(labels)) > 24 else {}
             )
             ax.set_xticks(range(len(labels)), labels, parse_math=False, **crowded)

@@ -42,18 +42,14 @@ class Report:
 
     def __init__(self, learner: Learner, answers: list[Answer]) -> None:
         self.answers, self._learner = answers, learner
-        shown = list(
-            {tuple(o.values()): o for options, _ in answers for o in options}.values()
-        )
+        shown = list({tuple(o.values()): o for options, _ in answers for o in options}.values())
         points = learner.space.encode(shown)
         feasible = learner.domain.contains(points).nonzero()[:, 0]
         if len(feasible) == 0:
             raise StudyError("No answer about a feasible option has been given yet.")
         model = learner.model(answers)
         small = model._snapshot().rows.size <= _MOST_ROWS_TO_SAMPLE
-        self.model = FrozenModel(
-            model._conditional() if small else model._approximation("ep")
-        )
+        self.model = FrozenModel(model._conditional() if small else model._approximation("ep"))
         mean = self.model.posterior(points[feasible]).mean[:, 0]
         order = feasible[mean.argsort(descending=True, stable=True)]
         self.points, self.options = points[order], [shown[i] for i in order]
@@ -66,14 +62,8 @@ class Report:
         gap = (posterior.mean[..., 0] @ contrast).clamp_max(0)
         sd = (contrast @ posterior.covariance_matrix @ contrast).clamp_min(0).sqrt()
         gap[0] = sd[0] = 0
-        wins = (
-            self._samples(self.points[:_CONTENDERS])
-            .argmax(-1)
-            .bincount(minlength=len(gap))
-        )
-        return list(
-            zip(gap.tolist(), sd.tolist(), (wins / _SAMPLES).tolist(), strict=True)
-        )
+        wins = self._samples(self.points[:_CONTENDERS]).argmax(-1).bincount(minlength=len(gap))
+        return list(zip(gap.tolist(), sd.tolist(), (wins / _SAMPLES).tolist(), strict=True))
 
     @cached_property
     def expected_gain(self) -> float:

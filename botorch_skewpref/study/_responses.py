@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 from botorch.exceptions import InputDataError
@@ -13,9 +12,7 @@ from botorch_skewpref.models._answers import count_rows
 from botorch_skewpref.models._checks import Ranking, checked_list
 
 
-def as_ranking(
-    k: int, winner: int | None, tie: bool, ranking: Sequence[Any] | None
-) -> Ranking:
+def as_ranking(k: int, winner: int | None, tie: bool, ranking: Sequence[Any] | None) -> Ranking:
     """Express any answer about `k` options as a ranking of them all."""
     if (winner is not None) + bool(tie) + (ranking is not None) != 1:
         raise InputDataError("Give exactly one of `winner`, `tie=True` and `ranking`.")
@@ -23,19 +20,11 @@ def as_ranking(
         return [list(range(k))]
     if winner is not None:
         winner = winner.item() if hasattr(winner, "item") else winner
-        if (
-            isinstance(winner, bool)
-            or not isinstance(winner, Integral)
-            or not 0 <= winner < k
-        ):
-            raise InputDataError(
-                f"`winner` must be an index from 0 to {k - 1}: {winner!r}."
-            )
+        if type(winner) is not int or not 0 <= winner < k:
+            raise InputDataError(f"`winner` must be an index from 0 to {k - 1}: {winner!r}.")
         ranking = [winner]
     top = checked_list(ranking, "`ranking`", k, nested=True, least=1)
-    named = {
-        i for group in top for i in (group if isinstance(group, list) else [group])
-    }
+    named = {i for group in top for i in (group if isinstance(group, list) else [group])}
     rest = [i for i in range(k) if i not in named]
     return [*top, *rest] if len(rest) <= 1 else [*top, rest]
 

@@ -44,18 +44,12 @@ class Space:
         constraints: Sequence[Constraint] = (),
         candidates: Sequence[Option] | None = None,
     ) -> None:
-        if candidates is not None and not all(
-            isinstance(c, Mapping) for c in candidates
-        ):
+        if candidates is not None and not all(isinstance(c, Mapping) for c in candidates):
             raise InputDataError("`candidates` must be a list of dicts.")
         if parameters is None and candidates:
-            parameters = {
-                n: infer([c.get(n) for c in candidates]) for n in candidates[0]
-            }
+            parameters = {n: infer([c.get(n) for c in candidates]) for n in candidates[0]}
         if not isinstance(parameters, Mapping) or not parameters:
-            raise InputDataError(
-                "Give `space`, a dict of parameters by name, or `candidates`."
-            )
+            raise InputDataError("Give `space`, a dict of parameters by name, or `candidates`.")
         for name, parameter in parameters.items():
             if not isinstance(name, str) or not isinstance(parameter, Parameter):
                 raise InputDataError(
@@ -67,16 +61,12 @@ class Space:
         constrained = {name for c in self.constraints for name in c.coefficients}
         for name in constrained:
             if not isinstance(self.parameters.get(name), Real | Integer):
-                raise InputDataError(
-                    f"A constraint names {name!r}, not a Real or Integer."
-                )
+                raise InputDataError(f"A constraint names {name!r}, not a Real or Integer.")
         self._logs = {n for n, p in parameters.items() if isinstance(p, Real) and p.log}
         self.in_logs = self._logs - constrained
         self.candidates = None
         if candidates is not None:
-            self.candidates = [
-                self.check(c, f"Candidate {i}") for i, c in enumerate(candidates)
-            ]
+            self.candidates = [self.check(c, f"Candidate {i}") for i, c in enumerate(candidates)]
 
     def describe(self) -> dict[str, Any]:
         """The space as JSON's types."""
@@ -114,59 +104,40 @@ class Space:
     def check(self, option: Any, what: str, bounded: bool = True) -> Option:
         """Return a copy of an option in plain Python values, or say what is wrong with it."""
         if not isinstance(option, Mapping) or option.keys() != self.parameters.keys():
-            raise InputDataError(
-                f"{what} must be a dict of {list(self.parameters)}: {option!r}."
-            )
+            raise InputDataError(f"{what} must be a dict of {list(self.parameters)}: {option!r}.")
         checked = {}
         for name, p in self.parameters.items():
             value: Any = p._cast(option[name], f"{what}: {name!r}")
-            if (
-                bounded
-                and not isinstance(p, Categorical)
-                and not p.low <= value <= p.high
-            ):
+            if bounded and not isinstance(p, Categorical) and not p.low <= value <= p.high:
                 raise InputDataError(f"{what}: {name!r} is {value}, outside {p}.")
             checked[name] = value
         return checked
 
     def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into `n x d` points."""
-        rows = [
-            [self._coordinate(name, o[name]) for name in self.parameters]
-            for o in options
-        ]
+        rows = [[self._coordinate(name, o[name]) for name in self.parameters] for o in options]
         return torch.tensor(rows, dtype=torch.float64).view(-1, len(self.parameters))
 
     def decode(self, point: Tensor) -> Option:
         """Turn a feasible `d`-dim point into an option."""
         if self.candidates is not None:
-            return dict(
-                self.candidates[int((self._pool == point).all(-1).nonzero()[0])]
-            )
+            return dict(self.candidates[int((self._pool == point).all(-1).nonzero()[0])])
         option: Option = {}
         for (name, p), x in zip(self.parameters.items(), point.tolist(), strict=True):
             if isinstance(p, Real):
-                option[name] = min(
-                    max(math.exp(x) if name in self.in_logs else x, p.low), p.high
-                )
+                option[name] = min(max(math.exp(x) if name in self.in_logs else x, p.low), p.high)
             else:
-                option[name] = (
-                    round(x) if isinstance(p, Integer) else p.values[round(x)]
-                )
+                option[name] = round(x) if isinstance(p, Integer) else p.values[round(x)]
         return option
 
     @cached_property
     def bounds(self) -> Tensor:
         """The `2 x d` bounds of the points."""
         ends = {
-            name: (p.values[0], p.values[-1])
-            if isinstance(p, Categorical)
-            else (p.low, p.high)
+            name: (p.values[0], p.values[-1]) if isinstance(p, Categorical) else (p.low, p.high)
             for name, p in self.parameters.items()
         }
-        return self.encode(
-            [{name: end[side] for name, end in ends.items()} for side in (0, 1)]
-        )
+        return self.encode([{name: end[side] for name, end in ends.items()} for side in (0, 1)])
 
     @cached_property
     def domain(self) -> Domain:
@@ -187,11 +158,7 @@ class Space:
             for kind in (Integer, Categorical)
         )
         box = Box(self.bounds, inequalities, None, integers, categoricals)
-        return (
-            box
-            if self.candidates is None
-            else Pool(self._pool[box.contains(self._pool)])
-        )
+        return box if self.candidates is None else Pool(self._pool[box.contains(self._pool)])
 
     def transform(self) -> InputTransform:
         """The input transform of a model of these points."""
@@ -232,9 +199,7 @@ class _Features(InputTransform):
     log: Tensor
     ends: Tensor
 
-    def __init__(
-        self, parameters: list[Parameter], bounds: Tensor, logs: list[bool]
-    ) -> None:
+    def __init__(self, parameters: list[Parameter], bounds: Tensor, logs: list[bool]) -> None:
         super().__init__()
         columns = [
             (j, level if isinstance(p, Categorical) else -1)

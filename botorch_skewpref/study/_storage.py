@@ -55,11 +55,7 @@ class History:
     def answers(self) -> list[tuple[list[Option], Ranking]]:
         """The options and the ranking of each answer, the oldest first."""
         responses = self.responses.values()
-        return [
-            (self.queries[r.query], r.ranking)
-            for r in responses
-            if r.ranking is not None
-        ]
+        return [(self.queries[r.query], r.ranking) for r in responses if r.ranking is not None]
 
     def apply(self, event: dict[str, Any]) -> None:
         """Take in the next event."""
@@ -81,9 +77,7 @@ class Storage:
         settings: What to start the file with if it is new; `None` if it must exist.
     """
 
-    def __init__(
-        self, path: str | Path | None, settings: dict[str, Any] | None
-    ) -> None:
+    def __init__(self, path: str | Path | None, settings: dict[str, Any] | None) -> None:
         self.path = None if path is None else Path(path).expanduser().absolute()
         self._lock = threading.RLock()
         self._history = History()
@@ -92,9 +86,7 @@ class Storage:
             self._memory = sqlite3.connect(
                 ":memory:", isolation_level=None, check_same_thread=False
             )
-        new = (
-            self.path is None or not self.path.exists() or self.path.stat().st_size == 0
-        )
+        new = self.path is None or not self.path.exists() or self.path.stat().st_size == 0
         if new and settings is None:
             raise StudyError(f"There is no study at {self.path}.")
         if new:
@@ -128,9 +120,7 @@ class Storage:
                 db.execute("INSERT INTO events VALUES (?, ?, ?)", row)
 
     @contextmanager
-    def _transaction(
-        self, write: bool, create: bool = False
-    ) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, write: bool, create: bool = False) -> Iterator[sqlite3.Connection]:
         try:
             with self._lock, self._connect(create) as db, db:
                 db.execute("PRAGMA synchronous = EXTRA")
@@ -143,9 +133,7 @@ class Storage:
                 "SQLITE_FULL": "cannot grow: the disk is full",
                 "SQLITE_IOERR_WRITE": "cannot be written: the disk may be full",
             }.get(getattr(error, "sqlite_errorname", ""), "cannot be used")
-            raise StudyError(
-                f"{self.path} {cause} ({error}). Nothing was changed."
-            ) from error
+            raise StudyError(f"{self.path} {cause} ({error}). Nothing was changed.") from error
 
     def _connect(self, create: bool) -> Any:
         if self.path is None:
@@ -167,23 +155,14 @@ class Storage:
 
     def _catch_up(self, db: sqlite3.Connection) -> History:
         history = self._history
-        if (
-            self._unseal(*db.execute("SELECT * FROM settings").fetchone())
-            != self.settings
-        ):
+        if self._unseal(*db.execute("SELECT * FROM settings").fetchone()) != self.settings:
             raise StudyError(f"{self.path} has been replaced by another study.")
         if db.execute("SELECT count(*) FROM events").fetchone()[0] < history.length:
-            raise StudyError(
-                f"{self.path} has been replaced by an older copy. Load it again."
-            )
-        new = db.execute(
-            "SELECT * FROM events WHERE id > ? ORDER BY id", [history.length]
-        )
+            raise StudyError(f"{self.path} has been replaced by an older copy. Load it again.")
+        new = db.execute("SELECT * FROM events WHERE id > ? ORDER BY id", [history.length])
         for number, body, checksum in new.fetchall():
             if number != history.length + 1:
-                raise StudyError(
-                    f"{self.path} is damaged: event {history.length + 1} is missing."
-                )
+                raise StudyError(f"{self.path} is damaged: event {history.length + 1} is missing.")
             history.apply(self._unseal(body, checksum))
         return history
 

@@ -83,9 +83,7 @@ class Study:
                 given[name] = int(count)
         if strategy is not None:
             if not isinstance(strategy, str):
-                raise InputDataError(
-                    "A study saves its strategy, so that must be a name."
-                )
+                raise InputDataError("A study saves its strategy, so that must be a name.")
             given["strategy"] = strategy
         settings: dict[str, Any] = {
             "id": uuid.uuid4().hex,
@@ -144,17 +142,10 @@ class Study:
 
         parameters, answers = read_table(table, space or {}, bounds or {}, **reading)
         study = cls(
-            parameters,
-            path,
-            seed,
-            constraints=constraints,
-            strategy=strategy,
-            initial_queries=0,
+            parameters, path, seed, constraints=constraints, strategy=strategy, initial_queries=0
         )
         if len(study):
-            raise StudyError(
-                f"{path} already has answers. Use Study.load, then add_table."
-            )
+            raise StudyError(f"{path} already has answers. Use Study.load, then add_table.")
         study._add(answers, bounded=False)
         return study
 
@@ -174,11 +165,7 @@ class Study:
     def open_queries(self) -> list[Query]:
         """The queries that await an answer, the oldest first."""
         history = self._storage.read()
-        return [
-            self._query(history, i)
-            for i in history.queries
-            if i not in history.responses
-        ]
+        return [self._query(history, i) for i in history.queries if i not in history.responses]
 
     @property
     def model(self) -> PreferentialGP:
@@ -198,9 +185,7 @@ class Study:
         check_answers(len(answers) + 1)
         with seeded(self._learner.seed, history.length):
             if len(answers) < max(self._initial_queries, 1):
-                shown = [
-                    option for options in history.queries.values() for option in options
-                ]
+                shown = [option for options in history.queries.values() for option in options]
                 options = self._learner.explore(k, shown)
             else:
                 options = self._learner.propose(answers, k, _unanswered(history))
@@ -258,10 +243,7 @@ class Study:
         """Record an answer about options of your own. The arguments are as for `tell`."""
         check_count("len(options)", len(options), least=2)
         check_options(len(options))
-        self._add(
-            [(list(options), as_ranking(len(options), winner, tie, ranking))],
-            bounded=True,
-        )
+        self._add([(list(options), as_ranking(len(options), winner, tie, ranking))], bounded=True)
 
     def add_table(
         self,
@@ -317,10 +299,7 @@ class Study:
         """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
         from botorch_skewpref.study._export import write_csv
 
-        if (
-            self._storage.path is not None
-            and Path(path).resolve() == self._storage.path.resolve()
-        ):
+        if self._storage.path is not None and Path(path).resolve() == self._storage.path.resolve():
             raise StudyError(f"{path} is the study's own file. Export to another.")
         write_csv(self.to_dataframe(), Path(path))
 
@@ -366,24 +345,18 @@ class Study:
         return number
 
     def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
-        return [
-            self._space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)
-        ]
+        return [self._space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)]
 
     def _check_room(self, history: History, new: list[Ranking]) -> None:
         duels = all(r in ([0, 1], [1, 0]) for r in new)
         if self._learner.model_class is LaplacePreferentialGP and not duels:
-            raise UnsupportedError(
-                "This strategy takes plain duels only; the others take all."
-            )
+            raise UnsupportedError("This strategy takes plain duels only; the others take all.")
         check_room([ranking for _, ranking in history.answers] + new)
 
     def _add(self, answers: list[Answer], bounded: bool) -> None:
         with self._storage.write() as (history, events):
             self._check_room(history, [ranking for _, ranking in answers])
-            for number, (options, ranking) in enumerate(
-                answers, len(history.queries) + 1
-            ):
+            for number, (options, ranking) in enumerate(answers, len(history.queries) + 1):
                 checked = self._checked(options, bounded)
                 events.append({"kind": "ask", "query": number, "options": checked})
                 events.append({"kind": "tell", "query": number, "ranking": ranking})
@@ -398,9 +371,5 @@ class Study:
 def _unanswered(history: History) -> list[Option]:
     """The options of recent queries that are still open or were skipped."""
     recent = list(history.queries)[-10:]
-    silent = [
-        i
-        for i in recent
-        if i not in history.responses or not history.responses[i].ranking
-    ]
+    silent = [i for i in recent if i not in history.responses or not history.responses[i].ranking]
     return [option for i in silent for option in history.queries[i]]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from typing import Any
 
@@ -16,12 +16,7 @@ from botorch_skewpref.study._layouts import ROLES, Cell, Header, key
 from botorch_skewpref.study._learner import Answer
 from botorch_skewpref.study._parameters import Categorical, Integer, Parameter, Real
 from botorch_skewpref.study._space import infer
-from botorch_skewpref.study._values import (
-    looks_numeric,
-    marks_in,
-    read_categories,
-    read_numbers,
-)
+from botorch_skewpref.study._values import looks_numeric, marks_in, read_categories, read_numbers
 
 _ROWS_ABOVE_HEADER = 50
 
@@ -38,9 +33,7 @@ def read_table(
 ) -> tuple[dict[str, Parameter], list[Answer]]:
     """Return the parameters and the answers. `Study.from_table` describes the arguments."""
     if unknown := set(columns or {}) - set(ROLES):
-        raise TableError(
-            f"`columns` can rename {', '.join(ROLES)}, not {min(unknown)!r}."
-        )
+        raise TableError(f"`columns` can rename {', '.join(ROLES)}, not {min(unknown)!r}.")
     if decimal not in (None, ".", ","):
         raise TableError(f'`decimal` must be "." or ",", not {decimal!r}.')
     grid, header = _find_header(read_grids(source, encoding), columns or {}, ignore)
@@ -50,18 +43,14 @@ def read_table(
     cells = {name: [option[name] for option in shown] for name in shown[0]}
     for name in (*space, *bounds, *categorical):
         if key(name) not in map(key, cells):
-            raise TableError(
-                f"There is no column {name!r}. There are: {', '.join(cells)}."
-            )
+            raise TableError(f"There is no column {name!r}. There are: {', '.join(cells)}.")
 
     declared = {key(name): name for name in space}
-    ranges, texts = (
-        {key(name): ends for name, ends in bounds.items()},
-        set(map(key, categorical)),
-    )
+    ranges, texts = ({key(name): ends for name, ends in bounds.items()}, set(map(key, categorical)))
     marks = marks_in(cell for column in cells.values() for cell in column)
     marks = marks or _usual_marks(grid, cells)
-    parameters, values = {}, {}
+    parameters: dict[str, Parameter] = {}
+    values = {}
     for heading, column in cells.items():
         name = declared.get(key(heading), heading)
         known, ends = space.get(name), ranges.get(key(name))
@@ -74,13 +63,8 @@ def read_table(
             parameters[name] = known or _numeric_parameter(numbers, ends)
             pairs = zip(column, numbers, strict=True)
             values[name] = [_cast(parameters[name], cell, x) for cell, x in pairs]
-    options = (
-        dict(zip(values, row, strict=True))
-        for row in zip(*values.values(), strict=True)
-    )
-    return parameters, [
-        (list(islice(options, len(o))), ranking) for o, ranking in showings
-    ]
+    options = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
+    return parameters, [(list(islice(options, len(o))), ranking) for o, ranking in showings]
 
 
 def _find_header(
@@ -89,7 +73,7 @@ def _find_header(
     found = []
     for grid in grids:
         # Text split at the wrong delimiter may not even be valid CSV.
-        with suppress(TableError) if grid.delimiter else suppress():
+        with suppress(TableError) if grid.delimiter else nullcontext():
             for row in islice(grid.rows, _ROWS_ABOVE_HEADER):
                 if header := Header.recognise(row, columns, ignore):
                     found.append((grid, header))
@@ -100,25 +84,19 @@ def _find_header(
             "`winner` and pairs such as `price_a` and `price_b`. Other names can be given."
         )
     if len(found) > 1 and found[0][0].delimiter is None:
-        raise TableError(
-            "Several sheets hold answers. Save the one that you mean by itself."
-        )
+        raise TableError("Several sheets hold answers. Save the one that you mean by itself.")
     return max(found, key=lambda pair: len(pair[1].names))
 
 
 def _usual_marks(grid: Grid, cells: dict[str, list[Cell]]) -> set[str]:
     """What settles a file in which every fraction looks like 1.234 or 1,234."""
-    commas = any(
-        re.search(r"\d,\d", str(c.value)) for column in cells.values() for c in column
-    )
+    commas = any(re.search(r"\d,\d", str(c.value)) for column in cells.values() for c in column)
     if grid.delimiter == ";":
         return {","} if commas else set()
     return set() if commas else {"."}
 
 
-def _numeric_parameter(
-    numbers: list[float], ends: tuple[float, float] | None
-) -> Parameter:
+def _numeric_parameter(numbers: list[float], ends: tuple[float, float] | None) -> Parameter:
     whole = all(x.is_integer() and abs(x) < 2**52 for x in numbers)
     if ends is None:
         return infer([int(x) for x in numbers] if whole else numbers)

@@ -7,14 +7,15 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from botorch_skewpref.study._grid import tidy
 from botorch_skewpref.study._layouts import Cell
 from botorch_skewpref.study._parameters import Categorical
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
 _PATTERNS = {
     mark: re.compile(
-        rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?|[{mark}][0-9]+)"
-        r"([eE][+-]?[0-9]+)?"
+        rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?"
+        rf"|[{mark}][0-9]+)([eE][+-]?[0-9]+)?"
     )
     for mark, group in (".,", ",.")
 }
@@ -42,9 +43,7 @@ def _readings(cell: Cell) -> dict[str, float]:
 
 def marks_in(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
-    return {
-        mark for cell in cells if len(found := _readings(cell)) == 1 for mark in found
-    }
+    return {mark for cell in cells if len(found := _readings(cell)) == 1 for mark in found}
 
 
 def looks_numeric(cells: list[Cell]) -> bool:
@@ -58,20 +57,14 @@ def looks_numeric(cells: list[Cell]) -> bool:
 def read_numbers(cells: list[Cell], marks: set[str], given: str | None) -> list[float]:
     """Read a numeric column. `marks` are the file's decimal marks, and `given` the user's."""
     marks = {given} if given else marks_in(cells) or marks
-    units = Counter(
-        unit for cell in cells if _readings(cell) and (unit := _split_unit(cell)[1])
-    )
+    units = Counter(unit for cell in cells if _readings(cell) and (unit := _split_unit(cell)[1]))
     unit = next((u for u, count in units.most_common(1) if 2 * count > len(cells)), "")
     numbers = []
     for cell in cells:
         found = {m: x for m, x in _readings(cell).items() if given in (None, m)}
         if cell.word in _MISSING:
             raise cell.error("the value is missing")
-        if (
-            not found
-            or _split_unit(cell)[1] != unit
-            or not abs(min(found.values())) < 1e150
-        ):
+        if not found or _split_unit(cell)[1] != unit or not abs(min(found.values())) < 1e150:
             raise cell.error(
                 f"{cell.value!r} is not a number like the others. Correct it, or name the "
                 "column as categorical"
@@ -86,10 +79,8 @@ def read_numbers(cells: list[Cell], marks: set[str], given: str | None) -> list[
     return numbers
 
 
-def read_categories(
-    cells: list[Cell], known: Categorical | None
-) -> tuple[list[Any], Categorical]:
-    """Read a text column. Spellings that differ in case or spacing are one category."""
+def read_categories(cells: list[Cell], known: Categorical | None) -> tuple[list[Any], Categorical]:
+    """Read a text column. Spellings that differ in case, spacing or a last full stop are one."""
     for cell in cells:
         if cell.value == "":
             raise cell.error("the value is missing")
@@ -104,9 +95,7 @@ def read_categories(
     for cell, text in zip(cells, texts, strict=True):
         if _fold(text) not in loose:
             raise cell.error(f"{text!r} is not one of {list(known.values)}")
-    return [
-        exact[text] if text in exact else loose[_fold(text)] for text in texts
-    ], known
+    return [exact[text] if text in exact else loose[_fold(text)] for text in texts], known
 
 
 def _text(value: str | float) -> str:
@@ -117,4 +106,4 @@ def _text(value: str | float) -> str:
 
 
 def _fold(text: str) -> str:
-    return Cell(text, 0, "").word
+    return Cell(tidy(text), 0, "").word.removesuffix(".")

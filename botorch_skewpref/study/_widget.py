@@ -19,9 +19,7 @@ widgets = require("ipywidgets", extra="widget")
 class StudyWidget:
     """Shows a query, records the click, and shows the next."""
 
-    def __init__(
-        self, study: Study, render: Callable[[Option], Any] | None, k: int
-    ) -> None:
+    def __init__(self, study: Study, render: Callable[[Option], Any] | None, k: int) -> None:
         self._study, self._k = study, k
         self._render = render or partial(describe, separator="\n")
         self._status, self.box = widgets.HTML(), widgets.VBox()
@@ -38,12 +36,7 @@ class StudyWidget:
             widgets.VBox(
                 [
                     self._view(option),
-                    self._button(
-                        f"Prefer {i + 1}",
-                        turn,
-                        partial(study.tell, query, i),
-                        "primary",
-                    ),
+                    self._button(f"Prefer {i + 1}", turn, partial(study.tell, query, i), "primary"),
                 ],
                 layout={"margin": "0 16px 8px 0"},
             )
@@ -54,19 +47,13 @@ class StudyWidget:
             self._button("Skip", turn, partial(study.skip, query)),
             self._button("Undo", turn, study.undo),
         ]
-        best = (
-            [widgets.HTML("<b>Best so far</b>"), self._view(study.best())]
-            if len(study)
-            else []
-        )
+        best = [widgets.HTML("<b>Best so far</b>"), self._view(study.best())] if len(study) else []
         self._status.value = f"Answers: {len(study)}"
         row = widgets.HBox(cards, layout={"flex_flow": "row wrap"})
         self.box.children = [row, widgets.HBox(others), self._status, *best]
         self._turn = turn
 
-    def _button(
-        self, label: str, turn: int, action: Callable[[], Any], style: str = ""
-    ) -> Any:
+    def _button(self, label: str, turn: int, action: Callable[[], Any], style: str = "") -> Any:
         def click(_: Any) -> None:
             # A double click must not answer the next question, which nobody has seen.
             if turn != self._turn:

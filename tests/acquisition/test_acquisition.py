@@ -8,18 +8,9 @@ from scipy import special
 
 from botorch_skewpref import EPPreferentialGP
 from botorch_skewpref import acquisition as acq
-from tests.reference import (
-    MODELS,
-    TEST,
-    assert_near,
-    rejection_sample,
-    small_model,
-    unit_bounds,
-)
+from tests.reference import MODELS, TEST, assert_near, rejection_sample, small_model, unit_bounds
 
-CLASSES = [
-    getattr(acq, name) for name in acq.__all__ if name != "DuelAcquisitionFunction"
-]
+CLASSES = [getattr(acq, name) for name in acq.__all__ if name != "DuelAcquisitionFunction"]
 
 
 def entropy(p):
@@ -58,12 +49,8 @@ def test_muc_matches_owens_t():
     m = (sign @ posterior.mean).item() / math.sqrt(0.1)
     w = (sign @ posterior.covariance_matrix @ sign).item() / 0.1
     a = m / math.sqrt(1 + w)
-    expected = special.ndtr(a) * special.ndtr(-a) - 2 * special.owens_t(
-        a, (1 + 2 * w) ** -0.5
-    )
-    assert acq.MaximallyUncertainChallenge(model)(TEST[:2]).item() == pytest.approx(
-        expected, 1e-9
-    )
+    expected = special.ndtr(a) * special.ndtr(-a) - 2 * special.owens_t(a, (1 + 2 * w) ** -0.5)
+    assert acq.MaximallyUncertainChallenge(model)(TEST[:2]).item() == pytest.approx(expected, 1e-9)
 
 
 @pytest.mark.parametrize("cls", CLASSES)
@@ -72,9 +59,7 @@ def test_gradients_and_shapes(cls, model_class):
     model = small_model(model_class)
     acqf, at = cls(model, TEST[:1]), torch.rand(2, 3, 1, 1).double()
     assert torch.autograd.gradcheck(acqf, at[0, :2].clone().requires_grad_(), eps=1e-5)
-    assert_near(
-        acqf(at), cls(model)(torch.cat([TEST[:1].expand_as(at), at], -2)), 1e-10
-    )
+    assert_near(acqf(at), cls(model)(torch.cat([TEST[:1].expand_as(at), at], -2)), 1e-10)
     assert acqf(at).shape == (2, 3)
     same = TEST[:1].clone().requires_grad_()
     assert torch.autograd.grad(acqf(same).sum(), same)[0].isfinite().all()

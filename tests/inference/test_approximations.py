@@ -32,46 +32,28 @@ def test_truncated_moments_match_quadrature(a, b):
     reach = 40 / max(abs(peak), 1)
     low, high = max(a - peak, -reach), min(b - peak, reach)
     m0, m1, m2 = (
-        integrate.fixed_quad(
-            lambda y, k=k: y**k * np.exp(-y * (peak + y / 2)), low, high, n=400
-        )[0]
+        integrate.fixed_quad(lambda y, k=k: y**k * np.exp(-y * (peak + y / 2)), low, high, n=400)[0]
         for k in range(3)
     )
-    expected = (
-        np.log(m0) + stats.norm.logpdf(peak),
-        peak + m1 / m0,
-        m2 / m0 - (m1 / m0) ** 2,
-    )
-    assert truncated_moments(float(a), float(b)) == pytest.approx(
-        expected, rel=1e-8, abs=1e-20
-    )
+    expected = (np.log(m0) + stats.norm.logpdf(peak), peak + m1 / m0, m2 / m0 - (m1 / m0) ** 2)
+    assert truncated_moments(float(a), float(b)) == pytest.approx(expected, rel=1e-8, abs=1e-20)
 
 
 def test_ep_is_exact_for_independent_coordinates():
-    sd, lower, upper = (
-        np.array([0.5, 2.0]),
-        np.array([-np.inf, -0.3]),
-        np.array([-0.2, 0.3]),
-    )
+    sd, lower, upper = (np.array([0.5, 2.0]), np.array([-np.inf, -0.3]), np.array([-0.2, 0.3]))
     result = expectation_propagation(np.diag(sd**2), lower, upper)
     mass = special.ndtr(upper / sd) - special.ndtr(lower / sd)
     assert result.log_evidence == pytest.approx(np.log(mass).sum())
-    assert result.mean == pytest.approx(
-        sd * stats.truncnorm.mean(lower / sd, upper / sd)
-    )
+    assert result.mean == pytest.approx(sd * stats.truncnorm.mean(lower / sd, upper / sd))
 
 
 def test_ep_in_blocks_and_from_a_warm_start_reaches_the_same_point(monkeypatch):
     problem = covariance(40, 10, 0.01), np.full(40, -np.inf), np.zeros(40)
     whole = expectation_propagation(*problem)
-    start = expectation_propagation(
-        2 * problem[0][:30, :30], problem[1][:30], problem[2][:30]
-    )
+    start = expectation_propagation(2 * problem[0][:30, :30], problem[1][:30], problem[2][:30])
     one_sweep = expectation_propagation(*problem, tolerance=np.inf)
     monkeypatch.setattr(_ep, "_BLOCK", 7)
-    assert expectation_propagation(*problem, tolerance=np.inf).mean == pytest.approx(
-        one_sweep.mean
-    )
+    assert expectation_propagation(*problem, tolerance=np.inf).mean == pytest.approx(one_sweep.mean)
     warm = expectation_propagation(*problem, start=start.sites)
     assert warm.converged and warm.log_evidence == pytest.approx(whole.log_evidence)
     assert warm.mean == pytest.approx(whole.mean, abs=1e-5)

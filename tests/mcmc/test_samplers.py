@@ -22,9 +22,7 @@ LOWER, UPPER = np.array([-np.inf, -0.5, 0.2]), np.array([-0.1, 0.8, np.inf])
 SAMPLERS = [ExactHMC(), Gibbs(), LinESS(burn_in=200)]
 
 
-@pytest.mark.parametrize(
-    "sampler", [ExactHMC(), Gibbs(), LinESS(burn_in=200, thinning=2)]
-)
+@pytest.mark.parametrize("sampler", [ExactHMC(), Gibbs(), LinESS(burn_in=200, thinning=2)])
 def test_moments_match_rejection_sampling(sampler):
     v = np.random.default_rng(0).multivariate_normal(np.zeros(3), S, 1_000_000)
     v = v[((v > LOWER) & (v < UPPER)).all(1)]
@@ -112,9 +110,7 @@ def test_diagnostics_match_an_autoregression():
     for i in range(1, len(x)):
         x[i] = 0.8 * x[i - 1] + rng.normal()
     assert effective_sample_size(x)[0] == pytest.approx(len(x) / 9, rel=0.1)
-    np.testing.assert_allclose(
-        autocorrelation(x, 3)[:, 0], 0.8 ** np.arange(4), atol=0.02
-    )
+    np.testing.assert_allclose(autocorrelation(x, 3)[:, 0], 0.8 ** np.arange(4), atol=0.02)
     assert effective_sample_size(np.full((50, 1), 0.1))[0] == 1
 
 

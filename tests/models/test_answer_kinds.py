@@ -11,15 +11,7 @@ from botorch.utils.containers import SliceContainer
 from botorch.utils.datasets import RankingDataset
 
 from botorch_skewpref import EPPreferentialGP, LaplacePreferentialGP, SkewPreferentialGP
-from tests.reference import (
-    DUELS,
-    TEST,
-    X,
-    assert_near,
-    fit,
-    rejection_sample,
-    small_model,
-)
+from tests.reference import DUELS, TEST, X, assert_near, fit, rejection_sample, small_model
 
 NOISE = 0.5
 KINDS = {
@@ -30,11 +22,7 @@ KINDS = {
     "two tiers": dict(rankings=[[[2, 3], [0, 4]]]),
     "all tied": dict(rankings=[[[0, 2, 4]]], jnd=0.8),
     "mix": dict(
-        comparisons=[[2, 0]],
-        ties=[[2, 3]],
-        choices=[[3, 0, 4]],
-        rankings=[[2, 1, 0]],
-        jnd=0.3,
+        comparisons=[[2, 0]], ties=[[2, 3]], choices=[[3, 0, 4]], rankings=[[2, 1, 0]], jnd=0.3
     ),
 }
 
@@ -42,16 +30,12 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_posterior_paths_and_evidence_match_rejection_sampling(kind):
     answers = {"comparisons": None, **KINDS[kind]}
-    f, kept = rejection_sample(
-        NOISE, **answers, n=3_000_000 if kind == "mix" else 1_000_000
-    )
+    f, kept = rejection_sample(NOISE, **answers, n=3_000_000 if kind == "mix" else 1_000_000)
     model = small_model(noise=NOISE, num_draws=10_000, **answers)
     assert_near(model.posterior(TEST).mean[:, 0], f.mean(0), 0.025)
     assert_near(model.posterior(TEST).covariance_matrix, f.T.cov(), 0.03)
     assert_near(model.log_evidence("exact"), math.log(kept), 0.03)
-    paths = torch.cat(
-        [draw_matheron_paths(model, torch.Size([512]))(TEST) for _ in range(8)]
-    )
+    paths = torch.cat([draw_matheron_paths(model, torch.Size([512]))(TEST) for _ in range(8)])
     assert_near(paths.T.cov(), f.T.cov(), 0.07)
     ep = small_model(EPPreferentialGP, NOISE, **answers)
     assert_near(ep.posterior(TEST).mean[:, 0], f.mean(0), 0.03)
@@ -61,26 +45,15 @@ def test_posterior_paths_and_evidence_match_rejection_sampling(kind):
 def test_splitting_into_duels_is_measurably_wrong_at_this_noise(kind):
     lists = KINDS[kind][kind]
     split = (
-        [[c[0], o] for c in lists for o in c[1:]]
-        if kind == "choices"
-        else list(pairwise(lists[0]))
+        [[c[0], o] for c in lists for o in c[1:]] if kind == "choices" else list(pairwise(lists[0]))
     )
     f, _ = rejection_sample(NOISE, None, **KINDS[kind])
-    mean = (
-        small_model(noise=NOISE, comparisons=split, num_draws=10_000)
-        .posterior(TEST)
-        .mean
-    )
+    mean = small_model(noise=NOISE, comparisons=split, num_draws=10_000).posterior(TEST).mean
     assert (mean[:, 0] - f.mean(0)).abs().max() > 0.075
 
 
 def test_predicted_answers_match_simulated_people():
-    answers = {
-        "comparisons": None,
-        "choices": [[2, 0, 4]],
-        "ties": [[2, 3]],
-        "jnd": 0.4,
-    }
+    answers = {"comparisons": None, "choices": [[2, 0, 4]], "ties": [[2, 3]], "jnd": 0.4}
     f, _ = rejection_sample(NOISE, **answers)
     y = f + NOISE**0.5 * torch.randn_like(f)
     model = small_model(noise=NOISE, num_draws=8192, **answers)
@@ -108,9 +81,7 @@ def test_the_noise_and_the_threshold_are_recovered():
 
 def test_without_a_tie_results_are_the_duel_models():
     duels = fit(EPPreferentialGP(X, DUELS))
-    lists = fit(
-        EPPreferentialGP(X, None, ties=[], choices=DUELS[:2], rankings=DUELS[2:])
-    )
+    lists = fit(EPPreferentialGP(X, None, ties=[], choices=DUELS[:2], rankings=DUELS[2:]))
     assert duels.jnd == lists.jnd == 0
     assert_near(lists.utility, duels.utility, 1e-8)
     assert duels.outcome_probabilities(X[0], X[1])[1] == 0
@@ -142,9 +113,7 @@ def test_laplace_names_the_models_that_take_the_answer(kind):
 
 
 @pytest.mark.parametrize("name", ["choices", "rankings"])
-@pytest.mark.parametrize(
-    "bad", [[1], [], [1, 2, 1], [0, 5], [0, -1], [0, 1.5], [0, "1"], 3]
-)
+@pytest.mark.parametrize("bad", [[1], [], [1, 2, 1], [0, 5], [0, -1], [0, 1.5], [0, "1"], 3])
 def test_a_bad_list_is_named(name, bad):
     with pytest.raises(InputDataError, match=f"`{name}` row 1"):
         SkewPreferentialGP(X, None, **{name: [[0, 1, 2], bad]})
@@ -159,13 +128,7 @@ def dataset(indices, ranks):
 def test_construct_inputs_keeps_rankings_whole():
     ranks = [[1, 2, 0], [1, 0, 1], [0, 0, 2]]
     inputs = SkewPreferentialGP.construct_inputs(dataset([[4, 2, 0]] * 3, ranks))
-    assert SkewPreferentialGP(**inputs).rankings == [
-        [0, 4, 2],
-        [2, [4, 0]],
-        [[4, 2], 0],
-    ]
-    inputs = SkewPreferentialGP.construct_inputs(
-        dataset([[4, 2]] * 3, [[0, 1], [1, 0], [0, 0]])
-    )
+    assert SkewPreferentialGP(**inputs).rankings == [[0, 4, 2], [2, [4, 0]], [[4, 2], 0]]
+    inputs = SkewPreferentialGP.construct_inputs(dataset([[4, 2]] * 3, [[0, 1], [1, 0], [0, 0]]))
     assert inputs["comparisons"].tolist() == [[4, 2], [2, 4]]
     assert inputs["ties"].tolist() == [[4, 2]]

@@ -50,30 +50,18 @@ def test_a_pairwise_gp_loop(cls):
     points, duels = simulated_duels(25)
     for _ in range(2):
         model = cls(points, duels.double(), input_transform=Normalize(2), jitter=1e-4)
-        mll = fit_gpytorch_mll(
-            PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model)
-        )
+        mll = fit_gpytorch_mll(PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model))
         acqf = AnalyticExpectedUtilityOfBestOption(pref_model=model)
-        duel, _ = optimize_acqf(
-            acqf, unit_bounds(2), q=2, num_restarts=2, raw_samples=32
-        )
+        duel, _ = optimize_acqf(acqf, unit_bounds(2), q=2, num_restarts=2, raw_samples=32)
         order = (duel - 0.6).norm(dim=-1).argsort()
-        points, duels = (
-            torch.cat([points, duel]),
-            torch.cat([duels, len(points) + order[None]]),
-        )
-    assert not mll.training and model.covar_module.base_kernel.lengthscale.shape == (
-        1,
-        2,
-    )
+        points, duels = (torch.cat([points, duel]), torch.cat([duels, len(points) + order[None]]))
+    assert not mll.training and model.covar_module.base_kernel.lengthscale.shape == (1, 2)
     assert (model.datapoints[model.utility.argmax()] - 0.6).norm() < 0.35
 
 
 def test_laplace_agrees_with_pairwise_gp():
     ours, theirs = (
-        cls(
-            X, DUELS, PairwiseProbitLikelihood(), kernels.ScaleKernel(kernel()).double()
-        )
+        cls(X, DUELS, PairwiseProbitLikelihood(), kernels.ScaleKernel(kernel()).double())
         for cls in (LaplacePreferentialGP, PairwiseGP)
     )
     for name in ("mean", "covariance_matrix"):
@@ -91,9 +79,7 @@ def test_laplace_agrees_with_pairwise_gp():
 )
 def test_monte_carlo_acquisition_functions(cls, acquisition):
     acqf = acquisition(small_model(cls))
-    found, value = optimize_acqf(
-        acqf, unit_bounds(1), q=2, num_restarts=2, raw_samples=16
-    )
+    found, value = optimize_acqf(acqf, unit_bounds(1), q=2, num_restarts=2, raw_samples=16)
     assert_near(acqf(found)[0], value, 1e-6)
     assert value >= acqf(X[[0, 4]])
 
@@ -118,9 +104,7 @@ def test_batches_are_independent_models(cls):
     for i, one in enumerate(fit(cls(*part)) for part in data):
         assert_near(model.log_evidence()[i], one.log_evidence(), 0.1)
         if cls is not MODELS[3]:
-            assert_near(
-                model.posterior(at).mean[:, i], one.posterior(at).mean[:, 0], 0.12
-            )
+            assert_near(model.posterior(at).mean[:, i], one.posterior(at).mean[:, 0], 0.12)
 
 
 @every_model
@@ -135,9 +119,7 @@ def test_the_prior_alone_then_answers(cls):
 
 @every_model
 def test_fantasies(cls):
-    fantasy = small_model(cls).fantasize(
-        TEST[:2], PairwiseSobolQMCNormalSampler(torch.Size([3]))
-    )
+    fantasy = small_model(cls).fantasize(TEST[:2], PairwiseSobolQMCNormalSampler(torch.Size([3])))
     assert fantasy.posterior(TEST).mean.shape == (3, 3, 1) and fantasy.m == 5
 
 
@@ -165,9 +147,7 @@ TRANSFORMS = [
 
 @every_model
 @pytest.mark.parametrize(
-    "part",
-    [("covar_module", k) for k in KERNELS]
-    + [("input_transform", t) for t in TRANSFORMS],
+    "part", [("covar_module", k) for k in KERNELS] + [("input_transform", t) for t in TRANSFORMS]
 )
 def test_any_kernel_and_transform(cls, part):
     points, duels = simulated_duels(30)
@@ -198,23 +178,14 @@ def test_one_to_many_transforms(cls):
     assert_near(model.posterior(X[:1]).mean, expected[:3], 1e-9)
 
 
-@pytest.mark.parametrize(
-    "method, ties", [("ep", None), ("ep", [[0, 4]]), ("laplace", None)]
-)
+@pytest.mark.parametrize("method, ties", [("ep", None), ("ep", [[0, 4]]), ("laplace", None)])
 def test_evidence_derivatives_match_finite_differences(method, ties):
-    model = SkewPreferentialGP(
-        X, DUELS, ties=ties, choices=[[2, 0, 4]] if ties else None
-    )
-    parameters = [
-        model.covar_module.base_kernel.raw_lengthscale,
-        *model.likelihood.parameters(),
-    ]
+    model = SkewPreferentialGP(X, DUELS, ties=ties, choices=[[2, 0, 4]] if ties else None)
+    parameters = [model.covar_module.base_kernel.raw_lengthscale, *model.likelihood.parameters()]
 
     def derivatives():
         value = model.log_evidence(method)
-        slopes = torch.autograd.grad(
-            value, parameters, create_graph=True, materialize_grads=True
-        )
+        slopes = torch.autograd.grad(value, parameters, create_graph=True, materialize_grads=True)
         return value, torch.cat([s.flatten() for s in slopes])
 
     for i, parameter in enumerate(parameters[: 3 if ties else 2]):
@@ -237,9 +208,7 @@ def test_the_fit_reaches_the_optimum_that_scipy_finds(method, bounded):
     for options in ({}, {"optimizer_kwargs": {"options": {"maxiter": 200}}}):
         limits = Interval(0.1, 0.3, transform=None, initial_value=0.2)
         module = kernels.RBFKernel(ard_num_dims=3, lengthscale_constraint=limits)
-        model = SkewPreferentialGP(
-            points, duels, covar_module=module if bounded else None
-        )
+        model = SkewPreferentialGP(points, duels, covar_module=module if bounded else None)
         mll = PreferentialMarginalLogLikelihood(model.likelihood, model, method)
         values.append(fit_gpytorch_mll(mll, **options)())
     assert_near(*values, 0.02)
@@ -250,9 +219,7 @@ def test_torch_optimisers_and_training_loops():
     model = SkewPreferentialGP(points, duels)
     mll = PreferentialMarginalLogLikelihood(model.likelihood, model)
     before = mll(model(points), duels)
-    fit_gpytorch_mll(
-        mll, optimizer=fit_gpytorch_mll_torch, optimizer_kwargs={"step_limit": 5}
-    )
+    fit_gpytorch_mll(mll, optimizer=fit_gpytorch_mll_torch, optimizer_kwargs={"step_limit": 5})
     assert mll() > before
 
 
@@ -279,13 +246,9 @@ def test_the_papers_settings(cls):
 @pytest.mark.parametrize("cls", [*MODELS[1:3], "hallucinated"])
 def test_gaussian_paths_have_the_posteriors_moments(cls):
     model = (
-        small_model().condition_on_hallucination()
-        if cls == "hallucinated"
-        else small_model(cls)
+        small_model().condition_on_hallucination() if cls == "hallucinated" else small_model(cls)
     )
-    paths = torch.cat(
-        [draw_matheron_paths(model, torch.Size([1024]))(TEST) for _ in range(8)]
-    )
+    paths = torch.cat([draw_matheron_paths(model, torch.Size([1024]))(TEST) for _ in range(8)])
     assert_near(paths.mean(0), model.posterior(TEST).mean[:, 0], 0.03)
     assert_near(paths.T.cov(), model.posterior(TEST).covariance_matrix, 0.04)
 

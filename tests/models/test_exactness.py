@@ -13,15 +13,7 @@ from scipy import stats
 
 from botorch_skewpref import EPPreferentialGP
 from botorch_skewpref.mcmc import Gibbs, LinESS
-from tests.reference import (
-    DUELS,
-    TEST,
-    X,
-    assert_near,
-    rbf,
-    rejection_sample,
-    small_model,
-)
+from tests.reference import DUELS, TEST, X, assert_near, rbf, rejection_sample, small_model
 
 NOISES = pytest.mark.parametrize("noise", [1e-4, 0.05])
 
@@ -49,18 +41,12 @@ def test_every_statistic(noise):
     levels = torch.tensor([0.025, 0.5, 0.9]).double()
     assert_near(posterior.quantile(levels)[..., 0], f.quantile(levels, 0), 0.04)
     grid = np.linspace(-1.5, 1.5, 121)
-    modes = [
-        grid[stats.gaussian_kde(column, 0.3)(grid).argmax()] for column in f[:50_000].T
-    ]
+    modes = [grid[stats.gaussian_kde(column, 0.3)(grid).argmax()] for column in f[:50_000].T]
     assert_near(posterior.mode[:, 0], np.array(modes), 0.1)
     gap = f[:, 1:2] - f[:, ::2]
-    assert_near(
-        model.duel_probability(TEST[1], TEST[::2]), (gap > 0).double().mean(0), 0.005
-    )
+    assert_near(model.duel_probability(TEST[1], TEST[::2]), (gap > 0).double().mean(0), 0.005)
     picked = gap + math.sqrt(2 * noise) * torch.randn_like(gap) > 0
-    assert_near(
-        model.duel_probability(TEST[1], TEST[::2], True), picked.double().mean(0), 0.005
-    )
+    assert_near(model.duel_probability(TEST[1], TEST[::2], True), picked.double().mean(0), 0.005)
     assert (model.duel_probability(TEST, TEST) == 0.5).all()
 
 
@@ -80,11 +66,7 @@ def test_samples_have_the_right_moments_and_skew(noise, how):
             [draw_matheron_paths(model, torch.Size([1000]))(TEST) for _ in range(10)]
         )
     else:
-        draw = (
-            SobolQMCNormalSampler(shape)
-            if how == "sobol"
-            else lambda p: p.rsample(shape)
-        )
+        draw = SobolQMCNormalSampler(shape) if how == "sobol" else lambda p: p.rsample(shape)
         samples = draw(model.posterior(TEST))[..., 0]
     assert_near(samples.mean(0), f.mean(0), 0.035)
     assert_near(samples.T.cov(), f.T.cov(), 0.045)
@@ -97,13 +79,9 @@ def test_samples_have_the_right_moments_and_skew(noise, how):
 def test_hallucinated_gps_average_to_the_posterior(noise):
     f, _ = truth(noise)
     model = small_model(noise=noise)
-    posteriors = [
-        model.condition_on_hallucination().posterior(TEST) for _ in range(600)
-    ]
+    posteriors = [model.condition_on_hallucination().posterior(TEST) for _ in range(600)]
     means = torch.stack([p.mean[:, 0] for p in posteriors])
-    assert (
-        (means.mean(0) - f.mean(0)).abs() < 4 * means.std(0) / 600**0.5 + 0.006
-    ).all()
+    assert ((means.mean(0) - f.mean(0)).abs() < 4 * means.std(0) / 600**0.5 + 0.006).all()
     assert_near(means.T.cov() + posteriors[0].covariance_matrix, f.T.cov(), 0.06)
 
 
@@ -131,9 +109,7 @@ def test_ep_moments_and_the_evidences(noise):
 
 
 def test_laplace_evidence_is_close_when_the_noise_is_large():
-    assert_near(
-        small_model(noise=0.5).log_evidence("laplace"), math.log(truth(0.5)[1]), 0.05
-    )
+    assert_near(small_model(noise=0.5).log_evidence("laplace"), math.log(truth(0.5)[1]), 0.05)
 
 
 @pytest.mark.parametrize("mcmc", [Gibbs(), LinESS(thinning=3)])
@@ -147,6 +123,4 @@ def test_scalarising_keeps_the_skew():
     model = small_model(noise=1e-4)
     flip = ScalarizedPosteriorTransform(torch.tensor([-2.0]), offset=1.0)
     flipped = model.posterior(TEST, posterior_transform=flip)
-    assert_near(
-        flipped.quantile(0.1), 1 - 2 * model.posterior(TEST).quantile(0.9), 1e-8
-    )
+    assert_near(flipped.quantile(0.1), 1 - 2 * model.posterior(TEST).quantile(0.9), 1e-8)

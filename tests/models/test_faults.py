@@ -6,11 +6,7 @@ import pickle
 
 import pytest
 import torch
-from botorch.exceptions import (
-    BotorchTensorDimensionError,
-    InputDataError,
-    UnsupportedError,
-)
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models import PairwiseLaplaceMarginalLogLikelihood
 from botorch.models.likelihoods import PairwiseLogitLikelihood
 from botorch.models.transforms import Normalize
@@ -99,17 +95,10 @@ def test_copies_predict_alike(cls, how):
     if how == "state dict":
         other.load_state_dict(through_a_file(model.state_dict()))
     elif how == "mll":
-        a, b = (
-            PairwiseLaplaceMarginalLogLikelihood(m.likelihood, m)
-            for m in (model, other)
-        )
+        a, b = (PairwiseLaplaceMarginalLogLikelihood(m.likelihood, m) for m in (model, other))
         b.load_state_dict(a.state_dict())
     else:
-        other = (
-            copy.deepcopy(model)
-            if how == "deepcopy"
-            else pickle.loads(pickle.dumps(model))
-        )
+        other = copy.deepcopy(model) if how == "deepcopy" else pickle.loads(pickle.dumps(model))
     assert_near(other.posterior(points).mean, expected, 1e-5)
     assert fit(other).log_evidence().isfinite()
 
@@ -122,9 +111,7 @@ def test_copies_predict_alike(cls, how):
         lambda m: m.covar_module.raw_lengthscale.data.add_(-2),
         lambda m: setattr(m.likelihood, "noise", 3.0),
         lambda m: setattr(m, "likelihood", DuelLikelihood(3.0)),
-        lambda m: setattr(
-            m, "input_transform", Normalize(1, bounds=9 * unit_bounds(1))
-        ),
+        lambda m: setattr(m, "input_transform", Normalize(1, bounds=9 * unit_bounds(1))),
         lambda m: setattr(m, "comparisons", DUELS.flip(-1)),
         lambda m: m.set_train_data(X.flip(0) ** 2, DUELS),
     ],
@@ -154,11 +141,7 @@ def test_first_and_second_derivatives(cls):
 
     def statistics(x):
         posterior = model.posterior(x)
-        return (
-            posterior.mean.sum()
-            + posterior.variance.sum()
-            + posterior.covariance_matrix.sum()
-        )
+        return posterior.mean.sum() + posterior.variance.sum() + posterior.covariance_matrix.sum()
 
     for _ in range(2):
         statistics(at).backward()
@@ -173,9 +156,7 @@ def test_first_and_second_derivatives(cls):
         lambda m, x: m.posterior(x).density(0.2),
         lambda m, x: m.posterior(x).quantile(torch.tensor([0.1, 0.95])),
         lambda m, x: m.posterior(x).mode,
-        lambda m, x: m.posterior(x).rsample_from_base_samples(
-            torch.Size([1]), torch.ones(1, 4)
-        ),
+        lambda m, x: m.posterior(x).rsample_from_base_samples(torch.Size([1]), torch.ones(1, 4)),
         lambda m, x: m.duel_probability(x[0], x[1:]),
         lambda m, x: m.choice_probabilities(x),
     ],
@@ -195,11 +176,7 @@ def test_a_posterior_first_read_without_gradients_keeps_them():
 
 @every_model
 def test_float32_never_downcasts(cls):
-    model = cls(
-        X.float(),
-        DUELS,
-        input_transform=Normalize(1, bounds=torch.tensor([[0], [3.0]])),
-    )
+    model = cls(X.float(), DUELS, input_transform=Normalize(1, bounds=torch.tensor([[0], [3.0]])))
     before = fit(model).posterior(TEST).mean
     assert model.posterior(TEST.float()).mean.dtype == torch.float64
     model.transform_inputs(TEST.float())
@@ -213,9 +190,7 @@ def test_float32_never_downcasts(cls):
 def test_conditioning_transforms_once(cls, training):
     def build(points, duels):
         torch.manual_seed(0)
-        return cls(
-            points, duels, input_transform=Normalize(1, bounds=50 * unit_bounds(1))
-        )
+        return cls(points, duels, input_transform=Normalize(1, bounds=50 * unit_bounds(1)))
 
     old = build(50 * X[:3], DUELS[:2]).train(training)
     grown = old.condition_on_observations(50 * X[3:], torch.tensor([[0, 1]]))
@@ -264,9 +239,7 @@ def test_bad_calls_are_named_and_lose_nothing():
             "bounds equal",
         ),
     ]:
-        with pytest.raises(
-            (InputDataError, BotorchTensorDimensionError), match=message
-        ):
+        with pytest.raises((InputDataError, BotorchTensorDimensionError), match=message):
             call()
     assert model.utility.equal(before)
     with pytest.raises(UnsupportedError, match="Gaussian noise"):

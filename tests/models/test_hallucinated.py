@@ -25,9 +25,7 @@ ACQUISITIONS = {
     "UCB": lambda gp, b: acq.UpperConfidenceBound(gp, 4.0),
     "qLogNEI": lambda gp, b: acq.qLogNoisyExpectedImprovement(gp, gp.datapoints),
     "qKG": lambda gp, b: acq.qKnowledgeGradient(gp, num_fantasies=3),
-    "MES": lambda gp, b: acq.qMaxValueEntropy(
-        gp, b[0] + torch.rand(50, 2) * (b[1] - b[0])
-    ),
+    "MES": lambda gp, b: acq.qMaxValueEntropy(gp, b[0] + torch.rand(50, 2) * (b[1] - b[0])),
     "PES": lambda gp, b: qPredictiveEntropySearch(gp, b.mean(0, keepdim=True)),
     "JES": lambda gp, b: qJointEntropySearch(gp, *get_optimal_samples(gp, b, 2, 32, 2)),
 }
@@ -37,9 +35,7 @@ def hallucinated(bounds=BOUNDS):
     torch.manual_seed(0)
     points, duels = simulated_duels(8)
     points = bounds[0] + points * (bounds[1] - bounds[0])
-    model = SkewPreferentialGP(
-        points, duels, input_transform=Normalize(2, bounds=bounds)
-    )
+    model = SkewPreferentialGP(points, duels, input_transform=Normalize(2, bounds=bounds))
     return model.condition_on_hallucination(-torch.linspace(0.2, 1, 8))
 
 
@@ -60,12 +56,8 @@ def test_discrete_and_mixed_optimisers():
     gp = hallucinated()
     assert isinstance(gp, ExactGP) and isinstance(gp, Model)
     ucb, pool = acq.UpperConfidenceBound(gp, 4.0), gp.datapoints
-    assert optimize_acqf_discrete(ucb, 1, pool)[0][0].equal(
-        pool[ucb(pool[:, None]).argmax()]
-    )
-    found, _ = optimize_acqf_mixed(
-        ucb, BOUNDS, 1, 2, [{0: 12.0}, {0: 25.0}], raw_samples=16
-    )
+    assert optimize_acqf_discrete(ucb, 1, pool)[0][0].equal(pool[ucb(pool[:, None]).argmax()])
+    found, _ = optimize_acqf_mixed(ucb, BOUNDS, 1, 2, [{0: 12.0}, {0: 25.0}], raw_samples=16)
     assert found[0, 0] in (12, 25)
     assert MaxPosteriorSampling(gp)(pool, 2).shape == (2, 2)
 
@@ -86,12 +78,7 @@ def test_it_is_detached_and_can_be_copied():
     expected, own = gp.posterior(TEST).mean, model.posterior(TEST).mean
     assert not other.posterior(TEST).mean.allclose(expected)
     other.load_state_dict(gp.state_dict())
-    for twin in (
-        other,
-        copy.deepcopy(gp),
-        pickle.loads(pickle.dumps(gp)),
-        gp.train().float(),
-    ):
+    for twin in (other, copy.deepcopy(gp), pickle.loads(pickle.dumps(gp)), gp.train().float()):
         assert_near(twin.posterior(TEST).mean, expected, 1e-12)
     for buffer in other.buffers():
         buffer.zero_()

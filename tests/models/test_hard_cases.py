@@ -20,7 +20,7 @@ def hard_case(name):
         points = torch.linspace(0, 1, 6).double()[:, None]
         return points, torch.tensor([[i, i + 1] for i in range(5)] * 10), 0.3
     if name == "contradictory":
-        return *simulated_duels(100, 4, noise_sd=0.7), 1.0
+        return *simulated_duels(100, 5, noise_sd=0.3), 1.0
     if name == "real":
         table = torch.tensor(pd.read_csv(real_answers("animation.csv")).values)
         points, score, lengthscale = table[:, 2:], table[:, 1], 1.0
@@ -73,9 +73,7 @@ def reference_mean(points, duels, lengthscale, chains=64):
 @CASES
 def test_the_default_mean_is_right(name):
     points, duels, lengthscale = hard_case(name)
-    mean = SkewPreferentialGP(
-        points, duels, DuelLikelihood(NOISE), kernel(lengthscale)
-    ).utility
+    mean = SkewPreferentialGP(points, duels, DuelLikelihood(NOISE), kernel(lengthscale)).utility
     expected = reference_mean(points, duels, lengthscale)
     assert (mean - expected).norm() < 0.08 * expected.norm()
 

@@ -11,9 +11,7 @@ from botorch_skewpref import EPPreferentialGP, SkewPreferentialGP
 from botorch_skewpref.models import _conditional
 from tests.reference import DUELS, MODELS, X, assert_near, fit, small_model
 
-POINTS = torch.rand(
-    6, 2, generator=torch.Generator().manual_seed(0), dtype=torch.float64
-)
+POINTS = torch.rand(6, 2, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
 
 
 def index_lists(longest):
@@ -39,15 +37,9 @@ def test_draws_probabilities_and_quantiles(given):
     tied = torch.zeros(v.shape[-1], dtype=torch.bool)
     tied[model.m : model.m + len(given["ties"])] = True
     assert (v[:, tied].abs() < jnd).all() and (v[:, ~tied] < -jnd).all()
-    for p in (
-        model.outcome_probabilities(POINTS, POINTS[0]),
-        model.choice_probabilities(POINTS),
-    ):
+    for p in (model.outcome_probabilities(POINTS, POINTS[0]), model.choice_probabilities(POINTS)):
         assert (p >= 0).all() and (p.sum(-1) - 1).abs().max() < 1e-12
-    posterior, levels = (
-        model.posterior(POINTS),
-        torch.tensor([1e-6, 0.1, 0.5, 0.51, 0.999]),
-    )
+    posterior, levels = (model.posterior(POINTS), torch.tensor([1e-6, 0.1, 0.5, 0.51, 0.999]))
     quantiles = posterior.quantile(levels)
     assert (quantiles.diff(dim=0) > 0).all()
     assert_near(posterior.cdf(quantiles), levels[:, None, None].expand(-1, 6, 1), 1e-8)
@@ -56,10 +48,7 @@ def test_draws_probabilities_and_quantiles(given):
 @given(answers, st.floats(1e-3, 1e6), st.floats(-1e3, 1e3))
 def test_order_and_units_do_not_matter(given, scale, shift):
     model = fit(EPPreferentialGP(POINTS, input_transform=Normalize(2), **given))
-    flipped = {
-        kind: [[5 - i for i in row] for row in rows[::-1]]
-        for kind, rows in given.items()
-    }
+    flipped = {kind: [[5 - i for i in row] for row in rows[::-1]] for kind, rows in given.items()}
     other = EPPreferentialGP(
         shift + scale * POINTS.flip(0), input_transform=Normalize(2), **flipped
     )
@@ -87,11 +76,7 @@ def test_chunks_change_nothing(duels, monkeypatch):
     [
         (X, dict(comparisons=[[0, 1]] * 5001), "5,001 answers"),
         (X, dict(comparisons=[[0, 1]] * 3000, ties=[[0, 1]] * 3000), "6,000 answers"),
-        (
-            X,
-            dict(comparisons=None, rankings=[[0, 1, 2, 3, 4]] * 3000),
-            "12,000 comparisons",
-        ),
+        (X, dict(comparisons=None, rankings=[[0, 1, 2, 3, 4]] * 3000), "12,000 comparisons"),
         (torch.rand(2, 501), dict(comparisons=[[0, 1]]), "501 inputs"),
         (torch.rand(40, 1), dict(comparisons=None, choices=[range(33)]), "33 options"),
     ],

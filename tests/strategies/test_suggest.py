@@ -2,11 +2,7 @@ import pytest
 import torch
 from botorch import acquisition as botorch_acq
 from botorch.acquisition.joint_entropy_search import qJointEntropySearch
-from botorch.exceptions import (
-    CandidateGenerationError,
-    InputDataError,
-    UnsupportedError,
-)
+from botorch.exceptions import CandidateGenerationError, InputDataError, UnsupportedError
 from botorch.optim import optimize_acqf
 
 from botorch_skewpref import (
@@ -30,11 +26,7 @@ every_strategy = pytest.mark.parametrize("name", STRATEGIES)
 
 def model_for(name, *data, **answers):
     cls = {"la": LaplacePreferentialGP, "ep": EPPreferentialGP}.get(name.split("-")[0])
-    return (
-        cls(*data, **answers)
-        if cls
-        else SkewPreferentialGP(*data, num_draws=32, **answers)
-    )
+    return cls(*data, **answers) if cls else SkewPreferentialGP(*data, num_draws=32, **answers)
 
 
 def assert_distinct_and_inside(options, k=2):
@@ -93,8 +85,7 @@ def test_the_search_is_as_good_as_botorchs_optimiser(d):
     assert ei(second[None]) > optimize_acqf(ei, bounds, 1, 8, 256)[1] - 0.03
     eubo = ExpectedUtilityOfBestOption(model)
     assert (
-        eubo(suggest_duel(model, bounds, "eubo"))
-        > optimize_acqf(eubo, bounds, 2, 8, 256)[1] - 0.03
+        eubo(suggest_duel(model, bounds, "eubo")) > optimize_acqf(eubo, bounds, 2, 8, 256)[1] - 0.03
     )
 
 
@@ -105,9 +96,7 @@ def test_the_incumbent_is_the_last_winner_or_the_best_mean():
     )
     assert suggest_duel(model, BOUNDS, "hb-ei")[0].tolist() == [0, 0.1]
     strategy = hallucination_believer(botorch_acq.PosteriorMean, incumbent="best-mean")
-    assert suggest_duel(model, BOUNDS, strategy)[0].equal(
-        points[model.utility.argmax()]
-    )
+    assert suggest_duel(model, BOUNDS, strategy)[0].equal(points[model.utility.argmax()])
 
 
 def test_hb_ei_gets_the_hallucinated_mean_at_the_winner():
@@ -117,9 +106,7 @@ def test_hb_ei_gets_the_hallucinated_mean_at_the_winner():
         seen["gap"] = gp.posterior(incumbent[None]).mean.item() - best_f.item()
         return botorch_acq.LogExpectedImprovement(gp, best_f)
 
-    suggest_duel(
-        SkewPreferentialGP(*simulated_duels()), BOUNDS, hallucination_believer(spy)
-    )
+    suggest_duel(SkewPreferentialGP(*simulated_duels()), BOUNDS, hallucination_believer(spy))
     assert seen == {"gap": 0}
 
 
@@ -153,9 +140,7 @@ def test_the_default_takes_any_model_changes_nothing_and_repeats(cls):
 
 def test_the_default_beats_random_duels():
     default, random = (
-        torch.tensor(
-            [regret_run(m, "taste3", False, s, 20)["regret"][-1] for s in range(4)]
-        )
+        torch.tensor([regret_run(m, "taste3", False, s, 20)["regret"][-1] for s in range(4)])
         for m in ("default", "random")
     )
     assert default.mean() < random.mean() / 2
@@ -165,11 +150,7 @@ def test_mistakes_are_explained():
     model = EPPreferentialGP(*simulated_duels(3))
     for error, message, arguments in [
         (ValueError, "Known: default, hb-ei", dict(strategy="best")),
-        (
-            UnsupportedError,
-            "'HB-EI' needs a SkewPreferentialGP",
-            dict(strategy="HB-EI"),
-        ),
+        (UnsupportedError, "'HB-EI' needs a SkewPreferentialGP", dict(strategy="HB-EI")),
         (InputDataError, "column 0", dict(bounds=BOUNDS.flip(0))),
         (InputDataError, "fixed_features", dict(fixed_features={2: 0.0})),
         (

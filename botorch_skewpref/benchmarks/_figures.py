@@ -10,9 +10,9 @@ import pandas as pd
 import torch
 from matplotlib.figure import Figure
 
-from botorch_skewpref.benchmarks.inference import one_input_models
-from botorch_skewpref.benchmarks.runner import Record
-from botorch_skewpref.benchmarks.summaries import finished, log_regret
+from botorch_skewpref.benchmarks._inference import one_input_models
+from botorch_skewpref.benchmarks._runner import Record
+from botorch_skewpref.benchmarks._summaries import finished, log_regret
 from botorch_skewpref.plotting import plot_duel, plot_posterior
 
 
@@ -22,18 +22,11 @@ def plot_regret(records: Sequence[Record]) -> Figure:
     Only the problems and seeds that every method finished are used.
     """
     runs = finished(records, "regret_run")
-    runs = runs.pivot(
-        index=["noisy", "function", "seed"], columns="method", values="result"
-    )
+    runs = runs.pivot(index=["noisy", "function", "seed"], columns="method", values="result")
     groups = runs.dropna().groupby("noisy")
     rows = max(len(groups), 1)
     figure, grid = plt.subplots(
-        rows,
-        2,
-        figsize=(10, 3.6 * rows),
-        sharey="row",
-        squeeze=False,
-        layout="constrained",
+        rows, 2, figsize=(10, 3.6 * rows), sharey="row", squeeze=False, layout="constrained"
     )
     colours = plt.colormaps["tab10" if runs.shape[1] <= 10 else "tab20"]
     for (noisy, group), (by_duel, by_time) in zip(groups, grid, strict=False):
@@ -60,9 +53,7 @@ def plot_samplers(records: Sequence[Record]) -> Figure:
         axes[i].plot(first["trace"], color=f"C{i}", linewidth=0.7)
         axes[i].set(title=name, xlabel="draw")
         axes[i].sharey(axes[0])
-        axes[3].plot(
-            np.mean([r[name]["autocorrelation"] for r in results], 0), label=name
-        )
+        axes[3].plot(np.mean([r[name]["autocorrelation"] for r in results], 0), label=name)
     axes[0].set_ylabel("first coordinate of v")
     axes[3].set(xlabel="lag", ylabel="autocorrelation")
     axes[3].legend()
@@ -75,22 +66,17 @@ def plot_evidence(records: Sequence[Record]) -> Figure:
     figure, axes = plt.subplots(1, 3, figsize=(12, 3.2), layout="constrained")
     grid = np.linspace(0.1, 0.5, run.steps)
     for ax, (method, found) in zip(axes, run.result.items(), strict=True):
-        figure.colorbar(
-            ax.contourf(grid, grid, np.reshape(found["values"], (run.steps, -1)).T)
-        )
+        figure.colorbar(ax.contourf(grid, grid, np.reshape(found["values"], (run.steps, -1)).T))
         ax.set(title=method, xlabel="lengthscale 1", ylabel="lengthscale 2")
     return figure
 
 
 def plot_one_input(records: Sequence[Record] = ()) -> Figure:
     """Plot each posterior on one input, and its joint law of one duel's utilities."""
-    figure, grid = plt.subplots(
-        2, 3, figsize=(11, 6), sharey="row", layout="constrained"
-    )
-    for (name, model), (top, bottom) in zip(
-        one_input_models().items(), grid.T, strict=True
-    ):
+    figure, grid = plt.subplots(2, 3, figsize=(11, 6), sharey="row", layout="constrained")
+    for (name, model), (top, bottom) in zip(one_input_models().items(), grid.T, strict=True):
         plot_posterior(model, torch.tensor([[0.0], [1.0]]), top).set_title(name)
-        plot_duel(model, *model.datapoints[model.comparisons[4]], bottom)
+        winner, loser = model.datapoints[model.comparisons[4]]
+        plot_duel(model, winner, loser, bottom)
         bottom.set(xlabel="utility of a duel's winner", ylabel="utility of its loser")
     return figure

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_skewpref.benchmarks.functions import FAMILIES
-from botorch_skewpref.benchmarks.runner import Record
+from botorch_skewpref.benchmarks._functions import FAMILIES
+from botorch_skewpref.benchmarks._runner import Record
 
 REGRET_FLOOR = 1e-3
 _RUN = ["function", "noisy", "seed"]
@@ -70,9 +70,7 @@ def regret_ratios(records: Sequence[Record], method: str) -> pd.DataFrame:
         By rival: the paired geometric mean of `method`'s final regret over the rival's.
     """
     logs = _final_regrets(records).pivot(index=_RUN, columns="method", values="log")
-    noisy, function = (
-        logs.index.get_level_values(name) for name in ("noisy", "function")
-    )
+    noisy, function = (logs.index.get_level_values(name) for name in ("noisy", "function"))
     parts = {"all": noisy == noisy, "exact": noisy == 0, "noisy": noisy == 1}
     parts |= {name: function.isin(members) for name, members in FAMILIES.items()}
     rows = {}
@@ -99,8 +97,7 @@ def speed_table(records: Sequence[Record]) -> pd.DataFrame:
             "path": path,
             "seconds": np.log(cost["seconds"]),
             "times faster": np.log(
-                run.result.get("pairwise-gp", {}).get("seconds", np.nan)
-                / cost["seconds"]
+                run.result.get("pairwise-gp", {}).get("seconds", np.nan) / cost["seconds"]
             ),
             "peak MB": cost["peak_mb"],
         }
@@ -161,9 +158,7 @@ def nested_table(records: Sequence[Record]) -> pd.DataFrame:
             for column, value in columns.items():
                 if isinstance(value, float):
                     cells.setdefault(row, {}).setdefault(column, []).append(value)
-    return pd.DataFrame(
-        {r: {c: mean_text(v) for c, v in cs.items()} for r, cs in cells.items()}
-    ).T
+    return pd.DataFrame({r: {c: mean_text(v) for c, v in cs.items()} for r, cs in cells.items()}).T
 
 
 def evidence_table(records: Sequence[Record]) -> pd.DataFrame:
@@ -174,17 +169,13 @@ def evidence_table(records: Sequence[Record]) -> pd.DataFrame:
         return {
             method: {
                 "mean absolute error": float(np.abs(found["values"] - exact).mean()),
-                "loss at its maximum": float(
-                    exact.max() - exact[np.argmax(found["values"])]
-                ),
+                "loss at its maximum": float(exact.max() - exact[np.argmax(found["values"])]),
                 "seconds": found["seconds"],
             }
             for method, found in result.items()
         }
 
-    return nested_table(
-        [{"result": compare(r["result"])} for r in records if "result" in r]
-    )
+    return nested_table([{"result": compare(r["result"])} for r in records if "result" in r])
 
 
 def answer_kind_table(records: Sequence[Record]) -> pd.DataFrame:
@@ -202,13 +193,12 @@ def answer_kind_table(records: Sequence[Record]) -> pd.DataFrame:
         pairs = pd.concat([runs[kind], runs[plain]], axis=1).dropna()
         logs = log_regret(np.array(pairs.to_numpy().tolist()))
         resampled = [logs[rng.integers(len(logs), size=len(logs))] for _ in range(500)]
-        low, high = np.quantile(
-            [_needed(s) for s in resampled], [0.05, 0.95], method="nearest"
-        )
+        low, high = np.quantile([_needed(s) for s in resampled], [0.05, 0.95], method="nearest")
         rows[kind, plain] = {
             "pairs": len(logs),
             "final regret ratio": geometric_text(logs[:, 0, -1] - logs[:, 1, -1]),
-            f"questions to match {logs.shape[-1]} (90% interval)": f"{_needed(logs):g} ({low:g} to {high:g})",
+            f"questions to match {logs.shape[-1]}": f"{_needed(logs):g}",
+            "90% interval": f"{low:g} to {high:g}",
         }
     return pd.DataFrame(rows).T.rename_axis(["answers", "against"])
 
@@ -226,8 +216,7 @@ def soak_table(records: Sequence[Record]) -> pd.DataFrame:
             "studies": run.result["studies"],
             **{
                 f"MB at {quarter}/4": round(
-                    run.result["memory_mb"][(run.result["studies"] - 1) * quarter // 4]
-                    or 0
+                    run.result["memory_mb"][(run.result["studies"] - 1) * quarter // 4] or 0
                 )
                 for quarter in (1, 2, 3, 4)
             },
@@ -240,9 +229,7 @@ def soak_table(records: Sequence[Record]) -> pd.DataFrame:
 def markdown(table: pd.DataFrame) -> str:
     """A table as Markdown that also reads well in a terminal."""
     flat = table.reset_index().rename(columns={"index": ""})
-    rows = [
-        [str(cell) for cell in row] for row in (flat.columns, *flat.to_numpy(object))
-    ]
+    rows = [[str(cell) for cell in row] for row in (flat.columns, *flat.to_numpy(object))]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = (" | ".join(map(str.ljust, row, widths)) for row in rows)

@@ -11,7 +11,7 @@ import torch
 from botorch import test_functions as synthetic
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.problem import Problem
+from botorch_skewpref.benchmarks._problem import Problem
 
 
 def _cross_in_tray(X: Tensor) -> Tensor:

@@ -7,6 +7,7 @@ import math
 import runpy
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import torch
@@ -49,10 +50,8 @@ class Problem:
             maximum = function.optimal_value * (-sign if function.negate else sign)
         except NotImplementedError:
             maximum = None
-        function = function.double()
-        return cls(
-            lambda X: sign * function._evaluate_true(X), function.bounds, maximum
-        )
+        exact: Any = function.double()
+        return cls(lambda X: sign * exact.evaluate_true(X), exact.bounds, maximum)
 
     @classmethod
     def load(cls, reference: str) -> Problem:
@@ -65,9 +64,7 @@ class Problem:
         if isinstance(found, SyntheticTestFunction):
             return cls.from_botorch(found)
         if not isinstance(found, cls):
-            raise ValueError(
-                f"{reference} is not a Problem or a BoTorch test function."
-            )
+            raise ValueError(f"{reference} is not a Problem or a BoTorch test function.")
         return found
 
     def __call__(self, U: Tensor) -> Tensor:

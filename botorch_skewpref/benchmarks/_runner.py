@@ -56,9 +56,7 @@ def run_jobs(
     Path(folder).mkdir(parents=True, exist_ok=True)
     wanted = {_path(Path(folder), job.__name__, s): s for s in settings}
     missing = [s for path, s in wanted.items() if not path.exists()]
-    bar = tqdm(
-        total=len(wanted), initial=len(wanted) - len(missing), disable=not progress
-    )
+    bar = tqdm(total=len(wanted), initial=len(wanted) - len(missing), disable=not progress)
     with bar, _backend(jobs, dask):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         # Saved here, since a cluster's workers need not share our disk.
@@ -81,6 +79,10 @@ def _backend(jobs: int, dask: str | None) -> Iterator[None]:
         return
     client = require("distributed", extra="dask").Client(dask)
     with client, joblib.parallel_config(backend="dask", n_jobs=-1):
+        threads = client.nthreads().values()
+        # Runs in one process would share torch's generator; joblib skips a lone thread.
+        if len(threads) < 2 or max(threads) > 1:
+            raise ValueError("The cluster needs two or more workers, of one thread each.")
         yield
 
 
@@ -107,10 +109,7 @@ def _run(job: Callable[..., Any], settings: dict[str, Any]) -> Record:
         "versions": {name: _version(name) for name in _PACKAGES},
         "machine": f"{platform.machine()}, {os.cpu_count()} cores",
     }
-    with (
-        isolated(settings.get("seed", 0)),
-        warnings.catch_warnings(record=True) as seen,
-    ):
+    with isolated(settings.get("seed", 0)), warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
         try:
             record.update(status="ok", result=job(**settings))

@@ -17,11 +17,11 @@ from botorch.acquisition import UpperConfidenceBound
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.functions import get_problem
-from botorch_skewpref.benchmarks.peers import OPTIMIZER_SETTINGS
-from botorch_skewpref.benchmarks.person import SimulatedPerson
-from botorch_skewpref.benchmarks.players import StrategyPlayer, make_player
-from botorch_skewpref.benchmarks.runner import isolated
+from botorch_skewpref.benchmarks._functions import get_problem
+from botorch_skewpref.benchmarks._peers import OPTIMIZER_SETTINGS
+from botorch_skewpref.benchmarks._person import SimulatedPerson
+from botorch_skewpref.benchmarks._players import StrategyPlayer, make_player
+from botorch_skewpref.benchmarks._runner import isolated
 from botorch_skewpref.study import Categorical, Integer, Real, Study
 
 PATHS = ("pairwise-gp", "optuna", "cold-ucb", "cold-default", "warm-default")
@@ -32,9 +32,7 @@ STUDY_SPACES: dict[str, dict[str, Any]] = {
 }
 
 
-def speed_run(
-    paths: list[str], function: str, answers: int, seed: int
-) -> dict[str, Any]:
+def speed_run(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
     """Time each path on the same random duels, one after another in a new process.
 
     Returns:
@@ -87,9 +85,7 @@ def memory_mb(field: str) -> float | None:
     """This process's `"VmHWM"` (peak) or `"VmRSS"` (present) memory, where Linux tells."""
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
-    return next(
-        (int(line.split()[1]) / 1024 for line in lines if line.startswith(field)), None
-    )
+    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(field)), None)
 
 
 def _duels(function: str, count: int, seed: int) -> Tensor:
@@ -103,9 +99,7 @@ def _seconds(path: str, duels: Tensor) -> float:
     def step(new: Tensor) -> None:
         player.tell(new)
         if path == "cold-ucb" and isinstance(player, StrategyPlayer):
-            ucb = UpperConfidenceBound(
-                player.model.condition_on_hallucination(), beta=4.0
-            )
+            ucb = UpperConfidenceBound(player.model.condition_on_hallucination(), beta=4.0)
             optimize_acqf(ucb, player.bounds, q=1, **OPTIMIZER_SETTINGS)
         else:
             player.ask()
@@ -123,17 +117,12 @@ def _timed(action: Callable[[Tensor], None], duels: Tensor) -> float:
     return time.perf_counter() - start
 
 
-def _measure(
-    paths: list[str], function: str, answers: int, seed: int
-) -> dict[str, Any]:
+def _measure(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
     duels, results = _duels(function, answers, seed), {}
     with isolated(seed):
         for path in paths:
             _seconds(path, duels[: _WARM_STEPS + 1])  # Start-up is measured by itself.
-            results[path] = {
-                "seconds": _seconds(path, duels),
-                "peak_mb": memory_mb("VmHWM"),
-            }
+            results[path] = {"seconds": _seconds(path, duels), "peak_mb": memory_mb("VmHWM")}
     return results
 
 
@@ -149,14 +138,12 @@ os.environ.update({"NUMBA_CACHE_DIR": cache} if cache else {})
 start = time.perf_counter()
 from botorch_skewpref import SkewPreferentialGP, suggest_duel
 imported = time.perf_counter() - start
-from botorch_skewpref.benchmarks import speed
-print(json.dumps({"import": imported, "result": getattr(speed, name)(*arguments)}))
+from botorch_skewpref.benchmarks import _speed
+print(json.dumps({"import": imported, "result": getattr(_speed, name)(*arguments)}))
 """
 
 
-def _in_new_process(
-    name: str, *arguments: Any, cache: str | None = None
-) -> dict[str, Any]:
+def _in_new_process(name: str, *arguments: Any, cache: str | None = None) -> dict[str, Any]:
     command = [sys.executable, "-c", _SCRIPT, json.dumps([name, arguments, cache])]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:

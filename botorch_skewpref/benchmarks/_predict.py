@@ -13,8 +13,8 @@ from botorch.exceptions import UnsupportedError
 from scipy.optimize import minimize
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.peers import fit_pairwise_gp
-from botorch_skewpref.benchmarks.players import fitted
+from botorch_skewpref.benchmarks._peers import fit_pairwise_gp
+from botorch_skewpref.benchmarks._players import fitted
 from botorch_skewpref.models import SkewPreferentialGP
 from botorch_skewpref.models._choice import choice_probabilities
 from botorch_skewpref.study._space import Space
@@ -26,9 +26,7 @@ Predict = Callable[[Tensor], Tensor]
 _MOST_HELD_OUT = 500
 
 
-def predict_run(
-    method: str, file: str, digest: str, train: int, seed: int
-) -> dict[str, Any]:
+def predict_run(method: str, file: str, digest: str, train: int, seed: int) -> dict[str, Any]:
     """Fit on `train` random queries of a table, and predict the pick in the others.
 
     Args:
@@ -57,52 +55,40 @@ def predict_run(
     predict = METHODS[method]([showings[i] for i in order[:train]])
     seconds = time.process_time() - start
     with torch.no_grad():
-        predictions = [
-            predict(showings[i]).numpy() for i in order[train:][:_MOST_HELD_OUT]
-        ]
+        predictions = [predict(showings[i]).numpy() for i in order[train:][:_MOST_HELD_OUT]]
     p = np.concatenate(predictions)
     hits = np.concatenate([np.arange(len(x)) == 0 for x in predictions])
     tenth = np.minimum(10 * p, 9).astype(int)
     # Equal probabilities share the credit, or the chosen option's place would earn it.
-    credit = [
-        np.isclose(x[0], x.max()) / np.isclose(x, x.max()).sum() for x in predictions
-    ]
+    credit = [np.isclose(x[0], x.max()) / np.isclose(x, x.max()).sum() for x in predictions]
     return {
         "log_loss": float(-np.log(p[hits]).mean()),
         "accuracy": float(np.mean(credit)),
         "seconds": seconds,
-        "bins": [
-            np.bincount(tenth, w, 10).tolist() for w in (np.ones_like(p), p, hits)
-        ],
+        "bins": [np.bincount(tenth, w, 10).tolist() for w in (np.ones_like(p), p, hits)],
     }
 
 
 def _indexed(showings: list[Tensor]) -> tuple[Tensor, list[list[int]], Tensor]:
     """The points, the choices, and those choices split into duels."""
     X = torch.cat(showings)
-    choices = [
-        part.tolist() for part in torch.arange(len(X)).split([len(s) for s in showings])
-    ]
+    choices = [part.tolist() for part in torch.arange(len(X)).split([len(s) for s in showings])]
     return X, choices, torch.tensor([[c[0], other] for c in choices for other in c[1:]])
 
 
 def _skew(showings: list[Tensor], split: bool) -> Predict:
     X, choices, duels = _indexed(showings)
-    model = SkewPreferentialGP(
-        X, duels if split else None, choices=None if split else choices
-    )
+    model = SkewPreferentialGP(X, duels if split else None, choices=None if split else choices)
     fitted(model).posterior(X[:1])  # The draws belong to the fit's time.
     return model.choice_probabilities
 
 
 def _pairwise_gp(showings: list[Tensor]) -> Predict:
     X, _, duels = _indexed(showings)
-    model = fit_pairwise_gp(
-        X, duels, torch.stack([torch.zeros_like(X[0]), torch.ones_like(X[0])])
-    )
+    model = fit_pairwise_gp(X, duels, torch.stack([torch.zeros_like(X[0]), torch.ones_like(X[0])]))
 
     def predict(options: Tensor) -> Tensor:
-        posterior = model.posterior(options)
+        posterior: Any = model.posterior(options)
         covariance = posterior.covariance_matrix + torch.eye(len(options))
         return choice_probabilities(posterior.mean, covariance, options.new_zeros(()))
 
@@ -121,9 +107,7 @@ def _logit(showings: list[Tensor]) -> Predict:
         value = w.square().sum() / 2 - log_p[:, 0].sum()
         return value.item(), torch.autograd.grad(value, w)[0].numpy()
 
-    weights = torch.from_numpy(
-        minimize(loss, np.zeros(len(sd)), jac=True, method="L-BFGS-B").x
-    )
+    weights = torch.from_numpy(minimize(loss, np.zeros(len(sd)), jac=True, method="L-BFGS-B").x)
     return lambda options: (options / sd @ weights).softmax(-1)
 
 

@@ -10,13 +10,9 @@ from botorch.fit import fit_gpytorch_mll
 from botorch.models.transforms import Normalize
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.peers import OptunaPlayer, PairwiseGPPlayer
-from botorch_skewpref.benchmarks.player import Player
-from botorch_skewpref.models import (
-    PreferentialGP,
-    PreferentialMarginalLogLikelihood,
-    paper_preset,
-)
+from botorch_skewpref.benchmarks._peers import OptunaPlayer, PairwiseGPPlayer
+from botorch_skewpref.benchmarks._player import Player
+from botorch_skewpref.models import PreferentialGP, PreferentialMarginalLogLikelihood, paper_preset
 from botorch_skewpref.models._predictive import FrozenModel
 from botorch_skewpref.strategies import suggest_duel
 from botorch_skewpref.strategies._named import get_strategy, model_class_for
@@ -33,9 +29,7 @@ def fitted(model: PreferentialGP) -> PreferentialGP:
 def best_shown(model: PreferentialGP) -> Tensor:
     """The datapoint of highest mean. EP's is as good as the sampler's, and much cheaper."""
     points: Any = model.datapoints
-    return points[
-        FrozenModel(model._approximation("ep")).posterior(points).mean.argmax()
-    ]
+    return points[FrozenModel(model._approximation("ep")).posterior(points).mean.argmax()]
 
 
 class StrategyPlayer(Player):
@@ -43,9 +37,7 @@ class StrategyPlayer(Player):
 
     model: Any
 
-    def __init__(
-        self, dim: int, strategy: str = "default", paper: bool = False
-    ) -> None:
+    def __init__(self, dim: int, strategy: str = "default", paper: bool = False) -> None:
         super().__init__(dim)
         self.strategy, self.paper = get_strategy(strategy), paper
         self._updates = 0
@@ -87,8 +79,4 @@ BASELINES: dict[str, Callable[[int], Player]] = {
 
 def make_player(method: str, dim: int, paper: bool = False) -> Player:
     """Build a baseline or a named strategy."""
-    return (
-        BASELINES[method](dim)
-        if method in BASELINES
-        else StrategyPlayer(dim, method, paper)
-    )
+    return BASELINES[method](dim) if method in BASELINES else StrategyPlayer(dim, method, paper)

@@ -6,9 +6,9 @@ import time
 
 import torch
 
-from botorch_skewpref.benchmarks.functions import get_problem
-from botorch_skewpref.benchmarks.person import SimulatedPerson
-from botorch_skewpref.benchmarks.players import make_player
+from botorch_skewpref.benchmarks._functions import get_problem
+from botorch_skewpref.benchmarks._person import SimulatedPerson
+from botorch_skewpref.benchmarks._players import make_player
 
 
 def regret_run(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import Any
 
 import torch
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
@@ -14,9 +15,9 @@ from botorch.optim import optimize_acqf
 from torch import Tensor
 
 from botorch_skewpref._extras import require
-from botorch_skewpref.benchmarks.player import Player
+from botorch_skewpref.benchmarks._player import Player
 
-OPTIMIZER_SETTINGS = {"num_restarts": 8, "raw_samples": 256}
+OPTIMIZER_SETTINGS: dict[str, Any] = {"num_restarts": 8, "raw_samples": 256}
 
 
 def fit_pairwise_gp(X: Tensor, comparisons: Tensor, bounds: Tensor) -> PairwiseGP:
@@ -32,7 +33,7 @@ class PairwiseGPPlayer(Player):
     """`PairwiseGP`, refitted after each answer, with EUBO. Recommends the best mean."""
 
     def _learn(self, duels: Tensor) -> None:
-        self.model = fit_pairwise_gp(self.points, self.comparisons, self.bounds)
+        self.model: Any = fit_pairwise_gp(self.points, self.comparisons, self.bounds)
 
     def ask(self) -> Tensor:
         eubo = AnalyticExpectedUtilityOfBestOption(self.model)

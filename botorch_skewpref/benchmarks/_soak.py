@@ -7,17 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from botorch_skewpref.benchmarks.speed import memory_mb
+from botorch_skewpref.benchmarks._speed import memory_mb
 from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study
 
-_STRATEGIES = ("default",) * 4 + (
-    "hb-ei",
-    "hb-ucb",
-    "hb-bvei",
-    "ep-ei",
-    "ep-muc",
-    "duel-ts",
-)
+_STRATEGIES = ("default",) * 4 + ("hb-ei", "hb-ucb", "hb-bvei", "ep-ei", "ep-muc", "duel-ts")
 
 
 def soak_run(steps: int, seed: int) -> dict[str, Any]:
@@ -51,15 +44,11 @@ def _random_study(rng: np.random.Generator) -> Study:
         Integer(0, 4),
         Categorical([*"abc"]),
     ]
-    space: dict[str, Any] = {
-        f"x{j}": kinds[rng.integers(5)] for j in range(rng.integers(1, 9))
-    }
+    space: dict[str, Any] = {f"x{j}": kinds[rng.integers(5)] for j in range(rng.integers(1, 9))}
     constraints = []
     if rng.random() < 0.1:
         space |= {"a": Real(0, 1), "b": Real(0, 1)}
         constraints = [Constraint({"a": 1, "b": 1}, low=rng.choice([0.0, 1.0]), high=1)]
     strategy = str(rng.choice(_STRATEGIES))
     seed = int(rng.integers(2**31))
-    return Study(
-        space, seed=seed, constraints=constraints, strategy=strategy, initial_queries=1
-    )
+    return Study(space, seed=seed, constraints=constraints, strategy=strategy, initial_queries=1)

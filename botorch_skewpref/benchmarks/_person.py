@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.problem import Problem
+from botorch_skewpref.benchmarks._problem import Problem
 
 
 class SimulatedPerson:

@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref.benchmarks.functions import get_problem
-from botorch_skewpref.benchmarks.person import SimulatedPerson
-from botorch_skewpref.benchmarks.players import fitted
+from botorch_skewpref.benchmarks._functions import get_problem
+from botorch_skewpref.benchmarks._person import SimulatedPerson
+from botorch_skewpref.benchmarks._players import fitted
 from botorch_skewpref.mcmc import ExactHMC, Gibbs, LinESS, autocorrelation
 from botorch_skewpref.models import (
     EPPreferentialGP,
@@ -45,9 +45,7 @@ def _rmse(estimate: Tensor, truth: Tensor) -> float:
     return (estimate - truth).square().mean().sqrt().item()
 
 
-def approximation_run(
-    function: str, duels: int, seed: int
-) -> dict[str, dict[str, float]]:
+def approximation_run(function: str, duels: int, seed: int) -> dict[str, dict[str, float]]:
     """The root mean square errors of Laplace and EP against the exact posterior."""
     exact, pairs = _truth(function, duels, seed)
     truth, p = exact.posterior(pairs), exact.duel_probability(*pairs.unbind(1))
@@ -55,10 +53,7 @@ def approximation_run(
     errors = {}
     for name, cls in (("laplace", LaplacePreferentialGP), ("ep", EPPreferentialGP)):
         model = _model(cls, function, duels, seed)
-        mean, guess = (
-            model.posterior(pairs).mean,
-            model.duel_probability(*pairs.unbind(1)),
-        )
+        mean, guess = (model.posterior(pairs).mean, model.duel_probability(*pairs.unbind(1)))
         errors[name] = {
             "mean": _rmse(mean, truth.mean),
             "mode": _rmse(mean, mode),
@@ -79,19 +74,13 @@ def estimator_run(function: str, duels: int, seed: int) -> dict[str, dict[str, f
         posterior = model.posterior(pairs)
         # One f for each draw of v: the first normal picks every component in turn.
         normals = torch.randn(count, len(pairs), 3, dtype=torch.float64)
-        normals[..., 0] = torch.special.ndtri((torch.arange(count) + 0.5) / count)[
-            :, None
-        ]
+        normals[..., 0] = torch.special.ndtri((torch.arange(count) + 0.5) / count)[:, None]
         f = posterior.rsample_from_base_samples(torch.Size([count]), normals)
         errors[f"{count} draws"] = {
             "mean, Rao-Blackwellised": _rmse(posterior.mean, mean),
             "mean, full MC": _rmse(f.mean(0), mean),
-            "probability, Rao-Blackwellised": _rmse(
-                model.duel_probability(*pairs.unbind(1)), p
-            ),
-            "probability, full MC": _rmse(
-                (f[..., 0, 0] > f[..., 1, 0]).double().mean(0), p
-            ),
+            "probability, Rao-Blackwellised": _rmse(model.duel_probability(*pairs.unbind(1)), p),
+            "probability, full MC": _rmse((f[..., 0, 0] > f[..., 1, 0]).double().mean(0), p),
         }
     return errors
 
@@ -125,30 +114,24 @@ def evidence_run(duels: int, steps: int, seed: int) -> dict[str, dict[str, Any]]
             model.covar_module.raw_lengthscale.data[:] = torch.tensor(lengthscale)
             model.set_train_data(model.datapoints)  # Forgets the warm start.
             values.append(model.log_evidence(method).item())
-        results[method] = {
-            "seconds": (time.process_time() - start) / steps**2,
-            "values": values,
-        }
+        results[method] = {"seconds": (time.process_time() - start) / steps**2, "values": values}
     return results
 
 
 def one_input_models() -> dict[str, Any]:
     """The three posteriors of the paper's picture, given a few duels on one input."""
-    X = torch.tensor([0.05, 0.2, 0.35, 0.5, 0.62, 0.8, 0.95], dtype=torch.float64)[
-        :, None
-    ]
+    X = torch.tensor([0.05, 0.2, 0.35, 0.5, 0.62, 0.8, 0.95], dtype=torch.float64)[:, None]
     comparisons = torch.tensor([[1, 0], [2, 1], [2, 3], [4, 3], [4, 2], [4, 5], [5, 6]])
-    classes = {
+    classes: dict[str, Any] = {
         "exact": SkewPreferentialGP,
         "EP": EPPreferentialGP,
         "Laplace": LaplacePreferentialGP,
     }
     bounds = torch.tensor([[0.0], [1.0]])
-    models = {
-        name: paper_preset(cls, X, comparisons, bounds) for name, cls in classes.items()
-    }
+    models = {name: paper_preset(cls, X, comparisons, bounds) for name, cls in classes.items()}
     for model in models.values():
         model.covar_module.lengthscale = 0.15
+    models["exact"].mcmc = ExactHMC()
     return models
 
 
@@ -157,7 +140,5 @@ def one_input_run(seed: int) -> dict[str, dict[str, float]]:
     results = {}
     for name, model in one_input_models().items():
         winners, losers = model.datapoints[model.comparisons].unbind(1)
-        results[name] = {
-            "loser is better": model.duel_probability(losers, winners).mean().item()
-        }
+        results[name] = {"loser is better": model.duel_probability(losers, winners).mean().item()}
     return results

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import torch
 
-from botorch_skewpref.benchmarks.functions import get_problem
-from botorch_skewpref.benchmarks.person import SimulatedPerson
-from botorch_skewpref.benchmarks.players import best_shown, fitted
+from botorch_skewpref.benchmarks._functions import get_problem
+from botorch_skewpref.benchmarks._person import SimulatedPerson
+from botorch_skewpref.benchmarks._players import best_shown, fitted
 from botorch_skewpref.models import PreferentialGP, SkewPreferentialGP
 from botorch_skewpref.strategies import suggest_duel
 
@@ -29,14 +29,10 @@ def answer_kind_run(kind: str, function: str, seed: int, questions: int) -> list
     regrets = []
     for step in range(questions):
         random = step <= problem.dim
-        options = (
-            person.random_options(k) if random else suggest_duel(model, bounds, k=k)
-        )
+        options = person.random_options(k) if random else suggest_duel(model, bounds, k=k)
         seen = person.perceive(options)
         ranking = seen.argsort(descending=True).tolist()
-        if (
-            seen[0] - seen[1]
-        ).abs() < person.noise_sd and when_close != "tells them apart":
+        if (seen[0] - seen[1]).abs() < person.noise_sd and when_close != "tells them apart":
             ranking = [ranking] if when_close == "ties" else torch.randperm(2).tolist()
         model = fitted(model.condition_on_observations(options, rankings=[ranking]))
         regrets.append(round(problem.regret(best_shown(model)[None]).item(), 5))

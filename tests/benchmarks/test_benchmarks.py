@@ -1,0 +1,108 @@
+import pytest
+import torch
+from distributed import LocalCluster
+
+from botorch_skewpref.benchmarks import (
+    get_problem,
+    load_results,
+    regret_ratios,
+    regret_run,
+    regret_table,
+    run_jobs,
+)
+from botorch_skewpref.benchmarks._person import SimulatedPerson
+from botorch_skewpref.benchmarks._predict import predict_run
+from tests.reference import ROOT, real_answers
+
+
+@pytest.mark.parametrize(
+    "name, optimum, maximum",
+    [
+        ("cross-in-tray", [1.3494, 1.3494], 2.06261),
+        ("levy13", [1, 1], 0),
+        ("langermann", [2.7934, 1.5972], 4.15581),
+        ("branin", [torch.pi, 2.275], -0.397887),
+    ],
+)
+def test_known_optima(name, optimum, maximum):
+    problem = get_problem(name)
+    assert problem.function(torch.tensor([optimum]).double()).item() == pytest.approx(
+        maximum, abs=1e-4
+    )
+    assert problem.maximum == pytest.approx(maximum, abs=1e-4)
+
+
+def test_one_noisy_answer_in_five_is_wrong_among_the_best_tenth():
+    problem = get_problem("gp3", 1)
+    points = torch.rand(100_000, 3).double()
+    best = points[problem(points).topk(10_000).indices[torch.randperm(10_000)]]
+    seen = SimulatedPerson(problem, noisy=True, seed=0).perceive(best)
+    wrong = seen.view(-1, 2).diff() * problem(best).view(-1, 2).diff() < 0
+    assert wrong.double().mean() == pytest.approx(0.2, abs=0.025)
+
+
+def test_runs_are_saved_at_once_resumed_and_never_dropped(tmp_path):
+    calls = []
+
+    def job(seed):
+        calls.append(seed)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return 1 / seed
+
+    settings = [{"seed": seed} for seed in range(4)]
+    with pytest.raises(KeyboardInterrupt):
+        run_jobs(job, settings, tmp_path)
+    records = run_jobs(job, settings, tmp_path)
+    assert calls == [0, 1, 2, 2, 3] and [r.get("result") for r in records] == [
+        None,
+        1,
+        1 / 2,
+        1 / 3,
+    ]
+    assert records[0]["status"] == "failed" and "ZeroDivisionError" in records[0]["error"]
+    assert records[1]["versions"]["torch"].startswith(torch.__version__[:4])
+
+
+def test_a_dask_cluster_gives_the_same_results(tmp_path):
+    settings = [
+        dict(method="default", function="branin", noisy=True, seed=s, duels=2) for s in (0, 1)
+    ]
+    local = run_jobs(regret_run, settings, tmp_path / "local")
+    options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with LocalCluster(**options) as cluster:
+        remote = run_jobs(regret_run, settings, tmp_path / "dask", dask=cluster.scheduler_address)
+        with cluster.get_client() as client:
+            assert any(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    assert [r["result"]["regret"] for r in remote] == [r["result"]["regret"] for r in local]
+
+
+def test_ratios_are_paired_floored_and_count_failures():
+    def record(method, seed, regret):
+        settings = dict(method=method, function="branin", noisy=False, seed=seed)
+        result = {"regret": [regret], "seconds": [1.0]}
+        return dict(
+            job="regret_run",
+            settings=settings,
+            status="failed" if regret is None else "ok",
+            result=result,
+        )
+
+    records = [record("a", s, r) for s, r in enumerate([0.0, 0.1, 0.9])]
+    records += [record("b", s, r) for s, r in enumerate([0.004, 0.1, None])]
+    assert regret_ratios(records, "a").loc["b", "all"].startswith("0.5 ")
+    assert regret_table(records).failed.tolist() == [0, 1]
+
+
+def test_results_of_format_1_open():
+    records = load_results(ROOT / "docs" / "peer-results")
+    assert set(regret_table(records).index) == {"pairwise-gp", "optuna"}
+
+
+def test_we_predict_a_real_person_as_well_as_pairwise_gp():
+    file = str(real_answers("animation.csv"))
+    ours, theirs = (
+        sum(predict_run(method, file, "", 30, seed)["log_loss"] for seed in range(5))
+        for method in ("skew", "pairwise-gp")
+    )
+    assert ours <= theirs

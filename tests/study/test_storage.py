@@ -1,0 +1,138 @@
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+import torch
+
+from botorch_skewpref import Real, SkewPreferentialGP, Study
+from botorch_skewpref.study import StudyError
+from tests.reference import DUELS, ROOT, TEST, X, assert_near
+
+SPACE = {"x": Real(0, 1)}
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.fixture
+def path(tmp_path):
+    study = Study(SPACE, tmp_path / "a #study?.db", seed=0)
+    study.add([{"x": 0.125}, {"x": 0.75}], winner=0)
+    return tmp_path / "a #study?.db"
+
+
+def start(script, path):
+    head = "import sys\nfrom botorch_skewpref import Study\nstudy = Study.load(sys.argv[1])\n"
+    command = [sys.executable, "-c", head + script, str(path)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def execute(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(statement)
+
+
+def test_resuming(path):
+    query = Study(SPACE, path).ask()
+    loaded = Study.load(path)
+    assert loaded.space == SPACE and loaded.open_queries == [query]
+    loaded.tell(query, tie=True)
+    assert len(Study(SPACE, path)) == 2 and [p.name for p in path.parent.iterdir()] == [path.name]
+
+
+def test_an_answer_survives_kill_9(path):
+    script = "while True:\n    study.tell(study.ask(), 0)\n    print(len(study), flush=True)"
+    with start(script, path) as process:
+        told = [int(process.stdout.readline()) for _ in range(5)][-1]
+        process.kill()
+    assert len(Study.load(path)) >= told == 6
+
+
+def test_two_processes_share_a_file(path):
+    script = "print(flush=True)\ninput()\nfor _ in range(15):\n    study.tell(study.ask(), 0)"
+    watcher = Study.load(path)
+    with start(script, path) as one, start(script, path) as two:
+        one.stdout.readline(), two.stdout.readline()
+        for process in (one, two):
+            print(file=process.stdin, flush=True)
+    assert (one.returncode, two.returncode, len(watcher)) == (0, 0, 31)
+
+
+def test_a_query_is_answered_once_across_handles(path):
+    one, two = Study.load(path), Study.load(path)
+    one.tell(query := two.ask(), 0)
+    with pytest.raises(StudyError, match="already been answered"):
+        two.tell(query, 1)
+
+
+def test_a_full_disk_changes_nothing(path, monkeypatch):
+    study, connect = Study.load(path), sqlite3.connect
+
+    def cramped(*args, **kwargs):
+        db = connect(*args, **kwargs)
+        db.execute("PRAGMA max_page_count = 1")
+        return db
+
+    with monkeypatch.context() as patch, pytest.raises(StudyError, match="disk is full"):
+        patch.setattr(sqlite3, "connect", cramped)
+        for _ in range(100):
+            before, count = path.read_bytes(), len(study)
+            study.add([{"x": 0.1}, {"x": 0.2}], 0)
+    assert path.read_bytes() == before and len(study) == count
+    study.add([{"x": 0.1}, {"x": 0.2}], 0)
+    assert len(Study.load(path)) == count + 1
+
+
+@pytest.mark.parametrize(
+    "spoil, message",
+    [
+        (lambda p: p.write_text("query,chosen\n" * 20), "not a study"),
+        (lambda p: p.write_text("x"), "not a study"),
+        (lambda p: (p.unlink(), execute(p, "CREATE TABLE other (a)")), "not a study"),
+        (lambda p: p.write_bytes(p.read_bytes()[:5000]), "damaged"),
+        (lambda p: p.write_bytes(p.read_bytes().replace(b"0.125", b"0.625")), "damaged"),
+        (lambda p: execute(p, "DELETE FROM events WHERE id = 1"), "damaged"),
+        (lambda p: execute(p, "DELETE FROM settings"), "damaged"),
+        (lambda p: execute(p, "PRAGMA user_version = 2"), "format 2.*Upgrade"),
+    ],
+)
+def test_a_bad_file_is_named_and_left_alone(path, spoil, message):
+    spoil(path)
+    before = path.read_bytes()
+    for attempt in (Study.load, lambda p: Study(SPACE, p)):
+        with pytest.raises(StudyError, match=message):
+            attempt(path)
+    assert path.read_bytes() == before
+
+
+def test_another_space_or_file(path):
+    study, before = Study.load(path), path.read_bytes()
+    with pytest.raises(StudyError, match="different space: 'x'"):
+        Study({"x": Real(0, 2)}, path)
+    with pytest.raises(StudyError, match="own file"):
+        study.to_csv(path)
+    assert path.read_bytes() == before
+    path.unlink()
+    with pytest.raises(StudyError, match="no study"):
+        Study.load(path)
+    Study(SPACE, path)
+    with pytest.raises(StudyError, match="replaced"):
+        study.ask()
+
+
+def test_a_study_of_format_1_opens_whole(tmp_path):
+    study = Study.load(shutil.copy(FIXTURES / "study-format-1.db", tmp_path))
+    study.to_csv(tmp_path / "answers.csv")
+    assert (tmp_path / "answers.csv").read_text() == (FIXTURES / "study-format-1.csv").read_text()
+    (query,) = study.open_queries
+    study.tell(query, 0)
+    assert all(o["sugar"] + 5 * o["cups"] <= 55 + 1e-9 for o in study.ask().options)
+
+
+def test_a_state_dict_of_the_first_release_loads():
+    saved = torch.load(FIXTURES / "state-dict-1.pt")
+    model = SkewPreferentialGP(X, DUELS, ties=[[0, 4]])
+    model.load_state_dict(saved["state_dict"])
+    assert_near(model.log_evidence(), saved["log_evidence"], 1e-6)
+    assert_near(model.posterior(TEST).mean, saved["mean"], 0.1)
