@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import torch
@@ -81,6 +82,9 @@ def draw_paths(
     if given.dim is None:
         raise UnsupportedError("Sample paths need `datapoints`, to know the inputs.")
     count, batch = sample_shape.numel(), given.noise.shape
+    if count == 1 and prior_sampler is draw_kernel_feature_paths:
+        # One path gains nothing from BoTorch's Sobol weights, which are slow to set up.
+        prior_sampler = partial(draw_kernel_feature_paths, weight_generator=torch.randn)
     prior = _draw_prior(given, sample_shape, prior_sampler)
     at_points = prior(given.points).reshape(count, *given.points.shape[:-1]).movedim(0, -2)
     seen = given.differences(at_points) @ given.whitener

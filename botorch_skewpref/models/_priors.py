@@ -10,8 +10,6 @@ from gpytorch.kernels import Kernel, MaternKernel, ScaleKernel
 from gpytorch.priors import NormalPrior
 from torch import Tensor
 
-# On the unit cube the median lengthscale is this times the root of the dimension.
-LENGTHSCALE_MEDIAN = 0.2
 _SHARED_SD, _OWN_SD = 0.4, 0.5
 
 
@@ -73,6 +71,11 @@ def default_kernel(
     return kernel
 
 
+def unit_lengthscale(d: int) -> float:
+    """The prior median on the unit cube. With few inputs, answers can resolve more detail."""
+    return min(0.1 * max(d, 2), 0.28 * math.sqrt(d))
+
+
 def median_lengthscales(points: Tensor, normalised: bool) -> Tensor:
     """The `d` prior medians for `... x d` points, in units of their range if need be."""
     flat = points.detach().flatten(0, -2)
@@ -80,7 +83,7 @@ def median_lengthscales(points: Tensor, normalised: bool) -> Tensor:
     if not normalised and len(flat) and (flat.min() < 0 or flat.max() > 1):
         extent = flat.amax(0) - flat.amin(0)
         width = torch.where(extent > 1e-9 * flat.abs().amax(0), extent, width)
-    return LENGTHSCALE_MEDIAN * math.sqrt(len(width)) * width
+    return unit_lengthscale(len(width)) * width
 
 
 def normal_prior(loc: float, scale: float) -> NormalPrior:

@@ -15,7 +15,7 @@ from botorch_skewpref.models._paths import PathPredictor, PosteriorPaths
 from botorch_skewpref.models._predictive import FrozenModel
 
 # The standard deviation of the change to each log-hyperparameter.
-_DOUBT = 0.4
+_DOUBT = 0.25
 
 
 def posterior(model: PreferentialGP) -> FrozenModel:

@@ -6,9 +6,11 @@ import math
 from collections.abc import Mapping
 from functools import partial
 from types import MappingProxyType
+from typing import Any
 
 import torch
 from botorch.acquisition import (
+    AcquisitionFunction,
     LogExpectedImprovement,
     PosteriorMean,
     UpperConfidenceBound,
@@ -36,6 +38,13 @@ def _randomised_ucb(model: Model, bounds: Tensor) -> UpperConfidenceBound:
     return UpperConfidenceBound(model, beta=beta)
 
 
+def _tempered_eubo(model: Any, incumbent: Tensor | None, noise: float) -> AcquisitionFunction:
+    """EUBO that shows a noisier person options that lie further apart."""
+    given = model.predictor
+    relative_sd = math.sqrt(noise / given.kernel.variance(given.points).mean().item())
+    return ExpectedUtilityOfBestOption(model, incumbent, 0.9 + 1.5 * min(relative_sd, 0.5))
+
+
 _on_laplace = partial(Strategy, model_class=LaplacePreferentialGP)
 _on_ep = partial(Strategy, model_class=EPPreferentialGP)
 _on_skew = partial(Strategy, incumbent="winner", model_class=SkewPreferentialGP)
@@ -43,11 +52,7 @@ _on_skew = partial(Strategy, incumbent="winner", model_class=SkewPreferentialGP)
 STRATEGIES: Mapping[str, Strategy] = MappingProxyType(
     {
         "default": Strategy(
-            partial(ExpectedUtilityOfBestOption, exploration=1.3),
-            incumbent=None,
-            belief=doubtful,
-            random_belief=True,
-            polish=False,
+            _tempered_eubo, incumbent=None, belief=doubtful, random_belief=True, polish=False
         ),
         "hb-ei": hallucination_believer(LogExpectedImprovement),
         "hb-ucb": hallucination_believer(UpperConfidenceBound, beta=4.0),

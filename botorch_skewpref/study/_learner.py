@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from botorch_skewpref.models import PreferentialGP, PreferentialMarginalLogLikel
 from botorch_skewpref.models._answers import shift
 from botorch_skewpref.models._checks import Ranking
 from botorch_skewpref.models._copies import quick_copy
-from botorch_skewpref.models._priors import LENGTHSCALE_MEDIAN, default_kernel
+from botorch_skewpref.models._priors import default_kernel, unit_lengthscale
 from botorch_skewpref.strategies._domain import TooFewOptionsError
 from botorch_skewpref.strategies._named import get_strategy, model_class_for
 from botorch_skewpref.strategies._strategy import choose
@@ -96,7 +95,7 @@ class Learner:
                 X, rankings = self._arguments(answers)
                 transform = self.space.transform()
                 columns = transform(self.space.bounds).shape[-1]
-                median = torch.full((columns,), LENGTHSCALE_MEDIAN * math.sqrt(X.shape[-1]))
+                median = torch.full((columns,), unit_lengthscale(X.shape[-1]))
                 model = self.model_class(
                     X, None, None, default_kernel(median), transform, rankings=rankings
                 )
