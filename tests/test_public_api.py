@@ -25,11 +25,12 @@ def signature(function):
 
 def members(cls):
     ours = [c for c in cls.__mro__ if c.__module__.startswith("botorch_skewpref")]
-    if "__init__" in {name for c in ours for name in vars(c)}:
+    made_for_users = cls.__name__ in ("HallucinatedGP", "SkewPosterior", "Query")
+    if any("__init__" in vars(c) for c in ours) and not made_for_users:
         yield signature(cls.__init__)
     for name in sorted({name for c in ours for name in vars(c) if name[0] != "_"}):
         member = getattr(cls, name)
-        yield f".{name}{signature(member) if inspect.isroutine(member) else ''}"
+        yield f".{name}{signature(member) if inspect.isroutine(member) and callable(member) else ''}"
 
 
 def commands(command, name):
