@@ -30,7 +30,8 @@ def members(cls):
         yield signature(cls.__init__)
     for name in sorted({name for c in ours for name in vars(c) if name[0] != "_"}):
         member = getattr(cls, name)
-        yield f".{name}{signature(member) if inspect.isroutine(member) and callable(member) else ''}"
+        is_method = inspect.isroutine(member) and callable(member)
+        yield f".{name}{signature(member) if is_method else ''}"
 
 
 def commands(command, name):

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
 import torch
 from botorch.utils.sampling import manual_seed
+from torch import Tensor
 
+from botorch_skewpref.models._checks import checked_points
 from botorch_skewpref.models._conditional import Predictor
 from botorch_skewpref.models._paths import PathPredictor, draw_paths
+from botorch_skewpref.models._posteriors import LazyPosterior
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -21,11 +27,21 @@ class DuelTSPreferentialGP(SkewPreferentialGP):
         >>> challenger, _ = optimize_acqf(PosteriorMean(model), bounds, 1, 8, 256)
     """
 
+    _asked_dim: int | None = None
+
+    def posterior(self, X: Tensor, *args: Any, **kwargs: Any) -> LazyPosterior:  # type: ignore[override]
+        """Evaluate the path at `batch x q x d` points, as a posterior with no variance."""
+        if self.dim is None:  # With no datapoints, only the question tells how many inputs.
+            self._asked_dim = checked_points(X, "X").shape[-1]
+        return super().posterior(X, *args, **kwargs)
+
     def _predictor(self) -> Predictor:
-        return self._cached("path", self._draw_path)
+        return self._cached(f"path {self._asked_dim}", self._draw_path)
 
     def _draw_path(self) -> Predictor:
         snapshot, seed = self._snapshot(), self._seed_for_data()
+        if self.dim is None and (d := self._asked_dim):
+            snapshot = replace(snapshot, dim=d, points=snapshot.points.new_empty(0, d))
         conditional = snapshot.given_draws(snapshot.sample(self.mcmc, 1, seed))
         with manual_seed(seed):
             return PathPredictor(draw_paths(conditional, torch.Size()))

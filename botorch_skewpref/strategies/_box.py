@@ -167,6 +167,7 @@ class Box(Domain):
             raise CandidateGenerationError(f"{type(acqf).__name__} returns only NaN.")
         return values.nan_to_num(nan=-1e308).where(self._allowed(X, avoid), -math.inf)
 
+    @torch.enable_grad()
     def _optimise(self, acqf: AcquisitionFunction, q: int, start: Tensor | None) -> Tensor:
         """BoTorch's optimiser over the continuous inputs, from `start` or its own starts."""
         held = self._discrete | (self.bounds[0] == self.bounds[1])

@@ -111,8 +111,8 @@ def test_batches_are_independent_models(cls):
 def test_the_prior_alone_then_answers(cls):
     model = fit(cls(None, None))
     assert model.datapoints is None and model.utility is None
-    if cls is not MODELS[3]:
-        assert_near(model.posterior(torch.rand(3, 2)).variance, torch.ones(3, 1), 1e-9)
+    variance = torch.full((3, 1), float(cls is not MODELS[3]))
+    assert_near(model.posterior(torch.rand(3, 2)).variance, variance, 1e-9)
     grown = fit(model.condition_on_observations(*simulated_duels()))
     assert grown.covar_module.base_kernel.lengthscale.shape == (1, 2)
 

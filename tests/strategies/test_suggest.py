@@ -71,7 +71,8 @@ def test_constraints_fixed_features_and_pools(name):
 def test_two_inequalities_can_make_an_equality(answers):
     model = SkewPreferentialGP(*simulated_duels(answers))
     both = [SUM_AT_MOST_ONE, SUM_AT_LEAST_ONE]
-    options = suggest_duel(model, BOUNDS, k=4, inequality_constraints=both)
+    with torch.no_grad():
+        options = suggest_duel(model, BOUNDS, k=4, inequality_constraints=both)
     assert_distinct_and_inside(options, 4)
     assert_near(options.sum(-1), torch.ones(4), 1e-9)
 
