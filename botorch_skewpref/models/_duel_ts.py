@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import torch
+from botorch.acquisition.objective import PosteriorTransform
 from botorch.utils.sampling import manual_seed
 from torch import Tensor
 
@@ -29,11 +29,17 @@ class DuelTSPreferentialGP(SkewPreferentialGP):
 
     _asked_dim: int | None = None
 
-    def posterior(self, X: Tensor, *args: Any, **kwargs: Any) -> LazyPosterior:  # type: ignore[override]
+    def posterior(  # type: ignore[override]
+        self,
+        X: Tensor,
+        output_indices: list[int] | None = None,
+        observation_noise: bool | Tensor = False,
+        posterior_transform: PosteriorTransform | None = None,
+    ) -> LazyPosterior:
         """Evaluate the path at `batch x q x d` points, as a posterior with no variance."""
         if self.dim is None:  # With no datapoints, only the question tells how many inputs.
             self._asked_dim = checked_points(X, "X").shape[-1]
-        return super().posterior(X, *args, **kwargs)
+        return super().posterior(X, output_indices, observation_noise, posterior_transform)
 
     def _predictor(self) -> Predictor:
         return self._cached(f"path {self._asked_dim}", self._draw_path)
