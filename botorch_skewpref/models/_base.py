@@ -229,7 +229,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             transform = self._modules.get("input_transform")
             median = median_lengthscales(points, isinstance(transform, Normalize))
             kernel = default_kernel(median, answers.X.shape[:-2], self._learn_scale)
-            self.covar_module, self._placeholder_kernel = (kernel.to(points.device), False)
+            self.covar_module, self._placeholder_kernel = kernel.to(points.device), False
         if not extends or answers.X.shape[:-2] != self.batch_shape:
             self._solvers = {method: Solver(method) for method in METHODS}
         self._answers, self._cache = answers, {}

@@ -63,5 +63,8 @@ def suggest_duel(
     domain: Domain = Box(bounds, inequality_constraints, fixed_features)
     if candidates is not None:
         candidates = checked_points(candidates, "candidates", bounds.shape[-1])
-        domain = Pool(candidates[domain.contains(candidates)])
+        # A bound and a candidate that were meant to be equal may differ in precision.
+        nearest = candidates.clamp(*domain.bounds)
+        inside = candidates.isclose(nearest, rtol=1e-7, atol=0).all(-1)
+        domain = Pool(candidates[inside & domain.contains(nearest)])
     return choose(chosen, model, domain, k)

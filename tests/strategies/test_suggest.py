@@ -147,6 +147,13 @@ def test_the_default_beats_random_duels():
     assert default.mean() < random.mean() / 2
 
 
+def test_a_float32_pool_meets_a_fixed_feature():
+    pool = torch.tensor([[0.1, 0.3], [0.5, 0.31], [0.9, 0.3]])
+    model = SkewPreferentialGP(*simulated_duels())
+    duel = suggest_duel(model, BOUNDS, candidates=pool, fixed_features={1: 0.3})
+    assert sorted(duel.tolist()) == pool[::2].tolist()
+
+
 def test_mistakes_are_explained():
     model = EPPreferentialGP(*simulated_duels(3))
     for error, message, arguments in [
