@@ -44,8 +44,8 @@ class _Fit:
 class Learner:
     """Keeps a model up to date by warm refits.
 
-    Only `propose` moves the point that a refit starts from, so that looking at the model
-    between questions never changes which questions come.
+    Only `propose` and `challenge` move the point that a refit starts from, so that looking
+    at the model between questions never changes which questions come.
     """
 
     def __init__(self, space: Space, strategy: str, seed: int) -> None:
