@@ -1,7 +1,9 @@
-"""The public names and signatures are a promise: add to the list, never change it."""
+"""The public names and signatures are a promise: they may grow, but never break."""
 
+import ast
 import inspect
 import pkgutil
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -44,6 +46,8 @@ def commands(command, name):
 def exported():
     found = pkgutil.walk_packages(botorch_skewpref.__path__, "botorch_skewpref.")
     for module in ["botorch_skewpref", *(m.name for m in found if "._" not in m.name)]:
+        if module.endswith(".inference"):  # Internal, as its docstring says.
+            continue
         for name in getattr(import_module(module), "__all__", []):
             yield module, name, getattr(import_module(module), name)
 
@@ -57,9 +61,75 @@ def public_api():
     yield from commands(typer.main.get_command(_app), "skewpref")
 
 
-def test_the_public_api_is_the_listed_one():
-    listed = (ROOT / "tests" / "fixtures" / "public-api.txt").read_text().splitlines()
-    assert set(public_api()) == set(listed)
+def parameters(line):
+    """Each parameter of a listed signature: its name, position if it has one, and default."""
+    text = re.sub(r"<class '[\w.]*\.(\w+)'>", r"\1", line[line.index("(") :])
+    arguments = ast.parse(f"def f{text}: pass").body[0].args
+    missing = [None] * (len(arguments.args) - len(arguments.defaults))
+    positional = enumerate(zip(arguments.args, missing + arguments.defaults, strict=True))
+    named = [(None, pair) for pair in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)]
+    found = {a.arg: (at, d and ast.unparse(d)) for at, (a, d) in [*positional, *named]}
+    stars = {"*": arguments.vararg, "**": arguments.kwarg}
+    return found | {star: (None, "...") for star, present in stars.items() if present}
+
+
+def still_works(released, current):
+    """Whether every call of the released signature means the same under the current one."""
+    if "(" not in released or "(" not in current:
+        return released == current
+    old, new = parameters(released), parameters(current)
+    for name, (position, default) in old.items():
+        if name not in new:
+            return False
+        if position not in (None, new[name][0]) or default not in (None, new[name][1]):
+            return False
+    return all(default is not None for name, (_, default) in new.items() if name not in old)
+
+
+def breaks(released, current):
+    """The released lines that the current API does not honour."""
+    by_name = {}
+    for line in current:
+        by_name.setdefault(line.partition("(")[0], []).append(line)
+    return [
+        line
+        for line in released
+        if not any(still_works(line, now) for now in by_name.get(line.partition("(")[0], []))
+    ]
+
+
+def listed():
+    return (ROOT / "tests" / "fixtures" / "public-api.txt").read_text().splitlines()
+
+
+def test_nothing_released_has_gone():
+    assert breaks(listed(), public_api()) == []
+
+
+def test_every_public_name_is_listed():
+    names = {line.partition("(")[0] for line in listed()}
+    assert [line for line in public_api() if line.partition("(")[0] not in names] == []
+
+
+@pytest.mark.parametrize(
+    "current, compatible",
+    [
+        ("f(a, b=1, *, c=2)", True),
+        ("f(a, b=1, new=0, *, c=2, newer=0)", True),
+        ("f(a=0, b=1, c=2)", True),
+        ("g(a, b=1, *, c=2)", False),
+        ("f(a, b=1)", False),
+        ("f(x, b=1, *, c=2)", False),
+        ("f(a, new=0, b=1, *, c=2)", False),
+        ("f(a, *, b=1, c=2)", False),
+        ("f(a, b, *, c=2)", False),
+        ("f(a, b=5, *, c=2)", False),
+        ("f(a, b=1, *, c=2, required)", False),
+    ],
+)
+def test_the_check_tells_an_addition_from_a_break(current, compatible):
+    assert (breaks(["f(a, b=1, *, c=2)"], [current]) == []) == compatible
+    assert breaks(["skewpref demo --seed"], [current]) != []
 
 
 def test_the_reference_names_everything_public():
