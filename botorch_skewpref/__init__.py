@@ -5,6 +5,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from botorch_skewpref import _moved
+
 if TYPE_CHECKING:
     from botorch_skewpref.models import (
         DuelLikelihood,
@@ -39,6 +41,8 @@ __all__ = [
 
 _LAYERS = ("models", "strategies", "study")
 _SUBPACKAGES = (*_LAYERS, "acquisition", "benchmarks", "mcmc", "plotting")
+
+_moved.install()
 
 
 # Names load on first use, so that `skewpref --help` does not wait for torch.

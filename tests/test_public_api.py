@@ -12,7 +12,7 @@ import pytest
 import typer
 
 import botorch_skewpref
-from botorch_skewpref._extras import require
+from botorch_skewpref._support._extras import require
 from botorch_skewpref.cli import _app
 from botorch_skewpref.strategies import STRATEGIES
 from tests.reference import ROOT

@@ -35,7 +35,7 @@ class _Session:
 
     def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
         """Run every combination of `axes`, the first changing slowest."""
-        from botorch_skewpref.benchmarks._runner import run_jobs
+        from botorch_skewpref._experiments import run_jobs
 
         grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
@@ -46,7 +46,7 @@ class _Session:
         return records
 
     def show(self, table: Any) -> None:
-        from botorch_skewpref.benchmarks._summaries import markdown
+        from botorch_skewpref._experiments import markdown
 
         if not table.empty:
             typer.echo(f"\n{markdown(table)}\n")
@@ -75,12 +75,9 @@ def regret(
     A method is a strategy's name, random, pairwise-gp, optuna, or all for every strategy.
     A function is a built-in name, a family (paper, gp, taste), or FILE.py:NAME.
     """
-    from botorch_skewpref.benchmarks import _figures as figures
-    from botorch_skewpref.benchmarks import _functions as functions
-    from botorch_skewpref.benchmarks import _players as players
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._regret import regret_run
-    from botorch_skewpref.strategies import STRATEGIES
+    from botorch_skewpref._choosing import STRATEGIES
+    from botorch_skewpref._experiments import plot_regret, regret_ratios, regret_run, regret_table
+    from botorch_skewpref._simulation import FAMILIES, get_problem, make_player
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
     if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
@@ -88,14 +85,14 @@ def regret(
     usual = ["default", "random", "pairwise-gp"] + ([] if quick else ["optuna"])
     method = method or (["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual)
     methods = [m for name in method for m in (STRATEGIES if name == "all" else [name])]
-    families = ["paper"] if paper else list(functions.FAMILIES)
+    families = ["paper"] if paper else list(FAMILIES)
     function = function or (["branin", "taste3"] if quick else families)
-    names = [f for name in function for f in functions.FAMILIES.get(name, [name])]
+    names = [f for name in function for f in FAMILIES.get(name, [name])]
     # A misspelt name or a missing extra should stop the command, not fail each run.
     for name in methods:
-        players.make_player(name, dim=1)
+        make_player(name, dim=1)
     for name in names:
-        functions.get_problem(name)
+        get_problem(name)
     session = _Session(out, jobs, dask)
     records = session.run(
         regret_run,
@@ -106,9 +103,9 @@ def regret(
         duels=[duels or (10 if quick else 110 if paper else 40)],
         paper=[paper],
     )
-    session.show(summaries.regret_table(records))
-    session.show(summaries.regret_ratios(records, methods[0]))
-    session.draw("regret-paper" if paper else "regret", figures.plot_regret, records)
+    session.show(regret_table(records))
+    session.show(regret_ratios(records, methods[0]))
+    session.draw("regret-paper" if paper else "regret", plot_regret, records)
 
 
 @bench.command()
@@ -126,8 +123,7 @@ def speed(
 
     A peer is pairwise-gp, the default, or optuna.
     """
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._speed import PATHS, speed_run
+    from botorch_skewpref._experiments import PATHS, speed_run, speed_table
 
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
@@ -141,29 +137,27 @@ def speed(
             answers=[count],
             paths=[[*PATHS[2:], *(peers if count <= peers_up_to else [])]],
         )
-    session.show(summaries.speed_table(records))
+    session.show(speed_table(records))
 
 
 @bench.command()
 def startup(seeds: Seeds = None, out: Out = _OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._speed import startup_run
+    from botorch_skewpref._experiments import startup_run, startup_table
 
     session = _Session(out)
-    session.show(summaries.startup_table(session.run(startup_run, seed=range(seeds or 3))))
+    session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
 
 
 @bench.command()
 def study(seeds: Seeds = None, quick: Quick = False, out: Out = _OUT) -> None:
     """The wait per answer over a saved study in two mixed spaces."""
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._speed import STUDY_SPACES, study_run
+    from botorch_skewpref._experiments import STUDY_SPACES, study_run, study_table
 
     session = _Session(out)
     seed = range(seeds or (1 if quick else 3))
     records = session.run(study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100])
-    session.show(summaries.study_table(records))
+    session.show(study_table(records))
 
 
 @bench.command()
@@ -171,25 +165,34 @@ def inference(
     seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """The paper's five experiments on the posterior, the samplers and the evidence."""
-    from botorch_skewpref.benchmarks import _figures as figures
-    from botorch_skewpref.benchmarks import _inference as runs
-    from botorch_skewpref.benchmarks import _summaries as summaries
+    from botorch_skewpref._experiments import (
+        approximation_run,
+        estimator_run,
+        evidence_run,
+        evidence_table,
+        nested_table,
+        one_input_run,
+        plot_evidence,
+        plot_one_input,
+        plot_samplers,
+        sampler_run,
+    )
 
     session, count = _Session(out, jobs, dask), seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
     duels = [10 if quick else 50]
-    for job in (runs.approximation_run, runs.estimator_run, runs.sampler_run):
+    for job in (approximation_run, estimator_run, sampler_run):
         records = session.run(job, seed=range(count), function=functions, duels=duels)
-        session.show(summaries.nested_table(records))
-    session.draw("samplers", figures.plot_samplers, records)
+        session.show(nested_table(records))
+    session.draw("samplers", plot_samplers, records)
     records = session.run(
-        runs.evidence_run, seed=range(min(count, 3)), duels=duels, steps=[2 if quick else 5]
+        evidence_run, seed=range(min(count, 3)), duels=duels, steps=[2 if quick else 5]
     )
-    session.show(summaries.evidence_table(records))
-    session.draw("evidence", figures.plot_evidence, records)
-    records = session.run(runs.one_input_run, seed=range(count))
-    session.show(summaries.nested_table(records))
-    session.draw("one-input", figures.plot_one_input, records)
+    session.show(evidence_table(records))
+    session.draw("evidence", plot_evidence, records)
+    records = session.run(one_input_run, seed=range(count))
+    session.show(nested_table(records))
+    session.draw("one-input", plot_one_input, records)
 
 
 @bench.command()
@@ -207,9 +210,8 @@ def predict(
 
     A method is skew, skew-split, pairwise-gp or logit.
     """
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._predict import METHODS, predict_run
-    from botorch_skewpref.study._table import read_table
+    from botorch_skewpref._experiments import METHODS, predict_run, predict_table
+    from botorch_skewpref._tables import read_table
 
     if not set(method or []) <= set(METHODS):
         raise typer.BadParameter(f"--method must be among {', '.join(METHODS)}.")
@@ -223,7 +225,7 @@ def predict(
         file=[str(file)],
         digest=[hashlib.sha256(file.read_bytes()).hexdigest()[:16]],
     )
-    session.show(summaries.predict_table(records))
+    session.show(predict_table(records))
 
 
 @bench.command()
@@ -231,8 +233,7 @@ def kinds(
     seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._answer_kinds import KINDS, answer_kind_run
+    from botorch_skewpref._experiments import KINDS, answer_kind_run, answer_kind_table
 
     session = _Session(out, jobs, dask)
     records = session.run(
@@ -242,7 +243,7 @@ def kinds(
         kind=KINDS,
         questions=[6 if quick else 40],
     )
-    session.show(summaries.answer_kind_table(records))
+    session.show(answer_kind_table(records))
 
 
 @bench.command()
@@ -251,8 +252,7 @@ def soak(
     out: Out = _OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
-    from botorch_skewpref.benchmarks import _summaries as summaries
-    from botorch_skewpref.benchmarks._soak import soak_run
+    from botorch_skewpref._experiments import soak_run, soak_table
 
     session = _Session(out)
-    session.show(summaries.soak_table(session.run(soak_run, seed=[0], steps=[steps])))
+    session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._shared import Plot, Seed, Strategy, save_figure
+from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure
 
 
 def demo(
@@ -17,7 +17,7 @@ def demo(
     interactive: Annotated[
         bool, typer.Option("--interactive", help="Pick a colour yourself instead.")
     ] = False,
-    strategy: Strategy = "default",
+    strategy: StrategyName = "default",
     seed: Seed = 0,
     plot: Plot = None,
 ) -> None:
@@ -33,11 +33,10 @@ def _simulate(
 ) -> None:
     from tqdm.auto import trange
 
-    from botorch_skewpref.benchmarks._functions import get_problem
-    from botorch_skewpref.benchmarks._person import SimulatedPerson
+    from botorch_skewpref._simulation import SimulatedPerson, get_problem
+    from botorch_skewpref._spaces import Real, describe
     from botorch_skewpref.plotting import plot_utility_map
-    from botorch_skewpref.study import Real, Study
-    from botorch_skewpref.study._parameters import describe
+    from botorch_skewpref.study import Study
 
     problem = get_problem(function, seed)
     person, (low, high) = SimulatedPerson(problem, noisy, seed), problem.bounds
@@ -58,7 +57,8 @@ def _simulate(
 
 
 def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> None:
-    from botorch_skewpref.study import Integer, Study
+    from botorch_skewpref._spaces import Integer
+    from botorch_skewpref.study import Study
 
     space = {channel: Integer(0, 255) for channel in ("red", "green", "blue")}
     study = Study(space, seed=seed, strategy=strategy)

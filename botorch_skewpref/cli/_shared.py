@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-Strategy = Annotated[str, typer.Option(help="How duels are chosen, such as hb-ei or eubo.")]
+StrategyName = Annotated[str, typer.Option(help="How duels are chosen, such as hb-ei or eubo.")]
 Seed = Annotated[int, typer.Option(min=0, help="Repeats a run.")]
 Plot = Annotated[
     Path | None, typer.Option(dir_okay=False, help="Save a picture of the utility to this file.")

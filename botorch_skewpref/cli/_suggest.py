@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._shared import Plot, Seed, Strategy, save_figure
+from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure
 
 
 def _repeated(metavar: str, text: str) -> Any:
@@ -18,7 +18,7 @@ def _repeated(metavar: str, text: str) -> Any:
 
 def suggest(
     file: Annotated[Path, typer.Argument(help="Answers as CSV, TSV or xlsx, long or wide.")],
-    strategy: Strategy = "default",
+    strategy: StrategyName = "default",
     options: Annotated[int, typer.Option(min=2, help="How many options to propose.")] = 2,
     bound: Annotated[
         list[str] | None, _repeated("NAME=LOW:HIGH", "The range to search; else the data's.")
@@ -41,8 +41,8 @@ def suggest(
     bounds = dict(map(_parse_bound, bound or []))
     columns = dict(map(_parse_column, column or []))
 
+    from botorch_skewpref._spaces import show
     from botorch_skewpref.study import Study, StudyError
-    from botorch_skewpref.study._parameters import show
 
     study = Study.from_table(
         file,

@@ -11,7 +11,7 @@ import math
 import numpy as np
 import torch
 
-from botorch_skewpref._jit import Array, jit
+from botorch_skewpref._support import Array, jit
 from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
 from botorch_skewpref.inference._moments import LOG_SQRT_2PI, truncated_moments
 

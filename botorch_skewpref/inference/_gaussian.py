@@ -10,7 +10,7 @@ import torch
 from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array
 
 
 class Sites(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from scipy.special import erfcx, log_ndtr
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array
 from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
 
 _MAX_STEPS = 200

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from botorch_skewpref._jit import jit
+from botorch_skewpref._support import jit
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)

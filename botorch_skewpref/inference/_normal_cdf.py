@@ -8,7 +8,7 @@ import numpy as np
 from botorch.exceptions import UnsupportedError
 from scipy.stats import multivariate_normal
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array
 from botorch_skewpref.inference._ep import expectation_propagation
 
 _MAX_ROWS = 200

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from botorch_skewpref._extras import require
+from botorch_skewpref._support import require
 from botorch_skewpref.models import (
     PreferentialGP,
     PreferentialMarginalLogLikelihood,

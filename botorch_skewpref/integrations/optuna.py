@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from botorch_skewpref._extras import require
-from botorch_skewpref.mcmc._base import draw_seed
-from botorch_skewpref.strategies._domain import TooFewOptionsError
-from botorch_skewpref.strategies._named import get_strategy
-from botorch_skewpref.study import Categorical, Integer, Real
-from botorch_skewpref.study._learner import Answer, Learner, seeded
-from botorch_skewpref.study._space import Space
+from botorch_skewpref._choosing import get_strategy
+from botorch_skewpref._domains import TooFewOptionsError
+from botorch_skewpref._learning import Learner
+from botorch_skewpref._spaces import Answer, Categorical, Integer, Real, Space
+from botorch_skewpref._support import draw_seed, require, seeded
 
 if TYPE_CHECKING:
     import optuna

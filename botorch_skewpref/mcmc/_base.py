@@ -6,7 +6,6 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
@@ -14,7 +13,7 @@ import torch
 from botorch.exceptions import InputDataError, SamplingWarning
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array, check_count, draw_seed
 from botorch_skewpref.mcmc._diagnostics import effective_sample_size
 
 # A shorter chain says too little about its own mixing.
@@ -135,17 +134,6 @@ class TruncatedNormalSampler(ABC):
                 MixingWarning,
                 stacklevel=3,
             )
-
-
-def draw_seed() -> int:
-    """Take a seed from torch's generator."""
-    return int(torch.randint(2**62, ()))
-
-
-def check_count(name: str, value: int, least: int) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"`{name}` must be an integer >= {least}, not {value!r}.")
 
 
 def _checked_root(S: Array, lower: Array, upper: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._jit import Array, jit_reordered
+from botorch_skewpref._support import Array, jit_reordered
 
 
 def autocorrelation(draws: ArrayLike, max_lag: int) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from botorch_skewpref._jit import Array, jit, jit_reordered
+from botorch_skewpref._support import Array, jit, jit_reordered
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
 

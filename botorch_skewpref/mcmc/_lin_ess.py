@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 from botorch.utils.probability.lin_ess import LinearEllipticalSliceSampler
-from botorch.utils.sampling import manual_seed
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array, own_generator
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
 
@@ -40,7 +39,7 @@ class LinESS(TruncatedNormalSampler):
                 interior_point=torch.from_numpy(state),
                 covariance_root=torch.from_numpy(root),
             )
-            with manual_seed(int(rng.integers(2**62))):
+            with own_generator(int(rng.integers(2**62))):
                 return sampler.draw(n).numpy()
 
         return advance

@@ -22,20 +22,23 @@ from gpytorch.models import GP
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._jit import Array
-from botorch_skewpref.inference._normal_cdf import log_normal_cdf
-from botorch_skewpref.models._answers import Answers, IndexLists
-from botorch_skewpref.models._conditional import Conditional
-from botorch_skewpref.models._copies import frozen_transform
+from botorch_skewpref._answers import Answers, IndexLists
+from botorch_skewpref._kernels import default_kernel, dense, median_lengthscales
+from botorch_skewpref._posterior import (
+    APPROXIMATIONS,
+    Conditional,
+    GaussianPosterior,
+    PredictiveModel,
+    Sampling,
+    Snapshot,
+    Solver,
+    log_evidence,
+)
+from botorch_skewpref._support import Array, frozen_transform
+from botorch_skewpref.inference import log_normal_cdf
 from botorch_skewpref.models._data import AnswersMixin
-from botorch_skewpref.models._evidence import METHODS, Solver, log_evidence
 from botorch_skewpref.models._fitting import log_prior, minimise
-from botorch_skewpref.models._kernels import dense
 from botorch_skewpref.models._likelihood import DuelLikelihood
-from botorch_skewpref.models._posteriors import GaussianPosterior
-from botorch_skewpref.models._predictive import PredictiveModel
-from botorch_skewpref.models._priors import default_kernel, median_lengthscales
-from botorch_skewpref.models._snapshot import Snapshot
 
 _T = TypeVar("_T")
 # These tune PairwiseGP's solver, which has no counterpart here.
@@ -86,7 +89,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if unknown := pairwise_gp_options.keys() - _PAIRWISE_GP_OPTIONS:
             raise TypeError(f"{type(self).__name__} takes no argument {min(unknown)!r}.")
         self._cache: dict[str, Any] = {}
-        self._solvers = {method: Solver(method) for method in METHODS}
+        self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
         self._curvature: Array | None = None
         self._learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
         if self._learn_scale:
@@ -112,9 +115,18 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if self._answers is not None:
             self.to(self._answers.X.device)
 
+    @staticmethod
     @abstractmethod
-    def _infer(self, snapshot: Snapshot) -> Conditional:
+    def _infer(snapshot: Snapshot) -> Conditional:
         """Compute this model's posterior. This is all that a new model implements."""
+
+    def snapshot(self) -> Snapshot:
+        """Freeze the answers and hyperparameters, for strategies, plots and studies.
+
+        This is how the package's other layers read a model. Later changes to the model do
+        not affect the result, whose members are not public.
+        """
+        return self._cached("snapshot", self._take_snapshot)
 
     @property
     def utility(self) -> Tensor | None:
@@ -140,7 +152,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
 
         In training mode it is EP's, so that a training loop never waits for a sampler.
         """
-        predictor = self._approximation("ep") if self.training else self._predictor()
+        predictor = self.snapshot().ep if self.training else self._predictor()
         return GaussianPosterior(predictor, predictor.prepare(X)).distribution
 
     def log_evidence(self, method: str | None = None) -> Tensor:
@@ -154,11 +166,13 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         Returns:
             A tensor of the model's batch shape.
         """
-        if method not in (None, "exact", *METHODS):
-            raise ValueError(f"`method` must be one of {[*METHODS, 'exact']}, not {method!r}.")
+        if method not in (None, "exact", *APPROXIMATIONS):
+            raise ValueError(
+                f"`method` must be one of {[*APPROXIMATIONS, 'exact']}, not {method!r}."
+            )
         if method != "exact" or self._answers is None or self._answers.rows.size == 0:
             return self._log_evidence(method, tolerance=1e-6)
-        snapshot = self._snapshot()
+        snapshot = self.snapshot()
         values = [log_normal_cdf(S, *snapshot.bounds(i)) for i, S in snapshot.covariances.items()]
         return snapshot.noise.new_tensor(values).view(self.batch_shape)
 
@@ -231,7 +245,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             kernel = default_kernel(median, answers.X.shape[:-2], self._learn_scale)
             self.covar_module, self._placeholder_kernel = kernel.to(points.device), False
         if not extends or answers.X.shape[:-2] != self.batch_shape:
-            self._solvers = {method: Solver(method) for method in METHODS}
+            self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
         self._answers, self._cache = answers, {}
 
     def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
@@ -289,9 +303,6 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
                 yield None if tensor is None else tensor.tolist()
             modules.extend(m for m in module._modules.values() if m is not None)
 
-    def _snapshot(self) -> Snapshot:
-        return self._cached("snapshot", self._take_snapshot)
-
     @torch.no_grad()
     def _take_snapshot(self) -> Snapshot:
         answers = self._answers or Answers.parse(torch.empty(0, 1), None)
@@ -305,13 +316,17 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             noise.clone(),
             jnd.clone(),
             self.dim,
+            answers,
+            self._solvers,
+            self._infer,
+            self._sampling(),
         )
 
-    def _approximation(self, method: str) -> Conditional:
-        return self._cached(method, lambda: self._snapshot().given_sites(self._solvers[method]))
+    def _sampling(self) -> Sampling | None:
+        return None
 
     def _conditional(self) -> Conditional:
-        return self._cached("conditional", lambda: self._infer(self._snapshot()))
+        return self.snapshot().posterior
 
 
 def _check_batch(module: Any, name: str, batch: torch.Size) -> None:

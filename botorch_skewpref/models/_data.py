@@ -11,9 +11,8 @@ from botorch.utils.datasets import RankingDataset, SupervisedDataset
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref.models._answers import Answers, IndexLists, from_ranks
-from botorch_skewpref.models._checks import Ranking
-from botorch_skewpref.models._copies import quick_copy
+from botorch_skewpref._answers import Answers, IndexLists, Ranking, from_ranks
+from botorch_skewpref._support import quick_copy
 
 
 class AnswersMixin:

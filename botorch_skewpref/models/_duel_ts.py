@@ -6,13 +6,10 @@ from dataclasses import replace
 
 import torch
 from botorch.acquisition.objective import PosteriorTransform
-from botorch.utils.sampling import manual_seed
 from torch import Tensor
 
-from botorch_skewpref.models._checks import checked_points
-from botorch_skewpref.models._conditional import Predictor
-from botorch_skewpref.models._paths import PathPredictor, draw_paths
-from botorch_skewpref.models._posteriors import LazyPosterior
+from botorch_skewpref._posterior import LazyPosterior, PathPredictor, Predictor, draw_paths
+from botorch_skewpref._support import checked_points, own_generator
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -45,9 +42,10 @@ class DuelTSPreferentialGP(SkewPreferentialGP):
         return self._cached(f"path {self._asked_dim}", self._draw_path)
 
     def _draw_path(self) -> Predictor:
-        snapshot, seed = self._snapshot(), self._seed_for_data()
+        snapshot = self.snapshot()
+        seed = snapshot.seed
         if self.dim is None and (d := self._asked_dim):
             snapshot = replace(snapshot, dim=d, points=snapshot.points.new_empty(0, d))
         conditional = snapshot.given_draws(snapshot.sample(self.mcmc, 1, seed))
-        with manual_seed(seed):
+        with own_generator(seed):
             return PathPredictor(draw_paths(conditional, torch.Size()))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from botorch_skewpref._posterior import Conditional, Snapshot
 from botorch_skewpref.models._base import PreferentialGP
-from botorch_skewpref.models._conditional import Conditional
-from botorch_skewpref.models._snapshot import Snapshot
 
 
 class EPPreferentialGP(PreferentialGP):
@@ -17,5 +16,6 @@ class EPPreferentialGP(PreferentialGP):
         >>> model = EPPreferentialGP(X, comparisons)
     """
 
-    def _infer(self, snapshot: Snapshot) -> Conditional:
-        return self._approximation("ep")
+    @staticmethod
+    def _infer(snapshot: Snapshot) -> Conditional:
+        return snapshot.ep

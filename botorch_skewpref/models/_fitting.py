@@ -14,7 +14,7 @@ from gpytorch.mlls import MarginalLogLikelihood
 from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
-from botorch_skewpref._jit import Array
+from botorch_skewpref._support import Array
 
 # Stop once a further step promises less than this many nats.
 _NEGLIGIBLE_GAIN = 2e-3

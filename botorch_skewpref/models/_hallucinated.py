@@ -16,10 +16,8 @@ from gpytorch.means import Mean
 from gpytorch.models import ExactGP
 from torch import Tensor
 
-from botorch_skewpref.models._checks import checked_points
-from botorch_skewpref.models._conditional import Conditional
-from botorch_skewpref.models._posteriors import GaussianPosterior
-from botorch_skewpref.models._predictive import PredictiveModel
+from botorch_skewpref._posterior import Conditional, GaussianPosterior, PredictiveModel
+from botorch_skewpref._support import checked_points
 
 
 class _ConditionalMean(Mean):

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from botorch_skewpref.models._answers import Answers
+from botorch_skewpref._answers import Answers
+from botorch_skewpref._posterior import Conditional, Snapshot, require_duels
 from botorch_skewpref.models._base import PreferentialGP
-from botorch_skewpref.models._conditional import Conditional
-from botorch_skewpref.models._evidence import require_duels
-from botorch_skewpref.models._snapshot import Snapshot
 
 
 class LaplacePreferentialGP(PreferentialGP):
@@ -21,8 +19,9 @@ class LaplacePreferentialGP(PreferentialGP):
 
     _evidence_method = "laplace"
 
-    def _infer(self, snapshot: Snapshot) -> Conditional:
-        return self._approximation("laplace")
+    @staticmethod
+    def _infer(snapshot: Snapshot) -> Conditional:
+        return snapshot.given_sites(snapshot.solvers["laplace"])
 
     def _set_answers(self, answers: Answers, extends: bool) -> None:
         require_duels(answers.rows, jnd=0.0)

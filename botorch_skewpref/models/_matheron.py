@@ -7,9 +7,9 @@ from typing import Any
 import torch
 from botorch.sampling.pathwise.posterior_samplers import DrawMatheronPaths
 
+from botorch_skewpref._posterior import PosteriorPaths, PriorSampler, draw_paths
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._hallucinated import HallucinatedGP
-from botorch_skewpref.models._paths import PosteriorPaths, PriorSampler, draw_paths
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -33,5 +33,5 @@ def _from_skew(
     **unused: Any,
 ) -> PosteriorPaths:
     shape = torch.Size(sample_shape)
-    given = model._snapshot().given_draws(model.sample_hallucinations(shape.numel()))
+    given = model.snapshot().given_draws(model.sample_hallucinations(shape.numel()))
     return draw_paths(given, shape, prior_sampler)

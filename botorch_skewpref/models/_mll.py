@@ -9,8 +9,8 @@ from gpytorch.likelihoods import Likelihood
 from gpytorch.mlls import MarginalLogLikelihood
 from torch import Tensor
 
+from botorch_skewpref._posterior import APPROXIMATIONS
 from botorch_skewpref.models._base import PreferentialGP
-from botorch_skewpref.models._evidence import METHODS
 
 
 class PreferentialMarginalLogLikelihood(MarginalLogLikelihood):
@@ -31,8 +31,8 @@ class PreferentialMarginalLogLikelihood(MarginalLogLikelihood):
     ) -> None:
         if not isinstance(model, PreferentialGP):
             raise UnsupportedError(f"`model` is a {type(model).__name__}, not one of ours.")
-        if method is not None and method not in METHODS:
-            raise ValueError(f"`method` must be one of {list(METHODS)}, not {method!r}.")
+        if method is not None and method not in APPROXIMATIONS:
+            raise ValueError(f"`method` must be one of {list(APPROXIMATIONS)}, not {method!r}.")
         super().__init__(likelihood, model)
         self.method = method
 

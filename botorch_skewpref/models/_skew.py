@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import torch
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models.transforms.input import InputTransform
@@ -13,14 +12,12 @@ from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
 from torch import Tensor
 
+from botorch_skewpref._answers import IndexLists
+from botorch_skewpref._posterior import Conditional, Sampling, SkewPosterior, Snapshot
+from botorch_skewpref._support import check_count, draw_seed
 from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler, effective_sample_size
-from botorch_skewpref.mcmc._base import check_count, draw_seed
-from botorch_skewpref.models._answers import IndexLists
 from botorch_skewpref.models._base import PreferentialGP
-from botorch_skewpref.models._conditional import Conditional
 from botorch_skewpref.models._hallucinated import HallucinatedGP
-from botorch_skewpref.models._posteriors import SkewPosterior
-from botorch_skewpref.models._snapshot import Snapshot
 
 
 class SkewPreferentialGP(PreferentialGP):
@@ -82,11 +79,11 @@ class SkewPreferentialGP(PreferentialGP):
     @property
     def draws(self) -> Tensor:
         """The `num_draws x batch x t` draws of `v` that the posterior averages over."""
-        return self._draws().clone()
+        return self.snapshot().draws.clone()
 
     def effective_sample_size(self) -> Tensor:
         """Return how many independent draws `draws` are worth, as `batch x t`."""
-        draws = self._draws()
+        draws = self.snapshot().draws
         sizes = effective_sample_size(draws.flatten(1).cpu().numpy())
         return draws.new_tensor(sizes).view(draws.shape[1:])
 
@@ -107,7 +104,7 @@ class SkewPreferentialGP(PreferentialGP):
             `n x batch x t` draws.
         """
         check_count("n", n, least=1)
-        return self._snapshot().sample(self.mcmc, n, draw_seed(), self._solvers["ep"])
+        return self.snapshot().sample(self.mcmc, n, draw_seed(), self._solvers["ep"])
 
     def condition_on_hallucination(self, hallucination: Tensor | None = None) -> HallucinatedGP:
         """Take one draw of `v` as if it had been observed, which leaves an ordinary GP.
@@ -131,19 +128,12 @@ class SkewPreferentialGP(PreferentialGP):
             raise InputDataError("`hallucination` must be finite.")
         return HallucinatedGP(snapshot.given_draws(v.unsqueeze(0)), self.datapoints)
 
-    def _seed_for_data(self) -> int:
-        # A state dict carried from duel to duel must not repeat the same random numbers.
-        entropy = [int(self.seed), self._snapshot().rows.size]
-        return int(np.random.default_rng(entropy).integers(2**62))
+    @staticmethod
+    def _infer(snapshot: Snapshot) -> Conditional:
+        return snapshot.given_draws(snapshot.draws)
 
-    def _draws(self) -> Tensor:
-        return self._cached(
-            "draws",
-            lambda: self._snapshot().sample(self.mcmc, self.num_draws, self._seed_for_data()),
-        )
-
-    def _infer(self, snapshot: Snapshot) -> Conditional:
-        return snapshot.given_draws(self._draws())
+    def _sampling(self) -> Sampling:
+        return Sampling(self.mcmc, self.num_draws, int(self.seed))
 
     def _state(self) -> Iterator[Any]:
         yield self.mcmc, self.num_draws

@@ -7,9 +7,9 @@ from botorch.exceptions import UnsupportedError
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_skewpref._drawing import band, given_or_new
+from botorch_skewpref._posterior import mixture_of
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.models._posteriors import mixture_of
-from botorch_skewpref.plotting._axes import band, given_or_new
 
 
 @torch.no_grad()
@@ -110,6 +110,5 @@ def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Te
 
 def _beaten(model: PreferentialGP) -> Tensor:
     """The `m x 2 x d` losers and winners, from answers of every kind."""
-    if (answers := model._answers) is None:
-        return torch.empty(0, 2, 1)
+    answers = model.snapshot().answers
     return answers.X[torch.from_numpy(answers.rows.points[~answers.rows.tied])]

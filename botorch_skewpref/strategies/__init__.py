@@ -1,7 +1,6 @@
-"""How the next options are chosen."""
+"""From a model to the next question, and the strategies that choose it."""
 
-from botorch_skewpref.strategies._named import STRATEGIES
-from botorch_skewpref.strategies._strategy import Strategy, hallucination_believer
+from botorch_skewpref._choosing import STRATEGIES, Strategy, hallucination_believer
 from botorch_skewpref.strategies._suggest import suggest_duel
 
 __all__ = ["STRATEGIES", "Strategy", "hallucination_believer", "suggest_duel"]

@@ -8,15 +8,10 @@ import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._limits import check_options
-from botorch_skewpref.mcmc._base import check_count
+from botorch_skewpref._choosing import Strategy, check_fit, choose, get_strategy
+from botorch_skewpref._domains import Box, Domain, Inequality, Pool
+from botorch_skewpref._support import check_count, check_options, checked_points
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.models._checks import checked_points
-from botorch_skewpref.strategies._box import Box
-from botorch_skewpref.strategies._constraints import Constraint
-from botorch_skewpref.strategies._domain import Domain, Pool
-from botorch_skewpref.strategies._named import get_strategy
-from botorch_skewpref.strategies._strategy import Strategy, check_fit, choose
 
 
 def suggest_duel(
@@ -25,7 +20,7 @@ def suggest_duel(
     strategy: str | Strategy = "default",
     *,
     k: int = 2,
-    inequality_constraints: Sequence[Constraint] | None = None,
+    inequality_constraints: Sequence[Inequality] | None = None,
     fixed_features: Mapping[int, float] | None = None,
     candidates: Tensor | None = None,
 ) -> Tensor:

@@ -8,10 +8,9 @@ from typing import Any
 import torch
 from matplotlib.axes import Axes
 
-from botorch_skewpref.plotting._slices import draw_slice, slice_axes
-from botorch_skewpref.study._parameters import Categorical, Real
+from botorch_skewpref._drawing import draw_slice, slice_axes
+from botorch_skewpref._spaces import Categorical, Real, Space
 from botorch_skewpref.study._report import Report
-from botorch_skewpref.study._space import Space
 
 
 def plot_study(space: Space, report: Report, axes: Sequence[Axes] | None) -> list[Axes]:

@@ -8,9 +8,10 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from botorch_skewpref.models._predictive import FrozenModel
-from botorch_skewpref.study._learner import Answer, Learner, seeded
-from botorch_skewpref.study._parameters import Option
+from botorch_skewpref._learning import Learner
+from botorch_skewpref._posterior import FrozenModel
+from botorch_skewpref._spaces import Answer, Option
+from botorch_skewpref._support import seeded
 from botorch_skewpref.study._storage import StudyError
 
 # With more comparisons than this, EP stands in for the sampler, which would take seconds.
@@ -47,9 +48,9 @@ class Report:
         feasible = learner.domain.contains(points).nonzero()[:, 0]
         if len(feasible) == 0:
             raise StudyError("No answer about a feasible option has been given yet.")
-        model = learner.model(answers)
-        small = model._snapshot().rows.size <= _MOST_ROWS_TO_SAMPLE
-        self.model = FrozenModel(model._conditional() if small else model._approximation("ep"))
+        snapshot = learner.model(answers).snapshot()
+        small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
+        self.model = FrozenModel(snapshot.posterior if small else snapshot.ep)
         mean = self.model.posterior(points[feasible]).mean[:, 0]
         order = feasible[mean.argsort(descending=True, stable=True)]
         self.points, self.options = points[order], [shown[i] for i in order]

@@ -7,9 +7,8 @@ from typing import Any
 
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._limits import check_answers, check_rows
-from botorch_skewpref.models._answers import count_rows
-from botorch_skewpref.models._checks import Ranking, checked_list
+from botorch_skewpref._answers import Ranking, checked_list, count_rows
+from botorch_skewpref._support import check_answers, check_rows
 
 
 def as_ranking(k: int, winner: int | None, tie: bool, ranking: Sequence[Any] | None) -> Ranking:

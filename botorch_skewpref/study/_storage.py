@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 from botorch.exceptions import BotorchError
 
-from botorch_skewpref.models._checks import Ranking
-from botorch_skewpref.study._parameters import Option
+from botorch_skewpref._answers import Ranking
+from botorch_skewpref._spaces import Answer, Option
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"SkPf")
@@ -52,10 +52,15 @@ class History:
         self.length = 0
 
     @property
-    def answers(self) -> list[tuple[list[Option], Ranking]]:
-        """The options and the ranking of each answer, the oldest first."""
+    def answered(self) -> dict[int, Answer]:
+        """The options and the ranking of each answer, by query, the oldest first."""
         responses = self.responses.values()
-        return [(self.queries[r.query], r.ranking) for r in responses if r.ranking is not None]
+        return {r.query: (self.queries[r.query], r.ranking) for r in responses if r.ranking}
+
+    @property
+    def answers(self) -> list[Answer]:
+        """The answers, the oldest first."""
+        return list(self.answered.values())
 
     def apply(self, event: dict[str, Any]) -> None:
         """Take in the next event."""

@@ -12,15 +12,14 @@ from typing import TYPE_CHECKING, Any, Self
 import torch
 from botorch.exceptions import InputDataError, UnsupportedError
 
-from botorch_skewpref._limits import check_answers, check_options
-from botorch_skewpref.mcmc._base import check_count, draw_seed
+from botorch_skewpref._answers import Ranking
+from botorch_skewpref._learning import Learner
+from botorch_skewpref._spaces import Answer, Constraint, Option, Parameter, Space
+from botorch_skewpref._support import check_answers, check_count, check_options, draw_seed, seeded
+from botorch_skewpref._tables import read_table, to_dataframe, write_csv
 from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
-from botorch_skewpref.models._checks import Ranking
-from botorch_skewpref.study._learner import Answer, Learner, seeded
-from botorch_skewpref.study._parameters import Constraint, Option, Parameter
 from botorch_skewpref.study._report import RankedOption, Report
 from botorch_skewpref.study._responses import as_ranking, check_room
-from botorch_skewpref.study._space import Space
 from botorch_skewpref.study._storage import History, Storage, StudyError
 
 if TYPE_CHECKING:
@@ -138,8 +137,6 @@ class Study:
         Returns:
             The study, whose next question already uses the model.
         """
-        from botorch_skewpref.study._table import read_table
-
         parameters, answers = read_table(table, space or {}, bounds or {}, **reading)
         study = cls(
             parameters, path, seed, constraints=constraints, strategy=strategy, initial_queries=0
@@ -265,8 +262,6 @@ class Study:
             encoding: The text encoding, in place of a guess.
             decimal: `"."` or `","`, in place of a guess.
         """
-        from botorch_skewpref.study._table import read_table
-
         reading = columns, ignore, categorical, encoding, decimal
         self._add(read_table(table, self.space, {}, *reading)[1], bounded=False)
 
@@ -291,14 +286,10 @@ class Study:
 
     def to_dataframe(self) -> pd.DataFrame:
         """Return the answers in the long layout: `query`, `rank`, then the parameters."""
-        from botorch_skewpref.study._export import to_dataframe
-
-        return to_dataframe(list(self.space), self._storage.read())
+        return to_dataframe(list(self.space), self._storage.read().answered)
 
     def to_csv(self, path: str | Path) -> None:
         """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
-        from botorch_skewpref.study._export import write_csv
-
         if self._storage.path is not None and Path(path).resolve() == self._storage.path.resolve():
             raise StudyError(f"{path} is the study's own file. Export to another.")
         write_csv(self.to_dataframe(), Path(path))

@@ -5,13 +5,10 @@ from __future__ import annotations
 import html
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from botorch_skewpref._extras import require
-from botorch_skewpref.study._parameters import Option, describe
-
-if TYPE_CHECKING:
-    from botorch_skewpref.study._study import Study
+from botorch_skewpref._spaces import Option, describe
+from botorch_skewpref._support import require
 
 widgets = require("ipywidgets", extra="widget")
 
@@ -19,7 +16,7 @@ widgets = require("ipywidgets", extra="widget")
 class StudyWidget:
     """Shows a query, records the click, and shows the next."""
 
-    def __init__(self, study: Study, render: Callable[[Option], Any] | None, k: int) -> None:
+    def __init__(self, study: Any, render: Callable[[Option], Any] | None, k: int) -> None:
         self._study, self._k = study, k
         self._render = render or partial(describe, separator="\n")
         self._status, self.box = widgets.HTML(), widgets.VBox()

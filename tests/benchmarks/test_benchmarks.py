@@ -1,7 +1,11 @@
+import shutil
+
 import pytest
 import torch
 from distributed import LocalCluster
 
+from botorch_skewpref._experiments._predict import predict_run
+from botorch_skewpref._simulation._person import SimulatedPerson
 from botorch_skewpref.benchmarks import (
     get_problem,
     load_results,
@@ -10,8 +14,6 @@ from botorch_skewpref.benchmarks import (
     regret_table,
     run_jobs,
 )
-from botorch_skewpref.benchmarks._person import SimulatedPerson
-from botorch_skewpref.benchmarks._predict import predict_run
 from tests.reference import ROOT, real_answers
 
 
@@ -94,9 +96,17 @@ def test_ratios_are_paired_floored_and_count_failures():
     assert regret_table(records).failed.tolist() == [0, 1]
 
 
-def test_results_of_format_1_open():
-    records = load_results(ROOT / "docs" / "peer-results")
+@pytest.mark.parametrize("folder", ["docs/peer-results", "tests/fixtures/release-1/results"])
+def test_results_of_format_1_open(folder):
+    records = load_results(ROOT / folder)
     assert set(regret_table(records).index) == {"pairwise-gp", "optuna"}
+
+
+def test_bundled_results_are_not_run_again(tmp_path):
+    shutil.copy(ROOT / "docs" / "peer-results" / "regret.jsonl", tmp_path)
+    stored = load_results(tmp_path)[0]
+    assert run_jobs(regret_run, [stored["settings"]], tmp_path) == [stored]
+    assert not list(tmp_path.glob("*.json"))
 
 
 def test_we_predict_a_real_person_as_well_as_pairwise_gp():

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from botorch_skewpref.inference import _ep
-from botorch_skewpref.inference._ep import expectation_propagation
-from botorch_skewpref.inference._laplace import laplace
+from botorch_skewpref.inference import _ep, expectation_propagation, laplace
 from botorch_skewpref.inference._moments import truncated_moments
 
 

@@ -8,7 +8,8 @@ from botorch.exceptions import InputDataWarning, UnsupportedError
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from botorch_skewpref import Categorical, Integer, Real, Study, _limits
+from botorch_skewpref import Categorical, Integer, Real, Study
+from botorch_skewpref._support import _limits
 from botorch_skewpref.study import TableError
 
 LONG = """query,chosen,milk,cups,roast
@@ -173,7 +174,7 @@ def test_options_of_reading(read):
 
 
 def test_a_large_file_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr("botorch_skewpref.study._grid.MAX_FILE_BYTES", 10)
+    monkeypatch.setattr("botorch_skewpref._tables._grid.MAX_FILE_BYTES", 10)
     with pytest.raises(UnsupportedError, match="bytes are past the limit"):
         read(LONG)
     assert _limits.MAX_FILE_BYTES > 10

@@ -1,0 +1,25 @@
+"""A person's answers of every kind, as rows of one Gaussian vector `v`."""
+
+from botorch_skewpref._answers._answers import Answers
+from botorch_skewpref._answers._checks import checked_list
+from botorch_skewpref._answers._rankings import (
+    IndexLists,
+    Ranking,
+    count_rows,
+    from_ranks,
+    group_by_rank,
+    shift,
+)
+from botorch_skewpref._answers._rows import Rows
+
+__all__ = [
+    "Answers",
+    "IndexLists",
+    "Ranking",
+    "Rows",
+    "checked_list",
+    "count_rows",
+    "from_ranks",
+    "group_by_rank",
+    "shift",
+]

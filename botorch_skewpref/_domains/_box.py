@@ -1,0 +1,123 @@
+"""A box of continuous, integer and categorical inputs, perhaps cut by constraints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import torch
+from botorch.exceptions import InputDataError
+from torch import Tensor
+
+from botorch_skewpref._domains._constraints import Inequality, Polytope
+from botorch_skewpref._domains._domain import Domain
+from botorch_skewpref._support import checked_points
+
+# Options closer than this share of each input's range look the same to a person.
+_RESOLUTION = 1e-3
+
+
+class Box(Domain):
+    """Categories are coded as whole numbers, and a fixed feature as equal bounds."""
+
+    def __init__(
+        self,
+        bounds: Tensor,
+        constraints: Sequence[Inequality] | None = None,
+        fixed_features: Mapping[int, float] | None = None,
+        integers: Sequence[int] = (),
+        categoricals: Sequence[int] = (),
+    ) -> None:
+        self.bounds = _checked_bounds(bounds, fixed_features or {})
+        columns = range(self.bounds.shape[-1])
+        self._categorical, self.discrete = (
+            torch.tensor([j in kind for j in columns], device=self.bounds.device)
+            for kind in (categoricals, (*integers, *categoricals))
+        )
+        self.mixed = bool(integers or categoricals)
+        self.polytope = Polytope(constraints, self.bounds) if constraints else None
+        self.width = self.bounds[1] - self.bounds[0]
+        if self.polytope is not None:
+            extent = self._vertices.amax(0) - self._vertices.amin(0)
+            self.width = extent.where(self.polytope.A.any(0), self.width)
+        self.resolution = (_RESOLUTION * self.width).where(~self.discrete, 0.5)
+
+    def contains(self, X: Tensor) -> Tensor:
+        inside = ((self.bounds[0] <= X) & (self.bounds[1] >= X)).all(-1)
+        if self.mixed:
+            inside &= (~self.discrete | (X == X.round())).all(-1)
+        return inside if self.polytope is None else inside & self.polytope.contains(X)
+
+    def sample(self, n: int) -> Tensor:
+        if self.polytope is None:
+            return self._uniform(n)
+        X = self._uniform(16 * n)
+        X = X[self.contains(X)][:n]
+        if len(X) == n:
+            return X
+        # The set is thin, as when shares must sum to 1: walk about from its vertices.
+        vertices = self._vertices
+        walkers = vertices[torch.randint(len(vertices), (n,))]
+        weights = torch.rand(n, len(vertices), dtype=X.dtype).to(X).log().square()
+        blends = self._snap((weights / weights.sum(-1, keepdim=True)) @ vertices)
+        walkers = blends.where(self.contains(blends).unsqueeze(-1), walkers)
+        for _ in range(4):
+            walkers = self.mutate(walkers, 0.05, 0.4)
+        walkers = walkers.where(self.polytope.A.any(0), self._uniform(n))
+        return torch.cat([X, walkers[self.contains(walkers)]])[:n]
+
+    @cached_property
+    def _vertices(self) -> Tensor:
+        assert self.polytope is not None
+        return self.polytope.vertices(self.bounds, self.discrete)
+
+    def _uniform(self, n: int) -> Tensor:
+        low, high = self.bounds
+        U = torch.rand(n, len(low), dtype=low.dtype, device=low.device)
+        X = low + U * (high - low + self.discrete)
+        return (X.floor().where(self.discrete, X) if self.mixed else X).clamp(low, high)
+
+    def _snap(self, X: Tensor) -> Tensor:
+        """Round up or down at random, so that a small step sometimes moves an integer."""
+        if self.mixed:
+            X = (X + torch.rand_like(X)).floor().where(self.discrete, X)
+        return X.clamp(*self.bounds)
+
+    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
+        """Move feasible `... x d` options by `least` to `most` of the range."""
+        d = X.shape[-1]
+        scale = least * (most / least) ** torch.rand_like(X[..., :1])
+        step = scale * self.width * torch.randn(X.shape, dtype=X.dtype, device=X.device)
+        if d > 10:  # Moving every input at once would almost never improve.
+            step = step * (torch.rand_like(step) < 10 / d)
+        if self.polytope is not None:
+            step = (X + step).clamp(*self.bounds) - X
+            # Differences of feasible points run along the walls, equalities included.
+            ends = self._vertices[torch.randint(len(self._vertices), (2, *X.shape[:-1]))]
+            along = 2 * scale * (ends[0] - ends[1])
+            step = step.where(torch.rand_like(scale) < 0.5, along)
+            step = step.where(
+                ~self.polytope.A.any(0), step * self.polytope.reach(X, step, self.bounds)
+            )
+        moved = self._snap(X + step)
+        if self.mixed:
+            change = torch.rand_like(step) < 1 / max(d, 2)
+            others = self._uniform(X.shape[:-1].numel()).view(X.shape)
+            moved = others.where(change, X).where(self._categorical, moved)
+        return moved if self.polytope is None else moved.where(self.contains(moved)[..., None], X)
+
+
+def _checked_bounds(bounds: Tensor, fixed: Mapping[int, float]) -> Tensor:
+    bounds = checked_points(bounds, "bounds").detach().clone()
+    if bounds.shape[:-1] != (2,):
+        raise InputDataError(f"`bounds` must have shape 2 x d, not {tuple(bounds.shape)}.")
+    if (inverted := bounds[0] > bounds[1]).any():
+        column = inverted.nonzero()[0].item()
+        raise InputDataError(f"`bounds` column {column} has its lower above its upper.")
+    d = bounds.shape[-1]
+    for j, value in fixed.items():
+        if j not in range(-d, d) or not math.isfinite(value):
+            raise InputDataError(f"`fixed_features` cannot set input {j!r} of {d} to {value}.")
+        bounds[:, j] = float(value)
+    return bounds

@@ -1,0 +1,78 @@
+"""Where options may lie."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import torch
+from botorch.exceptions import CandidateGenerationError
+from torch import Tensor
+
+
+class TooFewOptionsError(CandidateGenerationError):
+    """The feasible set has no further distinct option."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "There are too few distinct feasible options: check the bounds, constraints, "
+            "fixed features and candidates."
+        )
+
+
+class Domain(ABC):
+    """A feasible set that can be sampled.
+
+    Attributes:
+        bounds: `2 x d` bounds.
+        resolution: `d` distances. Options that are no further apart are the same.
+    """
+
+    bounds: Tensor
+    resolution: Tensor
+
+    @abstractmethod
+    def sample(self, n: int) -> Tensor:
+        """Draw up to `n x d` feasible options, spread over the set."""
+
+    @abstractmethod
+    def contains(self, X: Tensor) -> Tensor:
+        """Say which of `... x d` options are feasible."""
+
+    def differs(self, X: Tensor, others: Tensor) -> Tensor:
+        """Say which of `... x d` options differ from all of `m x d` others."""
+        return ((X.unsqueeze(-2) - others).abs() > self.resolution).any(-1).all(-1)
+
+    def spread_out(self, k: int, shown: Tensor) -> Tensor:
+        """Pick `k x d` distinct options that fill the gaps between the `shown` ones."""
+        pool = self.sample(max(2 * k, 8))
+        picked = pool[:0]
+        width = (self.bounds[1] - self.bounds[0]).clamp_min(1e-300)
+        for _ in range(k):
+            # The best of a few spreads options out. The best of many seeks the corners.
+            if not (fresh := self.differs(pool, picked)).any():
+                pool = self.sample(4096)
+                if not (fresh := self.differs(pool, picked)).any():
+                    raise TooFewOptionsError
+            pool, taken = pool[fresh], torch.cat([shown, picked])
+            best = torch.cdist(pool / width, taken / width).amin(-1).argmax() if len(taken) else 0
+            picked = torch.cat([picked, pool[best].unsqueeze(0)])
+        return picked
+
+
+class Pool(Domain):
+    """A finite set of `n x d` candidates."""
+
+    def __init__(self, candidates: Tensor) -> None:
+        if len(candidates) == 0:
+            raise TooFewOptionsError
+        self.candidates = candidates
+        self.bounds = torch.stack([candidates.amin(0), candidates.amax(0)])
+        self.resolution = torch.zeros_like(candidates[0])
+        self._members = set(map(tuple, candidates.tolist()))
+
+    def sample(self, n: int) -> Tensor:
+        return self.candidates[torch.randperm(len(self.candidates))[:n]]
+
+    def contains(self, X: Tensor) -> Tensor:
+        found = [tuple(x) in self._members for x in X.reshape(-1, X.shape[-1]).tolist()]
+        return torch.tensor(found, dtype=torch.bool).view(X.shape[:-1])

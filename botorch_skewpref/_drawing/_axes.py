@@ -1,0 +1,21 @@
+"""What the plots share."""
+
+from __future__ import annotations
+
+import matplotlib.pyplot as plt
+import torch
+from matplotlib.axes import Axes
+from torch import Tensor
+
+from botorch_skewpref._posterior import quantile
+
+
+def given_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new figure."""
+    return plt.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def band(means: Tensor, variance: Tensor) -> Tensor:
+    """The `3 x n` mean and 95% limits of mixtures of `n x M` means and `n` variances."""
+    sd = variance.clamp_min(1e-14).sqrt()
+    return torch.stack([means.mean(-1), *(quantile(means, sd, p) for p in (0.025, 0.975))]).cpu()

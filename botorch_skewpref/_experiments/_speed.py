@@ -1,0 +1,156 @@
+"""The wait from an answer to the next duel."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from botorch.acquisition import UpperConfidenceBound
+from botorch.optim import optimize_acqf
+from torch import Tensor
+
+from botorch_skewpref._experiments._runner import isolated
+from botorch_skewpref._simulation import (
+    OPTIMIZER_SETTINGS,
+    SimulatedPerson,
+    StrategyPlayer,
+    get_problem,
+    make_player,
+)
+from botorch_skewpref._spaces import Categorical, Integer, Real
+from botorch_skewpref.study import Study
+
+PATHS = ("pairwise-gp", "optuna", "cold-ucb", "cold-default", "warm-default")
+_WARM_STEPS = 5
+STUDY_SPACES: dict[str, dict[str, Any]] = {
+    "3 integers, 1 real": {**{c: Integer(0, 255) for c in "rgb"}, "alpha": Real(0, 1)},
+    "10 categoricals": {f"c{j}": Categorical(list("abcdefghij")) for j in range(10)},
+}
+
+
+def speed_run(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
+    """Time each path on the same random duels, one after another in a new process.
+
+    Returns:
+        By path, the `"seconds"` and the process's `"peak_mb"` so far. Ours come first.
+    """
+    order = sorted(paths, key=PATHS.index, reverse=True)
+    return _in_new_process("_measure", order, function, answers, seed)
+
+
+def startup_run(seed: int) -> dict[str, float]:
+    """Time the import, and the first duel with an empty and with a filled compiler cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = (_in_new_process("_start", seed, cache=cache) for _ in range(2))
+    return {
+        "import": second["import"],
+        "first duel, compiling": first["result"],
+        "first duel, cached": second["result"],
+    }
+
+
+def study_run(space: str, answers: int, seed: int) -> list[float]:
+    """Time each `tell` and `ask` of a study on disk, against a simulated additive taste."""
+    parameters, rng = STUDY_SPACES[space], np.random.default_rng(seed)
+    ideal = {name: rng.random() for name in parameters}
+
+    def perceive(option: dict[str, Any]) -> float:
+        positions = (
+            p.values.index(option[n]) / len(p.values)
+            if isinstance(p, Categorical)
+            else option[n] / p.high
+            for n, p in parameters.items()
+        )
+        pairs = zip(positions, ideal.values(), strict=True)
+        return rng.normal(0, 0.02) - sum((x - y) ** 2 for x, y in pairs)
+
+    waits = []
+    with tempfile.TemporaryDirectory() as folder:
+        study = Study(parameters, Path(folder) / "study.db", seed)
+        query = study.ask()
+        for _ in range(answers):
+            winner = int(np.argmax([perceive(option) for option in query.options]))
+            start = time.perf_counter()
+            study.tell(query, winner)
+            query = study.ask()
+            waits.append(time.perf_counter() - start)
+    return waits
+
+
+def memory_mb(field: str) -> float | None:
+    """This process's `"VmHWM"` (peak) or `"VmRSS"` (present) memory, where Linux tells."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(field)), None)
+
+
+def _duels(function: str, count: int, seed: int) -> Tensor:
+    person = SimulatedPerson(get_problem(function, seed), noisy=True, seed=seed)
+    return torch.stack([person.rank(person.random_options()) for _ in range(count)])
+
+
+def _seconds(path: str, duels: Tensor) -> float:
+    player = make_player(path if path in PATHS[:2] else "default", duels.shape[-1])
+
+    def step(new: Tensor) -> None:
+        player.tell(new)
+        if path == "cold-ucb" and isinstance(player, StrategyPlayer):
+            ucb = UpperConfidenceBound(player.model.condition_on_hallucination(), beta=4.0)
+            optimize_acqf(ucb, player.bounds, q=1, **OPTIMIZER_SETTINGS)
+        else:
+            player.ask()
+
+    if path != "warm-default":
+        return _timed(step, duels)
+    # An answer that surprises the model costs more, so several are averaged.
+    step(duels[:-_WARM_STEPS])
+    return float(np.mean([_timed(step, duel[None]) for duel in duels[-_WARM_STEPS:]]))
+
+
+def _timed(action: Callable[[Tensor], None], duels: Tensor) -> float:
+    start = time.perf_counter()
+    action(duels)
+    return time.perf_counter() - start
+
+
+def _measure(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
+    duels, results = _duels(function, answers, seed), {}
+    with isolated(seed):
+        for path in paths:
+            _seconds(path, duels[: _WARM_STEPS + 1])  # Start-up is measured by itself.
+            results[path] = {"seconds": _seconds(path, duels), "peak_mb": memory_mb("VmHWM")}
+    return results
+
+
+def _start(seed: int) -> float:
+    with isolated(seed):
+        return _seconds("cold-default", _duels("branin", 10, seed))
+
+
+_SCRIPT = """
+import json, os, sys, time
+name, arguments, cache = json.loads(sys.argv[1])
+os.environ.update({"NUMBA_CACHE_DIR": cache} if cache else {})
+start = time.perf_counter()
+from botorch_skewpref import SkewPreferentialGP, suggest_duel
+imported = time.perf_counter() - start
+from botorch_skewpref._experiments import _speed
+print(json.dumps({"import": imported, "result": getattr(_speed, name)(*arguments)}))
+"""
+
+
+def _in_new_process(name: str, *arguments: Any, cache: str | None = None) -> dict[str, Any]:
+    command = [sys.executable, "-c", _SCRIPT, json.dumps([name, arguments, cache])]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"The timing process failed:\n{done.stderr}")
+    output = json.loads(done.stdout.splitlines()[-1])
+    return output if cache else output["result"]

@@ -1,0 +1,129 @@
+"""Dense kernel matrices. Any GPyTorch kernel works; the usual ones take a short cut."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import torch
+from gpytorch.kernels import Kernel, MaternKernel, RBFKernel, ScaleKernel
+from torch import Tensor
+from torch.nn import Module
+
+from botorch_skewpref._kernels._priors import log_scale
+from botorch_skewpref._kernels._stationary import unit_kernel
+from botorch_skewpref._support import frozen_copy
+
+
+class DenseKernel(Module, ABC):
+    """A kernel that returns tensors, without GPyTorch's lazy evaluation."""
+
+    def cross(self, X: Tensor, points: Tensor) -> Tensor:
+        """The `... x q x n` kernel of `... x q x d` and `batch x n x d` points."""
+        n = points.shape[-2]
+        if n == 0 or X.numel() == 0:
+            return X[..., :1].expand(*X.shape[:-1], n)
+        if points.ndim == 2:
+            return self._cross(X.reshape(-1, X.shape[-1]), points).reshape(*X.shape[:-1], n)
+        batch = torch.broadcast_shapes(X.shape[:-2], points.shape[:-2])
+        return self._cross(X.expand(*batch, -1, -1), points.expand(*batch, -1, -1))
+
+    def within(self, X: Tensor) -> Tensor:
+        """The `... x q x q` kernel within each batch of `... x q x d` points."""
+        return self._cross(X, X) if X.numel() else self.cross(X, X)
+
+    @abstractmethod
+    def _cross(self, a: Tensor, b: Tensor) -> Tensor:
+        """The kernel of points that have one batch shape."""
+
+    @abstractmethod
+    def variance(self, X: Tensor) -> Tensor:
+        """The `... x q` variances at `... x q x d` points."""
+
+    @abstractmethod
+    def as_gpytorch(self) -> Kernel:
+        """The same kernel as GPyTorch's."""
+
+    @abstractmethod
+    def stretched(self, log_sd: float) -> DenseKernel:
+        """A copy in which each lengthscale is multiplied by a log-normal factor of its own."""
+
+
+class _General(DenseKernel):
+    def __init__(self, kernel: Kernel) -> None:
+        super().__init__()
+        self.kernel = kernel
+
+    def _cross(self, a: Tensor, b: Tensor) -> Tensor:
+        return self.kernel(a, b).to_dense()
+
+    def variance(self, X: Tensor) -> Tensor:
+        return self.kernel(X, diag=True)
+
+    def as_gpytorch(self) -> Kernel:
+        return self.kernel
+
+    def stretched(self, log_sd: float) -> DenseKernel:
+        kernel = frozen_copy(self.kernel)
+        for part in kernel.modules():
+            if isinstance(part, Kernel) and part.has_lengthscale:
+                logs = part.lengthscale.log()
+                part.register_constraint("raw_lengthscale", log_scale())
+                part.raw_lengthscale.data = logs + log_sd * torch.randn_like(logs)
+        return _General(kernel)
+
+
+class _Stationary(DenseKernel):
+    lengthscale: Tensor
+    scale: Tensor
+
+    def __init__(self, nu: float, lengthscale: Tensor, scale: Tensor) -> None:
+        super().__init__()
+        self.nu = nu
+        self.register_buffer("lengthscale", lengthscale)
+        self.register_buffer("scale", scale)
+
+    def _cross(self, a: Tensor, b: Tensor) -> Tensor:
+        lengthscale, scale = self.lengthscale, self.scale
+        scaled = a / lengthscale
+        values = unit_kernel(scaled, scaled if a is b else b / lengthscale, self.nu)
+        return scale * values if scale.requires_grad or scale.item() != 1 else values
+
+    def variance(self, X: Tensor) -> Tensor:
+        return self.scale.expand(X.shape[:-1])
+
+    def as_gpytorch(self) -> Kernel:
+        shape = {"ard_num_dims": self.lengthscale.shape[-1], "lengthscale_constraint": log_scale()}
+        if shape["ard_num_dims"] == 1:
+            shape["ard_num_dims"] = None
+        base = RBFKernel(**shape) if self.nu == math.inf else MaternKernel(self.nu, **shape)
+        kernel = ScaleKernel(base, outputscale_constraint=log_scale()).to(self.scale)
+        base.lengthscale, kernel.outputscale = self.lengthscale, self.scale
+        return kernel.requires_grad_(False)
+
+    def stretched(self, log_sd: float) -> DenseKernel:
+        factors = (log_sd * torch.randn_like(self.lengthscale)).exp()
+        return _Stationary(self.nu, self.lengthscale * factors, self.scale)
+
+
+def dense(kernel: Kernel, dim: int | None, frozen: bool) -> DenseKernel:
+    """Wrap a kernel of `dim` inputs: a `frozen` copy, or one that gradients flow through."""
+    scaled = type(kernel) is ScaleKernel
+    base = kernel.base_kernel if scaled else kernel
+    nu = base.nu if type(base) is MaternKernel else math.inf
+    if (
+        type(base) not in (MaternKernel, RBFKernel)
+        or nu < 1
+        or kernel.active_dims is not None
+        or base.active_dims is not None
+        or base.ard_num_dims not in (None, dim)
+        or base.raw_lengthscale.ndim > 2
+        or not base.raw_lengthscale.is_cpu
+        or (scaled and kernel.raw_outputscale.ndim > 0)
+    ):
+        return _General(frozen_copy(kernel) if frozen else kernel)
+    lengthscale = base.lengthscale
+    scale = kernel.outputscale if scaled else lengthscale.new_ones(())
+    if frozen:
+        lengthscale, scale = lengthscale.detach().clone(), scale.detach().clone()
+    return _Stationary(nu, lengthscale, scale)

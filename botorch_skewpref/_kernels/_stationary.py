@@ -1,0 +1,94 @@
+"""RBF and Matérn kernels of unit scale and lengthscale, as fast as torch allows."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from botorch_skewpref._support import Array, jit_reordered
+
+
+def unit_kernel(a: Tensor, b: Tensor, nu: float) -> Tensor:
+    """The `... x q x n` kernel of `... x q x d` and `... x n x d` points; RBF is `nu=inf`."""
+    if a.ndim > 2:
+        return _profile(_squared_distance(a, b), nu)[0]
+    if a.requires_grad or b.requires_grad:
+        return _UnitKernel.apply(a, b, nu)
+    return _in_strips(a, b, nu, with_slope=False)[0]
+
+
+def _profile(r2: Tensor, nu: float, slope: bool = False) -> tuple[Tensor, Tensor | None]:
+    """The kernel at squared distance `r2` and, if asked, its derivative in `r2 / 2`."""
+    if nu == math.inf:
+        value = (-0.5 * r2).exp()
+        return value, -value if slope else None
+    r = (2 * nu * r2).clamp_min(1e-30).sqrt()
+    decay = (-r).exp()
+    smooth = torch.addcmul(decay, r, decay)
+    if nu == 1.5:
+        return smooth, -3 * decay if slope else None
+    return torch.addcmul(smooth, r2, decay, value=5 / 3), -5 / 3 * smooth if slope else None
+
+
+def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
+    if a.shape[-2] * b.shape[-2] <= 256 or a.ndim == 2:
+        return (a.unsqueeze(-2) - b.unsqueeze(-3)).square().sum(-1)
+    # Large batches would need too much memory for every difference.
+    centre = a.detach().mean(-2, keepdim=True)
+    a, b = a - centre, b - centre
+    norms = a.square().sum(-1, keepdim=True) + b.square().sum(-1).unsqueeze(-2)
+    return norms - 2 * a @ b.mT
+
+
+@jit_reordered
+def _exact_squared_distance(a: Array, b_transposed: Array, out: Array) -> None:
+    for i in range(len(a)):
+        row = out[i]
+        row[:] = 0.0
+        for k in range(a.shape[1]):
+            x, column = a[i, k], b_transposed[k]
+            for j in range(len(row)):
+                row[j] += (x - column[j]) ** 2
+
+
+def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tensor, Tensor | None]:
+    """Strips that fit the cache are faster, and keep the temporaries small."""
+    rows, columns = np.ascontiguousarray(a.numpy()), np.ascontiguousarray(b.numpy().T)
+    value = np.empty((len(rows), columns.shape[1]))
+    slope = np.empty_like(value) if with_slope else None
+    height = max(1, 2**14 // columns.shape[1])
+    for first in range(0, len(rows), height):
+        strip = slice(first, first + height)
+        _exact_squared_distance(rows[strip], columns, value[strip])
+        for out, part in zip(
+            (value, slope), _profile(torch.from_numpy(value[strip]), nu, with_slope), strict=True
+        ):
+            if out is not None and part is not None:
+                out[strip] = part.numpy()
+    return torch.from_numpy(value), None if slope is None else torch.from_numpy(slope)
+
+
+class _UnitKernel(torch.autograd.Function):
+    """The kernel of two matrices of points, with its derivative in closed form."""
+
+    @staticmethod
+    def forward(ctx: Any, a: Tensor, b: Tensor, nu: float) -> Tensor:
+        value, ctx.slope = _in_strips(a.detach(), b.detach(), nu, with_slope=True)
+        ctx.nu = nu
+        ctx.save_for_backward(a, b)
+        return value
+
+    @staticmethod
+    def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
+        a, b = ctx.saved_tensors
+        slope = ctx.slope
+        if torch.is_grad_enabled():  # A second derivative is coming.
+            slope = _profile(_squared_distance(a, b), ctx.nu, slope=True)[1]
+        w = grad * slope
+        d_a = w.sum(1, keepdim=True) * a - w @ b if ctx.needs_input_grad[0] else None
+        d_b = w.sum(0).unsqueeze(-1) * b - w.T @ a if ctx.needs_input_grad[1] else None
+        return d_a, d_b, None

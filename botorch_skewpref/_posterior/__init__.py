@@ -1,0 +1,52 @@
+"""From a model's frozen state to its evidence, predictions and sample paths."""
+
+from botorch_skewpref._posterior._choice import choice_probabilities
+from botorch_skewpref._posterior._conditional import Conditional, Predictor
+from botorch_skewpref._posterior._evidence import (
+    APPROXIMATIONS,
+    Solver,
+    log_evidence,
+    require_duels,
+)
+from botorch_skewpref._posterior._mixture import normal_cdf, normal_pdf, quantile
+from botorch_skewpref._posterior._paths import (
+    PathPredictor,
+    PosteriorPaths,
+    PriorSampler,
+    draw_paths,
+)
+from botorch_skewpref._posterior._posteriors import (
+    GaussianPosterior,
+    LazyPosterior,
+    SkewPosterior,
+    difference,
+    mixture_of,
+)
+from botorch_skewpref._posterior._predictive import FrozenModel, PredictiveModel
+from botorch_skewpref._posterior._snapshot import Sampling, Snapshot
+
+__all__ = [
+    "APPROXIMATIONS",
+    "Conditional",
+    "FrozenModel",
+    "GaussianPosterior",
+    "LazyPosterior",
+    "PathPredictor",
+    "PosteriorPaths",
+    "PredictiveModel",
+    "Predictor",
+    "PriorSampler",
+    "Sampling",
+    "SkewPosterior",
+    "Snapshot",
+    "Solver",
+    "choice_probabilities",
+    "difference",
+    "draw_paths",
+    "log_evidence",
+    "mixture_of",
+    "normal_cdf",
+    "normal_pdf",
+    "quantile",
+    "require_duels",
+]

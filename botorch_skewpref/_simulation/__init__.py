@@ -1,0 +1,19 @@
+"""Test functions, simulated people, and the optimisers that question them."""
+
+from botorch_skewpref._simulation._functions import FAMILIES, get_problem
+from botorch_skewpref._simulation._peers import OPTIMIZER_SETTINGS, fit_pairwise_gp
+from botorch_skewpref._simulation._person import SimulatedPerson
+from botorch_skewpref._simulation._players import StrategyPlayer, best_shown, make_player
+from botorch_skewpref._simulation._problem import Problem
+
+__all__ = [
+    "FAMILIES",
+    "OPTIMIZER_SETTINGS",
+    "Problem",
+    "SimulatedPerson",
+    "StrategyPlayer",
+    "best_shown",
+    "fit_pairwise_gp",
+    "get_problem",
+    "make_player",
+]

@@ -1,0 +1,112 @@
+"""The built-in test functions, all to be maximised."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+from botorch import test_functions as synthetic
+from torch import Tensor
+
+from botorch_skewpref._simulation._problem import Problem
+
+
+def _cross_in_tray(X: Tensor) -> Tensor:
+    growth = (100 - X.norm(dim=-1) / math.pi).abs().exp()
+    return 1e-4 * ((X.sin().prod(-1) * growth).abs() + 1) ** 0.1
+
+
+def _levy13(X: Tensor) -> Tensor:
+    x, y = X.unbind(-1)
+    return -(
+        (3 * math.pi * x).sin() ** 2
+        + (x - 1) ** 2 * (1 + (3 * math.pi * y).sin() ** 2)
+        + (y - 1) ** 2 * (1 + (2 * math.pi * y).sin() ** 2)
+    )
+
+
+def _langermann(X: Tensor) -> Tensor:
+    centres = X.new_tensor([[3, 5], [5, 2], [2, 1], [1, 4], [7, 9]])
+    r = (X.unsqueeze(-2) - centres).square().sum(-1)
+    return -((-r / math.pi).exp() * (math.pi * r).cos()) @ X.new_tensor([1, 2, 5, 2, 3])
+
+
+def _gp_path(d: int, seed: int) -> Problem:
+    """A draw from a GP: RBF for even seeds, Matérn-5/2 for odd ones."""
+    rng = np.random.default_rng([1, d, seed])
+    count = 512
+    lengthscale = math.sqrt(d) * np.exp(rng.uniform(math.log(0.1), math.log(0.4), d))
+    spectrum = rng.normal(size=(d, count)) / lengthscale[:, None]
+    if seed % 2:
+        spectrum /= np.sqrt(rng.gamma(2.5, 1 / 2.5, count))
+    frequency = torch.tensor(spectrum)
+    phase = torch.tensor(rng.uniform(0, 2 * math.pi, count))
+    weight = torch.tensor(rng.normal(size=count)) * math.sqrt(2 / count)
+    return Problem(lambda X: (X @ frequency + phase).cos() @ weight, [[0] * d, [1] * d])
+
+
+def _taste(d: int, seed: int) -> Problem:
+    """One smooth peak, on which a third of the inputs have almost no effect."""
+    rng = np.random.default_rng([2, d, seed])
+    peak = torch.tensor(rng.uniform(0.05, 0.95, d))
+    width = torch.tensor(rng.uniform(0.25, 0.6, d))
+    width[rng.permutation(d)[: d // 3]] *= 10
+    return Problem(
+        lambda X: (-0.5 * ((X - peak) / width).square().sum(-1)).exp(),
+        [[0] * d, [1] * d],
+        maximum=1.0,
+    )
+
+
+def _from_botorch(name: str, **kwargs: int) -> Problem:
+    return Problem.from_botorch(getattr(synthetic, name)(**kwargs))
+
+
+_PAPER: dict[str, Callable[[], Problem]] = {
+    "branin": partial(_from_botorch, "Branin"),
+    "holder-table": partial(_from_botorch, "HolderTable"),
+    "bukin": partial(_from_botorch, "Bukin"),
+    "eggholder": partial(_from_botorch, "EggHolder"),
+    "cross-in-tray": partial(Problem, _cross_in_tray, [[-10, -10], [10, 10]]),
+    "langermann": partial(Problem, _langermann, [[0, 0], [10, 10]]),
+    "levy13": partial(Problem, _levy13, [[-10, -10], [10, 10]], maximum=0.0),
+    "hartmann3": partial(_from_botorch, "Hartmann", dim=3),
+    "hartmann4": partial(_from_botorch, "Hartmann", dim=4),
+    "ackley": partial(_from_botorch, "Ackley", dim=4),
+    "levy": partial(_from_botorch, "Levy", dim=4),
+    "hartmann6": partial(_from_botorch, "Hartmann", dim=6),
+}
+_RANDOM: dict[str, Callable[[int], Problem]] = {
+    **{f"gp{d}": partial(_gp_path, d) for d in range(2, 9)},
+    **{f"taste{d}": partial(_taste, d) for d in range(2, 9)},
+}
+
+FAMILIES: dict[str, tuple[str, ...]] = {
+    "paper": tuple(_PAPER),
+    "gp": ("gp2", "gp4", "gp6", "gp8"),
+    "taste": ("taste3", "taste4", "taste6", "taste8"),
+}
+
+
+def get_problem(name: str, seed: int = 0) -> Problem:
+    """Look a test function up by name.
+
+    Args:
+        name: One of the paper's functions, `gp2` to `gp8`, `taste2` to `taste8`, or
+            `module:attribute` for a `Problem` or BoTorch test function of your own.
+        seed: Picks the instance of a `gp` or `taste` function.
+
+    Returns:
+        The problem.
+    """
+    if name in _PAPER:
+        return _PAPER[name]()
+    if name in _RANDOM:
+        return _RANDOM[name](seed)
+    if ":" in name:
+        return Problem.load(name)
+    known = ", ".join([*_PAPER, *_RANDOM])
+    raise ValueError(f"Unknown function {name!r}. Use FILE.py:NAME or one of: {known}.")

@@ -1,0 +1,76 @@
+"""Our own optimisers, and the table of all that a benchmark can name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from botorch.models.transforms import Normalize
+from torch import Tensor
+
+from botorch_skewpref._choosing import get_strategy, model_class_for
+from botorch_skewpref._learning import fitted
+from botorch_skewpref._posterior import FrozenModel
+from botorch_skewpref._simulation._peers import OptunaPlayer, PairwiseGPPlayer
+from botorch_skewpref._simulation._player import Player
+from botorch_skewpref.models import PreferentialGP, paper_preset
+from botorch_skewpref.strategies import suggest_duel
+
+_PAPER_FIT_INTERVAL = 10
+
+
+def best_shown(model: PreferentialGP) -> Tensor:
+    """The datapoint of highest mean. EP's is as good as the sampler's, and much cheaper."""
+    points: Any = model.datapoints
+    return points[FrozenModel(model.snapshot().ep).posterior(points).mean.argmax()]
+
+
+class StrategyPlayer(Player):
+    """A named strategy on its model, with default settings or the paper's."""
+
+    model: Any
+
+    def __init__(self, dim: int, strategy: str = "default", paper: bool = False) -> None:
+        super().__init__(dim)
+        self.strategy, self.paper = get_strategy(strategy), paper
+        self._updates = 0
+
+    def _learn(self, duels: Tensor) -> None:
+        X, comparisons = duels.flatten(0, 1), self.comparisons[: len(duels)]
+        model_class = model_class_for(self.strategy)
+        if self._updates:
+            self.model = self.model.condition_on_observations(X, comparisons)
+        elif self.paper:
+            self.model = paper_preset(model_class, X, comparisons, self.bounds)
+        else:
+            transform = Normalize(self.dim, bounds=self.bounds)
+            self.model = model_class(X, comparisons, input_transform=transform)
+        if not self.paper or self._updates % _PAPER_FIT_INTERVAL == 0:
+            fitted(self.model)
+        self._updates += 1
+
+    def ask(self) -> Tensor:
+        return suggest_duel(self.model, self.bounds, self.strategy)
+
+    def best(self) -> Tensor:
+        return best_shown(self.model)
+
+
+class RandomPlayer(StrategyPlayer):
+    """Uniform random duels. It recommends by our model, so only the questions differ."""
+
+    def ask(self) -> Tensor:
+        return torch.rand(2, self.dim, dtype=torch.float64)
+
+
+BASELINES: dict[str, Callable[[int], Player]] = {
+    "pairwise-gp": PairwiseGPPlayer,
+    "optuna": OptunaPlayer,
+    "random": RandomPlayer,
+}
+
+
+def make_player(method: str, dim: int, paper: bool = False) -> Player:
+    """Build a baseline or a named strategy."""
+    return BASELINES[method](dim) if method in BASELINES else StrategyPlayer(dim, method, paper)

@@ -1,0 +1,162 @@
+"""From a file, however it was saved, to rows of cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from botorch.exceptions import InputDataError, InputDataWarning
+
+from botorch_skewpref._support import MAX_FILE_BYTES, check_limit
+
+_DELIMITERS = ",;\t|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Invisible characters go, and full-width ones become ASCII.
+_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_MAX_CELLS = 10_000_000
+
+
+class TableError(InputDataError):
+    """A table of answers is ambiguous, incomplete or unreadable."""
+
+
+class Row(NamedTuple):
+    """A row that is not empty. A cell is trimmed text, or a float from a spreadsheet."""
+
+    line: int
+    cells: list[str | float]
+
+
+class Grid(NamedTuple):
+    """One way to read a file: a sheet, or text split at a delimiter."""
+
+    rows: Iterator[Row]
+    delimiter: str | None
+
+
+def read_grids(source: Any, encoding: str | None) -> list[Grid]:
+    """Every plausible reading of a file or DataFrame. The header decides among them."""
+    if hasattr(source, "itertuples"):
+        cells = source.astype(object).where(source.notna(), None)
+        return [Grid(_rows(enumerate([source.columns, *cells.itertuples(index=False)], 1)), None)]
+    try:
+        with Path(source).open("rb") as file:
+            _check_size(Path(source).stat().st_size)
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise TableError(f"Cannot read {source}: {error.strerror}.") from error
+    _check_size(len(data))
+    if data.startswith(b"PK\x03\x04"):
+        return _sheets(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
+    text = _decode(data, encoding)
+    return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
+
+
+def _check_size(size: int) -> None:
+    check_limit(size, MAX_FILE_BYTES, "bytes", "no table within the other limits is so large")
+
+
+def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+    count = 0
+    for line, values in lines:
+        cells = [_cell(value) for value in values]
+        count += len(cells) + 1
+        check_limit(count, _MAX_CELLS, "cells", "no table within the other limits has so many")
+        if any(cell != "" for cell in cells):
+            yield Row(line, cells)
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if abs(value) < 2**53 or isinstance(value, float) else str(value)
+    return tidy("" if value is None else str(value))
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that only a program would notice."""
+    return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
+
+
+def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise TableError(f"Line {line} cannot be read: {error}. Is a quote unclosed?") from error
+
+
+def _sheets(data: bytes) -> list[Grid]:
+    import openpyxl
+
+    def guarded(sheet: Any) -> Iterator[tuple[int, Any]]:
+        try:
+            sheet.reset_dimensions()  # Some programs write a wrong size.
+            yield from enumerate(sheet.iter_rows(values_only=True), 1)
+        except Exception as error:
+            raise TableError(f"Sheet {sheet.title!r} is damaged: {error}.") from error
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked <= 10 * MAX_FILE_BYTES:
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except Exception as error:  # A damaged workbook can raise almost anything.
+        raise TableError(f"This is not a readable xlsx file: {error}.") from error
+    check_limit(unpacked, 10 * MAX_FILE_BYTES, "unpacked bytes", "no table needs so many")
+    return [Grid(_rows(guarded(sheet)), None) for sheet in book.worksheets]
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data.count(0) > len(data) / 4:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise TableError(f"{encoding!r} is not a text encoding.") from error
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = data[: error.start].count(b"\n") + 1
+            raise TableError(f"Line {line} is not valid {encoding}.") from error
+        text = _decode_legacy(data)
+    if "\0" in text:
+        raise TableError("This is not a text file. Save it as CSV, TSV or xlsx.")
+    return text
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Western code pages look alike in a short file, so the commonest is tried first."""
+    from charset_normalizer import from_bytes
+
+    encoding, text = "cp1252", data.decode("cp1252", errors="replace")
+    if "\ufffd" in text or re.search(r"[^\x00-\x7f]{3}", text):
+        if (guess := from_bytes(data).best()) is None:
+            raise TableError("The text encoding is unknown. Give `encoding`, or save as UTF-8.")
+        encoding, text = guess.encoding, str(guess)
+    example = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
+    warnings.warn(
+        f"The file is not UTF-8, and was read as {encoding}. If {example and example[0]!r} "
+        "looks wrong, give `encoding`.",
+        InputDataWarning,
+        stacklevel=2,
+    )
+    return text
