@@ -25,7 +25,7 @@ MOVED = {
     "models._rows": "_answers._rows",
     "study._grid": "_tables._grid",
     "study._parameters": "_spaces._parameters",
-    "study._space": "_spaces._space",
+    "study._space": "_spaces._features",
 }
 _PREFIX = "botorch_skewpref."
 

@@ -64,7 +64,7 @@ def simulated_duels(m=20, d=2, noise_sd=0.0):
 
 
 def rejection_sample(
-    noise, comparisons=DUELS, ties=(), choices=(), rankings=(), jnd=0.0, n=1_500_000
+    noise, comparisons=DUELS, ties=(), choices=(), rankings=(), jnd=0.0, n=1_500_000, mean=None
 ):
     """Simulate people, and keep those who give these answers.
 
@@ -73,6 +73,8 @@ def rejection_sample(
     points = torch.cat([X, TEST])
     values, axes = torch.linalg.eigh(rbf(points, points))
     f = torch.randn(n, len(points)).double() @ (axes * values.clamp_min(0).sqrt()).T
+    if mean is not None:
+        f = f + mean(points).detach()
 
     def glance(options):
         return f[:, list(options)] + noise**0.5 * torch.randn(len(f), len(options))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from botorch_skewpref._support import Array, Indices, jit_reordered
 
@@ -34,9 +36,14 @@ class Rows(NamedTuple):
         """The length of `v`."""
         return len(self.tied)
 
-    def bounds(self, jnd: float) -> tuple[Array, Array]:
-        """The `t` lower and upper bounds of `v`."""
-        return np.where(self.tied, -jnd, -np.inf), np.where(self.tied, jnd, -jnd)
+    def bounds(self, jnd: float, offset: Array) -> tuple[Array, Array]:
+        """The `t` lower and upper bounds of `v` less `offset`, its prior mean."""
+        return np.where(self.tied, -jnd, -np.inf) - offset, np.where(self.tied, jnd, -jnd) - offset
+
+    def differences(self, at_points: Tensor) -> Tensor:
+        """Apply `A` to `batch x n` values at the points, giving `batch x t`."""
+        plus, minus = torch.tensor(self.points, device=at_points.device).unbind(-1)
+        return at_points.gather(-1, plus) - at_points.gather(-1, minus)
 
     def covariance(self, index: tuple[int, ...], gram: Array, noise: float) -> Array:
         """The covariance of `v` in batch `index`, given the points' `n x n` kernel."""

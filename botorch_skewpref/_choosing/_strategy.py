@@ -96,22 +96,38 @@ def check_fit(strategy: Strategy, model: Model, name: str) -> None:
         )
     if model.batch_shape:
         raise UnsupportedError("Options are chosen for one model, not for a batch of them.")
+    if getattr(getattr(model, "input_transform", None), "is_one_to_many", False):
+        raise UnsupportedError(
+            "Options cannot be chosen under a one-to-many input transform such as "
+            "InputPerturbation. Choose them with a model of the same answers that has none."
+        )
 
 
 def choose(
-    strategy: Strategy, model: PreferentialGP, domain: Domain, k: int, avoid: Tensor | None = None
+    strategy: Strategy,
+    model: PreferentialGP,
+    domain: Domain,
+    k: int,
+    avoid: Tensor | None = None,
+    first: Tensor | None = None,
 ) -> Tensor:
-    """Choose `k x d` distinct feasible options; none but an incumbent is in `avoid`."""
+    """Choose `k x d` distinct feasible options; none but an incumbent is in `avoid`.
+
+    A `d`-dim `first` option takes the place of the strategy's own, and need not be feasible.
+    """
     avoid = domain.bounds[:0] if avoid is None else avoid
+    options = avoid[:0] if first is None else first.unsqueeze(0)
     if model.snapshot().rows.size == 0:
-        return domain.spread_out(k, avoid)
+        return domain.spread_out(k, avoid, options)
     belief = strategy.belief(model)
-    if strategy.incumbent is None:
+    if first is None and strategy.incumbent is None:
         judge = belief if isinstance(belief, PredictiveModel) else None
         acqf = build(strategy.acquisition, Arguments(model, belief, domain, None))
-        options = maximise(domain, acqf, 2, best_mean(model, domain, judge), avoid, strategy.polish)
-    else:
-        options = INCUMBENTS[strategy.incumbent](model, domain).unsqueeze(0)
+        start = best_mean(model, domain, judge)
+        options = maximise(domain, acqf, 2, start, avoid, strategy.polish)
+    elif first is None:
+        options = INCUMBENTS[str(strategy.incumbent)](model, domain).unsqueeze(0)
+    start = options[0] if domain.contains(options[0]) else best_mean(model, domain)
     while len(options) < k:
         if len(options) > 1 and strategy.random_belief:
             belief = strategy.belief(model)
@@ -121,7 +137,5 @@ def choose(
             sampler = SobolQMCNormalSampler(torch.Size([256]))
             acqf = qExpectedUtilityOfBestOption(belief, sampler=sampler, X_pending=options)
         taken = torch.cat([avoid, options])
-        options = torch.cat(
-            [options, maximise(domain, acqf, 1, options[0], taken, strategy.polish)]
-        )
+        options = torch.cat([options, maximise(domain, acqf, 1, start, taken, strategy.polish)])
     return options

@@ -19,7 +19,10 @@ _RESOLUTION = 1e-3
 
 
 class Box(Domain):
-    """Categories are coded as whole numbers, and a fixed feature as equal bounds."""
+    """Categories are coded as whole numbers, and a fixed feature as equal bounds.
+
+    An input in `log_shifts` is sampled and moved evenly in the logarithm of itself plus its shift.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class Box(Domain):
         fixed_features: Mapping[int, float] | None = None,
         integers: Sequence[int] = (),
         categoricals: Sequence[int] = (),
+        log_shifts: Mapping[int, float] | None = None,
     ) -> None:
         self.bounds = _checked_bounds(bounds, fixed_features or {})
         columns = range(self.bounds.shape[-1])
@@ -36,6 +40,7 @@ class Box(Domain):
             for kind in (categoricals, (*integers, *categoricals))
         )
         self.mixed = bool(integers or categoricals)
+        self._log_shifts = dict(log_shifts or {})
         self.polytope = Polytope(constraints, self.bounds) if constraints else None
         self.width = self.bounds[1] - self.bounds[0]
         if self.polytope is not None:
@@ -67,6 +72,13 @@ class Box(Domain):
         walkers = walkers.where(self.polytope.A.any(0), self._uniform(n))
         return torch.cat([X, walkers[self.contains(walkers)]])[:n]
 
+    def to_unit(self, X: Tensor) -> Tensor:
+        unit = super().to_unit(X)
+        for j, shift in self._log_shifts.items():
+            low, high = (self.bounds[:, j] + shift).unbind()
+            unit[..., j] = ((X[..., j] + shift) / low).log() / (high / low).log().clamp_min(1e-300)
+        return unit
+
     @cached_property
     def _vertices(self) -> Tensor:
         assert self.polytope is not None
@@ -76,6 +88,9 @@ class Box(Domain):
         low, high = self.bounds
         U = torch.rand(n, len(low), dtype=low.dtype, device=low.device)
         X = low + U * (high - low + self.discrete)
+        for j, shift in self._log_shifts.items():
+            least, most = low[j] + shift, high[j] + self.discrete[j] + shift
+            X[:, j] = least * (most / least) ** U[:, j] - shift
         return (X.floor().where(self.discrete, X) if self.mixed else X).clamp(low, high)
 
     def _snap(self, X: Tensor) -> Tensor:
@@ -89,6 +104,9 @@ class Box(Domain):
         d = X.shape[-1]
         scale = least * (most / least) ** torch.rand_like(X[..., :1])
         step = scale * self.width * torch.randn(X.shape, dtype=X.dtype, device=X.device)
+        for j, shift in self._log_shifts.items():
+            low, high = (self.bounds[:, j] + shift).unbind()
+            step[..., j] *= (X[..., j] + shift) * (high / low).log() / (high - low + 1e-300)
         if d > 10:  # Moving every input at once would almost never improve.
             step = step * (torch.rand_like(step) < 10 / d)
         if self.polytope is not None:

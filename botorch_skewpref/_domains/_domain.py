@@ -42,19 +42,24 @@ class Domain(ABC):
         """Say which of `... x d` options differ from all of `m x d` others."""
         return ((X.unsqueeze(-2) - others).abs() > self.resolution).any(-1).all(-1)
 
-    def spread_out(self, k: int, shown: Tensor) -> Tensor:
-        """Pick `k x d` distinct options that fill the gaps between the `shown` ones."""
+    def to_unit(self, X: Tensor) -> Tensor:
+        """Scale `... x d` options to the unit cube, where distances can be compared."""
+        width = self.bounds[1] - self.bounds[0]
+        return (X - self.bounds[0]) / width.where(width > 0, 1.0)
+
+    def spread_out(self, k: int, shown: Tensor, given: Tensor | None = None) -> Tensor:
+        """Pick `k x d` distinct options, any `given` first, in the gaps between those `shown`."""
         pool = self.sample(max(2 * k, 8))
-        picked = pool[:0]
-        width = (self.bounds[1] - self.bounds[0]).clamp_min(1e-300)
-        for _ in range(k):
+        picked = pool[:0] if given is None else given
+        while len(picked) < k:
             # The best of a few spreads options out. The best of many seeks the corners.
             if not (fresh := self.differs(pool, picked)).any():
                 pool = self.sample(4096)
                 if not (fresh := self.differs(pool, picked)).any():
                     raise TooFewOptionsError
             pool, taken = pool[fresh], torch.cat([shown, picked])
-            best = torch.cdist(pool / width, taken / width).amin(-1).argmax() if len(taken) else 0
+            distances = torch.cdist(self.to_unit(pool), self.to_unit(taken))
+            best = distances.amin(-1).argmax() if len(taken) else 0
             picked = torch.cat([picked, pool[best].unsqueeze(0)])
         return picked
 

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import torch
 from gpytorch.constraints import Positive
 from gpytorch.kernels import Kernel, MaternKernel, ScaleKernel
 from gpytorch.priors import NormalPrior
 from torch import Tensor
+from torch.nn import Parameter
 
 _SHARED_SD, _OWN_SD = 0.4, 0.5
+# Until the inputs are known. Being off 0.5, it is not mistaken for a user's own 0.5.
+_PLACEHOLDER_LENGTHSCALE = 0.5 + 1e-12
 
 
 def log_scale() -> Positive:
@@ -43,26 +48,16 @@ class SharedNormalPrior(NormalPrior):
         return self.rsample(sample_shape).detach()
 
 
-def default_kernel(
-    median: Tensor | None, batch_shape: torch.Size = torch.Size(), learn_scale: bool = False
-) -> ScaleKernel:
-    """Matérn-5/2 with log-normal priors.
+def default_kernel(learn_scale: bool = False) -> ScaleKernel:
+    """Matérn-5/2 with log-normal priors, which `adapt_kernel` fits to the inputs.
 
     Args:
-        median: The `d` lengthscales' prior medians; `None` while `d` is unknown.
-        batch_shape: The model's batch shape.
         learn_scale: Whether to learn the scale in place of the noise; else it is 1.
     """
-    base = MaternKernel(
-        ard_num_dims=None if median is None else len(median),
-        batch_shape=batch_shape,
-        lengthscale_constraint=log_scale(),
-    )
+    base = MaternKernel(lengthscale_constraint=log_scale())
     kernel = ScaleKernel(base, outputscale_constraint=log_scale()).double()
-    loc = (torch.tensor([0.5]) if median is None else median).double().log()
-    base.raw_lengthscale.data.copy_(loc)
-    prior = SharedNormalPrior(loc.unsqueeze(0), _OWN_SD, _SHARED_SD)
-    base.register_prior("lengthscale_prior", prior, _get_lengthscale, _set_lengthscale)
+    base.raw_lengthscale.data.fill_(math.log(_PLACEHOLDER_LENGTHSCALE))
+    _set_prior(base, base.raw_lengthscale.detach().clone())
     kernel.raw_outputscale.requires_grad_(learn_scale)
     if learn_scale:
         kernel.raw_outputscale.data.fill_(log_median := 2.4)
@@ -71,19 +66,49 @@ def default_kernel(
     return kernel
 
 
+def adapt_kernel(kernel: Kernel, medians: Tensor, batch_shape: torch.Size) -> None:
+    """Centre the default prior on `d` medians, keeping whatever was set or learnt.
+
+    A lengthscale that is still at the old median moves to the new one. A kernel or a prior
+    of the user's own is left alone.
+    """
+    loc = medians.log().unsqueeze(0)
+    for part in _with_default_prior(kernel):
+        untouched, raw = _is_untouched(part), part.raw_lengthscale
+        if part.ard_num_dims is None:
+            part.ard_num_dims, part.batch_shape = loc.shape[-1], batch_shape
+            values = raw.detach().to(loc).expand(*batch_shape, *loc.shape).clone()
+            part.raw_lengthscale = raw = Parameter(values, raw.requires_grad)
+            _set_prior(part, loc.clone())
+        if part.ard_num_dims == loc.shape[-1]:
+            part.lengthscale_prior.loc.copy_(loc)
+            if untouched:
+                raw.data.copy_(loc)
+
+
+def is_untouched(kernel: Kernel) -> bool:
+    """Whether this is the default kernel, with lengthscales neither set nor learnt."""
+    return any(map(_is_untouched, _with_default_prior(kernel)))
+
+
+def _with_default_prior(kernel: Kernel) -> Iterator[Any]:
+    for part in kernel.modules():
+        if isinstance(part._modules.get("lengthscale_prior"), SharedNormalPrior):
+            yield part
+
+
+def _is_untouched(kernel: Any) -> bool:
+    return bool((kernel.raw_lengthscale == kernel.lengthscale_prior.loc).all())
+
+
+def _set_prior(kernel: Kernel, loc: Tensor) -> None:
+    prior = SharedNormalPrior(loc, _OWN_SD, _SHARED_SD)
+    kernel.register_prior("lengthscale_prior", prior, _get_lengthscale, _set_lengthscale)
+
+
 def unit_lengthscale(d: int) -> float:
     """The prior median on the unit cube. With few inputs, answers can resolve more detail."""
     return min(0.1 * max(d, 2), 0.28 * math.sqrt(d))
-
-
-def median_lengthscales(points: Tensor, normalised: bool) -> Tensor:
-    """The `d` prior medians for `... x d` points, in units of their range if need be."""
-    flat = points.detach().flatten(0, -2)
-    width = flat.new_ones(flat.shape[-1])
-    if not normalised and len(flat) and (flat.min() < 0 or flat.max() > 1):
-        extent = flat.amax(0) - flat.amin(0)
-        width = torch.where(extent > 1e-9 * flat.abs().amax(0), extent, width)
-    return unit_lengthscale(len(width)) * width
 
 
 def normal_prior(loc: float, scale: float) -> NormalPrior:

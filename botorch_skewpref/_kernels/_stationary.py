@@ -9,13 +9,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref._support import Array, jit_reordered
+from botorch_skewpref._support import Array, in_function_transform, jit_reordered
 
 
 def unit_kernel(a: Tensor, b: Tensor, nu: float) -> Tensor:
     """The `... x q x n` kernel of `... x q x d` and `... x n x d` points; RBF is `nu=inf`."""
-    if a.ndim > 2:
-        return _profile(_squared_distance(a, b), nu)[0]
+    if a.ndim > 2 or in_function_transform():
+        r2 = _squared_distance(a, b)
+        value = _profile(r2, nu)[0]
+        if a is b or nu == math.inf:
+            return value
+        # Autograd loses a Matérn's curvature in the square root of 0. Its series has it.
+        return value.where(r2 > 1e-14, 1 - nu / (2 * nu - 2) * r2)
     if a.requires_grad or b.requires_grad:
         return _UnitKernel.apply(a, b, nu)
     return _in_strips(a, b, nu, with_slope=False)[0]

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import torch
 
 from botorch_skewpref._answers import Ranking, shift
-from botorch_skewpref._choosing import choose, get_strategy, model_class_for
+from botorch_skewpref._choosing import best_mean, choose, get_strategy, model_class_for
 from botorch_skewpref._domains import TooFewOptionsError
-from botorch_skewpref._kernels import default_kernel, unit_lengthscale
 from botorch_skewpref._learning._fit import fitted
+from botorch_skewpref._posterior import FrozenModel
 from botorch_skewpref._spaces import Answer, Option, Space
 from botorch_skewpref._support import quick_copy, seeded
 from botorch_skewpref.models import PreferentialGP
@@ -53,12 +53,12 @@ class Learner:
         return [self.space.decode(point) for point in points]
 
     def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
-        """Choose one option to meet the latest winner, and differ from those `standing`."""
+        """Choose one option to meet the best of those `standing`, and differ from them all."""
         self._base = self._fit(answers)
-        avoid = self.space.encode(standing)
-        options = choose(
-            replace(self.strategy, incumbent="winner"), self._base.model, self.domain, 2, avoid
-        )
+        model, rivals = self._base.model, self.space.encode(standing)
+        means = FrozenModel(model.snapshot().ep).posterior(rivals).mean[:, 0] if standing else None
+        champion = best_mean(model, self.domain) if means is None else rivals[means.argmax()]
+        options = choose(self.strategy, model, self.domain, 2, rivals, first=champion)
         return self.space.decode(options[1])
 
     def explore(self, k: int, shown: Sequence[Option]) -> list[Option]:
@@ -76,11 +76,7 @@ class Learner:
             else:
                 X, rankings = self._arguments(answers)
                 transform = self.space.transform()
-                columns = transform(self.space.bounds).shape[-1]
-                median = torch.full((columns,), unit_lengthscale(X.shape[-1]))
-                model = self.model_class(
-                    X, None, None, default_kernel(median), transform, rankings=rankings
-                )
+                model = self.model_class(X, None, input_transform=transform, rankings=rankings)
             fitted(model)
         self._latest = _Fit(answers, model)
         return self._latest

@@ -1,7 +1,7 @@
 """From a model's frozen state to its evidence, predictions and sample paths."""
 
 from botorch_skewpref._posterior._choice import choice_probabilities
-from botorch_skewpref._posterior._conditional import Conditional, Predictor
+from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._evidence import (
     APPROXIMATIONS,
     Solver,
@@ -17,12 +17,12 @@ from botorch_skewpref._posterior._paths import (
 )
 from botorch_skewpref._posterior._posteriors import (
     GaussianPosterior,
-    LazyPosterior,
     SkewPosterior,
     difference,
     mixture_of,
 )
 from botorch_skewpref._posterior._predictive import FrozenModel, PredictiveModel
+from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._posterior._snapshot import Sampling, Snapshot
 
 __all__ = [
@@ -30,7 +30,6 @@ __all__ = [
     "Conditional",
     "FrozenModel",
     "GaussianPosterior",
-    "LazyPosterior",
     "PathPredictor",
     "PosteriorPaths",
     "PredictiveModel",

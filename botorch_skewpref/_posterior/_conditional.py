@@ -2,74 +2,42 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from typing import Any
 
 import torch
+from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._kernels import DenseKernel
+from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._support import checked_points
 
 # The most kernel entries that a prediction of means and variances holds at once.
 _CHUNK = 2**22
 
 
-class Predictor(Module, ABC):
-    """An equal mixture of `M` GPs with one covariance. Methods take `prepare`d points.
-
-    Attributes:
-        noise: The person's `batch` noise variances.
-        jnd: The person's `batch` just-noticeable differences.
-        dim: How many inputs there are before the transform, if that is known.
-    """
-
-    noise: Tensor
-    jnd: Tensor
-    dim: int | None
-
-    @abstractmethod
-    def prepare(self, X: Tensor) -> Tensor:
-        """Check and transform `... x q x d` points, and broadcast them with the batch."""
-
-    @abstractmethod
-    def components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
-        """The components' `... x q x M` means, and their `... x q x q` covariance."""
-
-    @abstractmethod
-    def marginal_components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
-        """The components' `... x q x M` means, and their `... x q` variances."""
-
-    @abstractmethod
-    def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
-        """The mixture's `... x q` means and variances."""
-
-    @abstractmethod
-    def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
-        """The mixture's `... x q` mean and `... x q x q` covariance."""
-
-
 class Conditional(Predictor):
-    """The GP given `M` values of `v`, exact or noisy.
+    """The GP given `M` values of some linear observations of it, exact or noisy.
 
-    With `u(x) = k(x, points) Aᵀ L⁻ᵀ`, component `i` has mean `u(x) L⁻¹ values[:, i]` and
-    covariance `k(x, x') - u(x) u(x')ᵀ`.
+    The observations are whitened, so that their prior is `r` standard normals. With
+    `u(x) = k(x, points) projection` their covariance with `f(x)`, component `i` has mean
+    `m(x) + u(x) whitened[:, i]` and covariance `k(x, x') - u(x) u(x')ᵀ`.
 
     Args:
         kernel: A frozen kernel.
+        mean: A frozen prior mean `m`, or `None` for 0.
         transform: A frozen input transform, if any.
         dim: How many inputs there are before the transform, if that is known.
         points: `batch x n x d'` transformed points.
-        pairs: `batch x t x 2` columns at which each row of `A` is 1 and -1.
-        root: `L`, the `batch x t x t` Cholesky factor of the covariance of `values`.
-        values: `batch x t x M`.
+        projection: `batch x n x r` weights that turn utilities into observations.
+        whitened: `batch x r x M` values of the observations.
         noise: `batch` noise variances.
         jnd: `batch` just-noticeable differences.
     """
 
     points: Tensor
-    pairs: Tensor
-    whitener: Tensor
+    projection: Tensor
     whitened: Tensor
     centre: Tensor
     spread: Tensor | None
@@ -77,35 +45,30 @@ class Conditional(Predictor):
     def __init__(
         self,
         kernel: DenseKernel,
+        mean: Module | None,
         transform: Module | None,
         dim: int | None,
         points: Tensor,
-        pairs: Tensor,
-        root: Tensor,
-        values: Tensor,
+        projection: Tensor,
+        whitened: Tensor,
         noise: Tensor,
         jnd: Tensor,
     ) -> None:
         super().__init__()
-        self.kernel, self.transform, self.dim = kernel, transform, dim
-        identity = torch.eye(root.shape[-1], dtype=root.dtype, device=root.device)
-        inverse = torch.linalg.solve_triangular(root, identity, upper=False)
-        whitened = inverse @ values
+        self.kernel, self.mean, self.transform, self.dim = kernel, mean, transform, dim
         centre = whitened.mean(-1, keepdim=True)
         spread = None
-        if (count := values.shape[-1]) > 1:
+        if (count := whitened.shape[-1]) > 1:
             spread = (whitened - centre) @ (whitened - centre).mT / count
-        for name, buffer in {
-            "points": points,
-            "pairs": pairs,
-            "whitener": inverse.mT,
-            "whitened": whitened,
-            "centre": centre,
-            "spread": spread,
-            "noise": noise,
-            "jnd": jnd,
-        }.items():
-            self.register_buffer(name, buffer)
+        self._buffers.update(
+            points=points,
+            projection=projection,
+            whitened=whitened,
+            centre=centre,
+            spread=spread,
+            noise=noise,
+            jnd=jnd,
+        )
 
     def train(self, mode: bool = True) -> Conditional:
         """Stay in eval mode: in training, a transform would relearn from test points."""
@@ -118,34 +81,22 @@ class Conditional(Predictor):
             Z = Z.expand(*torch.broadcast_shapes(Z.shape[:-2], self.noise.shape), -1, -1)
         return Z
 
-    def differences(self, at_points: Tensor) -> Tensor:
-        """Apply `A` to `... x q x n` values at `points`, giving `... x q x t`."""
-        if self.pairs.ndim == 2:
-            flat, (plus, minus) = at_points.flatten(0, -2), self.pairs.unbind(-1)
-            rows = flat.index_select(1, plus) - flat.index_select(1, minus)
-            return rows.view(*at_points.shape[:-1], plus.shape[0])
-        shape = (*at_points.shape[:-1], self.pairs.shape[-2])
-        plus, minus = (
-            at_points.gather(-1, i.unsqueeze(-2).expand(shape)) for i in self.pairs.unbind(-1)
-        )
-        return plus - minus
-
     def features(self, Z: Tensor) -> Tensor:
-        """The `... x q x t` values of `u`."""
-        return self.differences(self.kernel.cross(Z, self.points)) @ self.whitener
+        """The `... x q x r` values of `u`."""
+        return self.kernel.cross(Z, self.points) @ self.projection
 
     def components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
-        return u @ self.whitened, self.kernel.within(Z) - u @ u.mT
+        return self._means(Z, u, self.whitened), self.kernel.within(Z) - u @ u.mT
 
     def marginal_components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
-        return u @ self.whitened, self.kernel.variance(Z) - u.square().sum(-1)
+        return self._means(Z, u, self.whitened), self.kernel.variance(Z) - u.square().sum(-1)
 
     def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         covariance = self.kernel.within(Z) - self._explained(u) @ u.mT
-        return (u @ self.centre).squeeze(-1), covariance
+        return self._means(Z, u, self.centre).squeeze(-1), covariance
 
     def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         size = max(1, _CHUNK // max(1, self.points.shape[:-1].numel()))
@@ -160,11 +111,66 @@ class Conditional(Predictor):
         )
         return mean.reshape(Z.shape[:-1]), variance.reshape(Z.shape[:-1])
 
+    def given_values(self, Z: Tensor, values: Tensor, noise: Tensor) -> Conditional:
+        """Condition also on `... x q` noisy values, with `... x 1` variance, at `Z`."""
+        batch = torch.broadcast_shapes(Z.shape[:-2], values.shape[:-1], noise.shape[:-1])
+        Z = Z.expand(*batch, -1, -1)
+        means, covariance = self.components(Z)
+        identity = torch.eye(Z.shape[-2]).to(Z)
+        root = psd_safe_cholesky(covariance + noise.unsqueeze(-1) * identity)
+        whitener = torch.linalg.solve_triangular(root, identity, upper=False)
+        # The new observations are what the old ones leave unexplained of the values.
+        old = self.projection.expand(*batch, -1, -1)
+        correction = -old @ (whitener @ self.features(Z)).mT
+        padding = Z.new_zeros(*Z.shape[:-1], old.shape[-1])
+        blocks = [torch.cat([old, correction], -1), torch.cat([padding, whitener.mT], -1)]
+        surprise = whitener @ (values.unsqueeze(-1) - means)
+        return Conditional(
+            self.kernel,
+            self.mean,
+            self.transform,
+            self.dim,
+            points=torch.cat([self.points.expand(*batch, -1, -1), Z], -2),
+            projection=torch.cat(blocks, -2),
+            whitened=torch.cat([self.whitened.expand(*batch, -1, -1), surprise], -2),
+            noise=noise[..., 0].expand(batch),
+            jnd=self.jnd.expand(batch),
+        )
+
+    def _means(self, Z: Tensor, u: Tensor, whitened: Tensor) -> Tensor:
+        means = u @ whitened
+        return means if self.mean is None else means + mean_at(self.mean, Z).unsqueeze(-1)
+
     def _marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         variance = self.kernel.variance(Z) - (self._explained(u) * u).sum(-1)
-        return (u @ self.centre).squeeze(-1), variance
+        return self._means(Z, u, self.centre).squeeze(-1), variance
 
     def _explained(self, u: Tensor) -> Tensor:
-        """What `v` explains, less the scatter of the components' means."""
+        """What the observations explain, less the scatter of the components' means."""
         return u if self.spread is None else u - u @ self.spread
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "whitener" in self._buffers:
+            self.mean = None
+            _upgrade_from_format_1(self._buffers, "")
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        if prefix + "whitener" in state_dict:
+            _upgrade_from_format_1(state_dict, prefix)
+        super()._load_from_state_dict(state_dict, prefix, *args)
+
+
+def spread_over_points(pairs: Tensor, by_row: Tensor, n: int) -> Tensor:
+    """Multiply `batch x t x r` values by `Aᵀ`, whose rows are 1 and -1 at `batch x t x 2` pairs."""
+    plus, minus = (index.unsqueeze(-1).expand_as(by_row) for index in pairs.unbind(-1))
+    total = by_row.new_zeros(*by_row.shape[:-2], n, by_row.shape[-1])
+    return total.scatter_add_(-2, plus, by_row).scatter_add_(-2, minus, -by_row)
+
+
+def _upgrade_from_format_1(tensors: Any, prefix: str) -> None:
+    """Format 1 kept the two factors of the projection apart."""
+    pairs, whitener = tensors.pop(prefix + "pairs"), tensors.pop(prefix + "whitener")
+    n = tensors[prefix + "points"].shape[-2]
+    tensors[prefix + "projection"] = spread_over_points(pairs, whitener, n)

@@ -28,13 +28,17 @@ def require_duels(rows: Rows, jnd: float) -> None:
         )
 
 
-def _ep(S: Array, rows: Rows, noise: float, jnd: float, **kwargs: Any) -> Approximation:
-    return expectation_propagation(S, *rows.bounds(jnd), **kwargs)
+def _ep(
+    S: Array, rows: Rows, noise: float, jnd: float, offset: Array, **kwargs: Any
+) -> Approximation:
+    return expectation_propagation(S, *rows.bounds(jnd, offset), **kwargs)
 
 
-def _laplace(S: Array, rows: Rows, noise: float, jnd: float, **kwargs: Any) -> Approximation:
+def _laplace(
+    S: Array, rows: Rows, noise: float, jnd: float, offset: Array, **kwargs: Any
+) -> Approximation:
     require_duels(rows, jnd)
-    return laplace(S, 2 * noise, **kwargs)
+    return laplace(S, 2 * noise, -offset, **kwargs)
 
 
 APPROXIMATIONS: dict[str, Callable[..., Approximation]] = {"ep": _ep, "laplace": _laplace}
@@ -48,11 +52,20 @@ class Solver:
     sites: dict[Index, Sites] = field(default_factory=dict)
 
     def __call__(
-        self, index: Index, S: Array, rows: Rows, noise: float, jnd: float, tolerance: float
+        self,
+        index: Index,
+        S: Array,
+        rows: Rows,
+        noise: float,
+        jnd: float,
+        offset: Array,
+        tolerance: float,
     ) -> Approximation:
         """Approximate the posterior of `v` in batch `index`."""
         start = self.sites.get(index)
-        result = APPROXIMATIONS[self.method](S, rows, noise, jnd, start=start, tolerance=tolerance)
+        result = APPROXIMATIONS[self.method](
+            S, rows, noise, jnd, offset, start=start, tolerance=tolerance
+        )
         if result.converged:
             self.sites[index] = result.sites
         return result
@@ -63,12 +76,18 @@ class Solver:
 
 
 def log_evidence(
-    gram: Tensor, noise: Tensor, jnd: Tensor, rows: Rows, solver: Solver, tolerance: float
+    gram: Tensor,
+    noise: Tensor,
+    jnd: Tensor,
+    offset: Tensor,
+    rows: Rows,
+    solver: Solver,
+    tolerance: float,
 ) -> Tensor:
     """The `batch` log evidences of a `batch x n x n` kernel and `batch` noises and jnds."""
     values = []
     for index in np.ndindex(gram.shape[:-2]):
-        parts = (gram[index], noise[index], jnd[index]) if index else (gram, noise, jnd)
+        parts = [part[index] if index else part for part in (gram, noise, jnd, offset)]
         values.append(_Evidence.apply(_Objective(rows, index, solver, tolerance), *parts))
     return torch.stack(values).view(gram.shape[:-2])
 
@@ -81,18 +100,21 @@ class _Objective:
     tolerance: float
 
     def __call__(
-        self, gram: Tensor, noise: Tensor, jnd: Tensor, *, exactly: bool = False
+        self, gram: Tensor, noise: Tensor, jnd: Tensor, offset: Tensor, *, exactly: bool = False
     ) -> tuple[Tensor, tuple[Tensor, ...]]:
         rows, s2 = self.rows, noise.item()
         S = rows.covariance(self.index, gram.detach().cpu().numpy(), s2)
         tolerance = 1e-8 if exactly else self.tolerance
-        result = self.solver(self.index, S, rows, s2, jnd.item(), tolerance)
+        result = self.solver(
+            self.index, S, rows, s2, jnd.item(), offset.numpy(force=True), tolerance
+        )
         d_gram, d_noise = rows.pull_back(self.index, result.d_covariance, len(gram))
         d_jnd = np.where(rows.tied, result.d_upper - result.d_lower, -result.d_upper).sum()
         return gram.new_tensor(result.log_evidence), (
             torch.from_numpy(d_gram).to(gram),
             gram.new_tensor(d_noise + 2 * result.d_noise),
             gram.new_tensor(d_jnd),
+            gram.new_tensor(-result.d_lower - result.d_upper),
         )
 
 
@@ -126,15 +148,15 @@ class _Gradient(torch.autograd.Function):
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *direction: Tensor) -> tuple[Tensor | None, ...]:
-        gram, noise, jnd = ctx.saved_tensors
-        d_gram, d_noise, d_jnd = direction
-        moves = ((d_gram + d_gram.T) / 2, d_noise, d_jnd * (jnd > 0))
-        sizes = (noise, noise, jnd.clamp_min(1e-300))
+        gram, noise, jnd, offset = ctx.saved_tensors
+        d_gram, d_noise, d_jnd, d_offset = direction
+        moves = ((d_gram + d_gram.T) / 2, d_noise, d_jnd * (jnd > 0), d_offset)
+        sizes = (noise, noise, jnd.clamp_min(1e-300), noise.sqrt())
         length = max((m.abs().max() / s).item() for m, s in zip(moves, sizes, strict=True))
         h = 1e-3 / max(length, 1e-300)
         ahead, behind = (
             ctx.objective(
-                *(x + step * m for x, m in zip((gram, noise, jnd), moves, strict=True)),
+                *(x + step * m for x, m in zip((gram, noise, jnd, offset), moves, strict=True)),
                 exactly=True,
             )[1]
             for step in (h, -h)

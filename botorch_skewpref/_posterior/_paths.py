@@ -18,8 +18,9 @@ from gpytorch.means import ZeroMean
 from gpytorch.models import ExactGP
 from torch import Tensor
 
-from botorch_skewpref._kernels import DenseKernel
-from botorch_skewpref._posterior._conditional import Conditional, Predictor
+from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._posterior._conditional import Conditional
+from botorch_skewpref._posterior._predictor import Predictor
 
 PriorSampler = Callable[..., SamplePath]
 
@@ -38,7 +39,9 @@ class PosteriorPaths(SamplePath):
         return self.at_prepared(self.conditional.prepare(X))
 
     def at_prepared(self, Z: Tensor) -> Tensor:
-        return self.prior(Z) + _combine(self.conditional.features(Z), self.weights)
+        given = self.conditional
+        path = self.prior(Z) + _combine(given.features(Z), self.weights)
+        return path if given.mean is None else path + mean_at(given.mean, Z)
 
     def set_ensemble_as_batch(self, ensemble_as_batch: bool) -> None:
         """Do nothing, as these models are not ensembles."""
@@ -87,10 +90,10 @@ def draw_paths(
         prior_sampler = partial(draw_kernel_feature_paths, weight_generator=torch.randn)
     prior = _draw_prior(given, sample_shape, prior_sampler)
     at_points = prior(given.points).reshape(count, *given.points.shape[:-1]).movedim(0, -2)
-    seen = given.differences(at_points) @ given.whitener
+    seen = at_points @ given.projection
 
     # Whitened, the values have unit covariance. What `f` does not explain is their noise.
-    explained = given.differences(given.features(given.points).mT) @ given.whitener
+    explained = given.features(given.points).mT @ given.projection
     variances, axes = torch.linalg.eigh(torch.eye(explained.shape[-1]).to(seen) - explained)
     noise = (torch.randn_like(seen) * variances.clamp_min(0).sqrt().unsqueeze(-2)) @ axes.mT
 

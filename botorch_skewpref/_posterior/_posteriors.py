@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -18,8 +19,8 @@ from torch import Tensor
 from torch.quasirandom import SobolEngine
 
 from botorch_skewpref._posterior import _mixture
-from botorch_skewpref._posterior._conditional import Predictor
 from botorch_skewpref._posterior._mixture import MIN_VARIANCE
+from botorch_skewpref._posterior._predictor import Predictor
 
 # Added to a covariance's diagonal, so that repeated points can be sampled.
 _JITTER = 1e-12
@@ -113,6 +114,12 @@ class GaussianPosterior(LazyPosterior, GPyTorchPosterior):  # type: ignore[overr
 
     _is_mt = False
 
+    def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
+        return super().rsample_from_base_samples(sample_shape, base_samples).contiguous()
+
+    def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
+        return super().rsample(sample_shape).contiguous()
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
 
@@ -127,6 +134,10 @@ class SkewPosterior(LazyPosterior):
     points. As in BoTorch, `cdf`, `density` and `quantile` take one value and return
     `batch x q x 1`, or take `k` values and return `k x batch x q x 1`. `cdf` and `density`
     also take a value for each point, as `... x q x 1`.
+
+    `distribution`, `mvn` and whatever else a `MultivariateNormal` has, such as `stddev`,
+    `confidence_region()` and `lazy_covariance_matrix`, use only the first two moments.
+    `log_prob` is the mixture's own.
     """
 
     @property
@@ -158,6 +169,25 @@ class SkewPosterior(LazyPosterior):
             raise BotorchTensorDimensionError("`value` must be one level or a vector.")
         return self._at(lambda p: _mixture.quantile(*self._marginal_mixture, p.item()), value)
 
+    def log_prob(self, value: Tensor) -> Tensor:
+        """Return the `... x batch` joint log densities of `... x batch x q` utilities."""
+        means, covariance = self._components
+        root = psd_safe_cholesky(_jittered(covariance))
+        z = torch.linalg.solve_triangular(root, value.unsqueeze(-1) - means, upper=False)
+        log_volume = (math.sqrt(2 * math.pi) * root.diagonal(dim1=-2, dim2=-1)).log().sum(-1)
+        return (-z.square().sum(-2) / 2).logsumexp(-1) - math.log(means.shape[-1]) - log_volume
+
+    @property
+    def mvn(self) -> MultivariateNormal:
+        """Another name for `distribution`."""
+        return self.distribution
+
+    def __getattr__(self, name: str) -> Any:
+        # As in a GPyTorchPosterior, the normal distribution supplies what is not found here.
+        if name.startswith("_") or name == "distribution":
+            return object.__getattribute__(self, name)
+        return getattr(self.distribution, name)
+
     def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
         """Draw `sample_shape x batch x q x 1` joint samples, by default one."""
         shape = torch.Size([1] if sample_shape is None else sample_shape)
@@ -178,7 +208,8 @@ class SkewPosterior(LazyPosterior):
         samples = means.gather(-1, pick.expand(*means.shape[:-1], -1))
         if covariance.any():  # A sample path has no spread at all.
             samples = samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]
-        return samples.movedim(-1, 0).reshape(self._extended_shape(sample_shape))
+        # BoTorch takes views of samples, which needs them contiguous.
+        return samples.movedim(-1, 0).reshape(self._extended_shape(sample_shape)).contiguous()
 
     @cached_property
     def _marginal_mixture(self) -> tuple[Tensor, Tensor]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from itertools import chain
 from typing import Any, ClassVar, Self, cast
 
+import numpy as np
 import torch
 from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosteriorTransform
 from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
@@ -15,7 +16,6 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._posterior._choice import choice_probabilities
-from botorch_skewpref._posterior._conditional import Predictor
 from botorch_skewpref._posterior._mixture import normal_cdf
 from botorch_skewpref._posterior._posteriors import (
     GaussianPosterior,
@@ -23,6 +23,7 @@ from botorch_skewpref._posterior._posteriors import (
     SkewPosterior,
     difference,
 )
+from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._support import check_options, checked_points
 
 
@@ -35,9 +36,15 @@ class PredictiveModel(GPyTorchModel):
     def _conditional(self) -> Predictor:
         """The posterior for the present data and hyperparameters."""
 
-    def _predictor(self) -> Predictor:
-        """What predictions come from, which for all but the sample-path model is that."""
+    def _predictor(self, dim: int | None = None) -> Predictor:
+        """What predictions at points of `dim` inputs come from: by default, that posterior."""
         return self._conditional()
+
+    def _prepare(self, X: Tensor) -> tuple[Predictor, Tensor]:
+        """The predictor for `... x q x d` points, and the points as it takes them."""
+        X = X if isinstance(X, Tensor) and X.ndim > 1 else checked_points(X, "X")
+        predictor = self._predictor(X.shape[-1])
+        return predictor, predictor.prepare(X)
 
     @property
     def num_outputs(self) -> int:
@@ -72,13 +79,12 @@ class PredictiveModel(GPyTorchModel):
             raise UnsupportedError(f"There is one output, so not {output_indices=}.")
         if self.training:
             self.eval()
-        predictor = self._predictor()
+        predictor, Z = self._prepare(X)
         noise = None
         if isinstance(observation_noise, Tensor):
             noise = observation_noise.double().squeeze(-1)
         elif observation_noise:
             noise = self._observation_noise()
-        Z = predictor.prepare(X)
         if type(posterior_transform) is ScalarizedPosteriorTransform:
             # BoTorch would replace a skew posterior by a normal one.
             weight = cast(Tensor, posterior_transform.weights).to(Z).reshape(())
@@ -132,8 +138,7 @@ class PredictiveModel(GPyTorchModel):
         Returns:
             `... x k` probabilities, by quasi-Monte Carlo. They sum to 1.
         """
-        predictor = self._predictor()
-        Z = self._prepare_options(X)
+        predictor, Z = self._prepare_options(X)
         check_options(Z.shape[-2], "`X`")
         means, covariance = predictor.components(Z)
         noise = predictor.noise.unsqueeze(-1).expand(Z.shape[:-1]).diag_embed()
@@ -152,16 +157,16 @@ class PredictiveModel(GPyTorchModel):
     def _observation_noise(self) -> Tensor:
         return self._predictor().noise.unsqueeze(-1)
 
-    def _prepare_options(self, X: Tensor) -> Tensor:
-        Z = self._predictor().prepare(X)
-        if Z.shape[-2] != X.shape[-2]:
+    def _prepare_options(self, X: Tensor) -> tuple[Predictor, Tensor]:
+        predictor, Z = self._prepare(X)
+        if Z.shape[-2] != np.shape(X)[-2]:
             raise UnsupportedError("Answers cannot be predicted under a one-to-many transform.")
-        return Z
+        return predictor, Z
 
     def _duel(self, X1: Tensor, X2: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The `... x M` gaps; their variance, the noise and the jnd, as `... x 1`."""
-        predictor = self._predictor()
-        X1 = checked_points(X1, "X1", predictor.dim, min_ndim=1)
+        known = self._predictor()
+        X1 = checked_points(X1, "X1", known.dim, min_ndim=1)
         X2 = checked_points(X2, "X2", X1.shape[-1], min_ndim=1)
         try:
             pair = torch.stack(torch.broadcast_tensors(X1, X2), -2)
@@ -169,19 +174,19 @@ class PredictiveModel(GPyTorchModel):
             raise BotorchTensorDimensionError(
                 f"`X1` {tuple(X1.shape)} and `X2` {tuple(X2.shape)} do not broadcast."
             ) from error
-        batch = predictor.noise.shape
+        batch = known.noise.shape
         # Options laid out like the datapoints, `batch x n x d`, put the batch first.
         batch_first = bool(batch) and pair.shape[:-3] == batch
         if batch_first:
             pair = pair.movedim(-3, 0)
-        gap, variance = difference(*predictor.components(self._prepare_options(pair)))
+        predictor, Z = self._prepare_options(pair)
+        gap, variance = difference(*predictor.components(Z))
         same = (pair[..., 0, :] == pair[..., 1, :]).all(-1, keepdim=True)
         gap = gap - gap.detach() * same
         rest = torch.broadcast_tensors(variance, predictor.noise, predictor.jnd)
-        a, b, c, d = (
-            x.movedim(0, -2) if batch_first else x for x in (gap, *(r.unsqueeze(-1) for r in rest))
-        )
-        return a, b, c, d
+        parts = [gap, *(part.unsqueeze(-1) for part in rest)]
+        gap, variance, noise, jnd = (p.movedim(0, -2) if batch_first else p for p in parts)
+        return gap, variance, noise, jnd
 
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         """Follow moves between devices, but never a change of precision."""

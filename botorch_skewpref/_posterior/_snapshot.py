@@ -15,10 +15,10 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, Rows
-from botorch_skewpref._kernels import DenseKernel
-from botorch_skewpref._posterior._conditional import Conditional
+from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._posterior._conditional import Conditional, spread_over_points
 from botorch_skewpref._posterior._evidence import Index, Solver
-from botorch_skewpref._support import Array, mixed_seed
+from botorch_skewpref._support import Array, mixed_seed, plain_tensors
 from botorch_skewpref.inference import Approximation, expectation_propagation, noisy_root
 from botorch_skewpref.mcmc import TruncatedNormalSampler
 
@@ -35,7 +35,7 @@ class Sampling(NamedTuple):
 
 def _lazy(method: Callable[[Any], _T]) -> cached_property[_T]:
     """A cached property that holds plain tensors, whatever grad mode first asks for it."""
-    return cached_property(torch.inference_mode(False)(torch.no_grad()(method)))
+    return cached_property(plain_tensors()(method))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Snapshot:
 
     Attributes:
         kernel: Acts on transformed points.
+        mean: The prior mean of transformed points, or `None` for 0.
         transform: The input transform, if any.
         points: The `batch x n x d'` distinct points of the answers, transformed.
         rows: The answers, indexing `points`.
@@ -57,6 +58,7 @@ class Snapshot:
     """
 
     kernel: DenseKernel
+    mean: Module | None
     transform: Module | None
     points: Tensor
     rows: Rows
@@ -100,14 +102,27 @@ class Snapshot:
             for index in np.ndindex(self.noise.shape)
         }
 
+    @cached_property
+    def offset(self) -> Tensor:
+        """The `batch x t` prior mean of `v`."""
+        return self.rows.differences(mean_at(self.mean, self.points))
+
     def bounds(self, index: Index) -> tuple[Array, Array]:
-        """The interval of `v` in one batch."""
-        return self.rows.bounds(self.jnd[index].item())
+        """The interval, in one batch, of `v` less its prior mean."""
+        return self.rows.bounds(self.jnd[index].item(), self.offset[index].numpy(force=True))
 
     def approximate(self, solver: Solver, tolerance: float) -> list[Approximation]:
         """Run a Gaussian approximation on each batch."""
         return [
-            solver(i, S, self.rows, self.noise[i].item(), self.jnd[i].item(), tolerance)
+            solver(
+                i,
+                S,
+                self.rows,
+                self.noise[i].item(),
+                self.jnd[i].item(),
+                self.offset[i].numpy(force=True),
+                tolerance,
+            )
             for i, S in self.covariances.items()
         ]
 
@@ -131,11 +146,11 @@ class Snapshot:
             mcmc.sample(S, *self.bounds(i), n, starts[k].mean, seed + k).draws
             for k, (i, S) in enumerate(self.covariances.items())
         ]
-        return self._stack(chains).movedim(-2, 0)
+        return self._stack(chains).movedim(-2, 0) + self.offset
 
     def given_draws(self, draws: Tensor) -> Conditional:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
-        return self._given(draws.movedim(0, -1), [0.0] * len(self.covariances))
+        return self._given((draws - self.offset).movedim(0, -1), [0.0] * len(self.covariances))
 
     def given_sites(self, solver: Solver, tolerance: float = 1e-6) -> Conditional:
         """The GP given an approximation's pseudo-observations of `v`."""
@@ -153,16 +168,19 @@ class Snapshot:
         return self._given(values, [result.sites.variances for result in results])
 
     def _given(self, values: Tensor, variances: Sequence[Array | float]) -> Conditional:
-        pairs = zip(self.covariances.values(), variances, strict=True)
-        root = self._stack([noisy_root(S, extra).numpy() for S, extra in pairs])
+        parts = zip(self.covariances.values(), variances, strict=True)
+        root = self._stack([noisy_root(S, extra).numpy() for S, extra in parts])
+        identity = torch.eye(root.shape[-1], dtype=root.dtype, device=root.device)
+        whitener = torch.linalg.solve_triangular(root, identity, upper=False)
+        pairs = torch.tensor(self.rows.points, device=root.device)
         return Conditional(
             kernel=self.kernel,
+            mean=self.mean,
             transform=self.transform,
             dim=self.dim,
             points=self.points,
-            pairs=torch.tensor(self.rows.points, device=root.device),
-            root=root,
-            values=values,
+            projection=spread_over_points(pairs, whitener.mT, self.points.shape[-2]),
+            whitened=whitener @ values,
             noise=self.noise,
             jnd=self.jnd,
         )

@@ -1,5 +1,6 @@
 """Named parameters, and their encoding as points."""
 
+from botorch_skewpref._spaces._axes import Logarithms
 from botorch_skewpref._spaces._parameters import (
     Answer,
     Categorical,
@@ -18,6 +19,7 @@ __all__ = [
     "Categorical",
     "Constraint",
     "Integer",
+    "Logarithms",
     "Option",
     "Parameter",
     "Real",

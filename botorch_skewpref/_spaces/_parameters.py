@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from botorch.exceptions import InputDataError
 
@@ -13,6 +13,7 @@ from botorch_skewpref._answers import Ranking
 
 Value = str | int | float | bool | None
 Option = dict[str, Any]
+_N = TypeVar("_N", int, float)
 Answer = tuple[list[Option], Ranking]
 
 
@@ -35,6 +36,12 @@ def _whole(value: Any, what: str) -> int:
     return int(number)
 
 
+def _on_scale(number: _N, log: bool, what: str) -> _N:
+    if log and number <= 0:
+        raise InputDataError(f"{what} must be positive on a log scale, not {number!r}.")
+    return number
+
+
 @dataclass(frozen=True)
 class Real:
     """A number from `low` to `high`.
@@ -43,22 +50,26 @@ class Real:
         low: The least value.
         high: The greatest value.
         log: Whether ratios matter rather than differences.
+        step: If given, only `low` plus whole multiples of it are asked.
     """
 
     low: float
     high: float
     log: bool = False
+    step: float | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(low=_number(self.low, "`low`"), high=_number(self.high, "`high`"))
         if self.low >= self.high or (self.log and self.low <= 0):
             raise InputDataError(f"{self} needs low < high, and low > 0 on a log scale.")
+        if self.step is not None:
+            vars(self).update(step=_number(self.step, "`step`"))
+            size = max(abs(self.low), abs(self.high))
+            if not 1e-12 * size < self.step <= (self.high - self.low) * (1 + 1e-9):
+                raise InputDataError(f"{self} needs a positive step that fits within its range.")
 
     def _cast(self, value: Any, what: str) -> float:
-        number = _number(value, what)
-        if self.log and number <= 0:
-            raise InputDataError(f"{what} must be positive on a log scale, not {value!r}.")
-        return number
+        return _on_scale(_number(value, what), self.log, what)
 
 
 @dataclass(frozen=True)
@@ -68,18 +79,24 @@ class Integer:
     Args:
         low: The least value.
         high: The greatest value.
+        log: Whether ratios matter rather than differences.
+        step: Only `low` plus whole multiples of it are asked.
     """
 
     low: int
     high: int
+    log: bool = False
+    step: int = 1
 
     def __post_init__(self) -> None:
-        vars(self).update(low=_whole(self.low, "`low`"), high=_whole(self.high, "`high`"))
-        if self.low > self.high:
-            raise InputDataError(f"{self} needs low <= high.")
+        vars(self).update({k: _whole(getattr(self, k), f"`{k}`") for k in ("low", "high", "step")})
+        if self.low > self.high or self.step < 1 or (self.log and self.low <= 0):
+            raise InputDataError(
+                f"{self} needs low <= high, step >= 1, and low > 0 on a log scale."
+            )
 
     def _cast(self, value: Any, what: str) -> int:
-        return _whole(value, what)
+        return _on_scale(_whole(value, what), self.log, what)
 
 
 @dataclass(frozen=True)

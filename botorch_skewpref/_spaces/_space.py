@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import torch
 from botorch.exceptions import InputDataError
 from botorch.models.transforms.input import InputTransform
 from torch import Tensor
 
-from botorch_skewpref._domains import Box, Domain, Pool
+from botorch_skewpref._domains import Box, Domain, Inequality, Pool
+from botorch_skewpref._spaces._axes import Numbers, Positions, Steps, axis_of
+from botorch_skewpref._spaces._features import Features
 from botorch_skewpref._spaces._parameters import (
     Categorical,
     Constraint,
@@ -26,15 +27,12 @@ from botorch_skewpref._spaces._parameters import (
 from botorch_skewpref._support import check_inputs
 
 _KINDS: dict[str, type] = {"real": Real, "integer": Integer, "categorical": Categorical}
-# Two categories then lie about as far apart as two random values of a number.
-_ONE_HOT = 1 / 3
 
 
 class Space:
     """Parameters, constraints and candidates.
 
-    A point has one coordinate for each parameter: a number, a category's position, or a
-    logarithm. A log-scaled number in a constraint stays a number, to keep that linear.
+    A point has one coordinate for each parameter, on that parameter's `Axis`.
     """
 
     def __init__(
@@ -61,8 +59,7 @@ class Space:
         for name in constrained:
             if not isinstance(self.parameters.get(name), Real | Integer):
                 raise InputDataError(f"A constraint names {name!r}, not a Real or Integer.")
-        self._logs = {n for n, p in parameters.items() if isinstance(p, Real) and p.log}
-        self.in_logs = self._logs - constrained
+        self.axes = {name: axis_of(p, name in constrained) for name, p in parameters.items()}
         self.candidates = None
         if candidates is not None:
             self.candidates = [self.check(c, f"Candidate {i}") for i, c in enumerate(candidates)]
@@ -114,65 +111,51 @@ class Space:
 
     def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into `n x d` points."""
-        rows = [[self._coordinate(name, o[name]) for name in self.parameters] for o in options]
+        rows = [[axis.encode(o[name]) for name, axis in self.axes.items()] for o in options]
         return torch.tensor(rows, dtype=torch.float64).view(-1, len(self.parameters))
 
     def decode(self, point: Tensor) -> Option:
         """Turn a feasible `d`-dim point into an option."""
         if self.candidates is not None:
             return dict(self.candidates[int((self._pool == point).all(-1).nonzero()[0])])
-        option: Option = {}
-        for (name, p), x in zip(self.parameters.items(), point.tolist(), strict=True):
-            if isinstance(p, Real):
-                option[name] = min(max(math.exp(x) if name in self.in_logs else x, p.low), p.high)
-            else:
-                option[name] = round(x) if isinstance(p, Integer) else p.values[round(x)]
-        return option
+        coordinates = zip(self.axes.items(), point.tolist(), strict=True)
+        return {name: axis.decode(x) for (name, axis), x in coordinates}
 
     @cached_property
     def bounds(self) -> Tensor:
         """The `2 x d` bounds of the points."""
-        ends = {
-            name: (p.values[0], p.values[-1]) if isinstance(p, Categorical) else (p.low, p.high)
-            for name, p in self.parameters.items()
-        }
-        return self.encode([{name: end[side] for name, end in ends.items()} for side in (0, 1)])
+        return torch.tensor([axis.ends for axis in self.axes.values()], dtype=torch.float64).T
 
     @cached_property
     def domain(self) -> Domain:
         """The feasible points."""
-        position = {name: j for j, name in enumerate(self.parameters)}
-        inequalities = [
-            (
-                torch.tensor([position[name] for name in c.coefficients]),
-                sign * torch.tensor(list(c.coefficients.values()), dtype=torch.float64),
-                sign * end,
-            )
-            for c in self.constraints
-            for sign, end in ((1, c.low), (-1, c.high))
-            if end is not None
-        ]
-        integers, categoricals = (
-            [j for j, p in enumerate(self.parameters.values()) if isinstance(p, kind)]
-            for kind in (Integer, Categorical)
+        axes = list(enumerate(self.axes.values()))
+        box = Box(
+            self.bounds,
+            [row for constraint in self.constraints for row in self._inequalities(constraint)],
+            integers=[j for j, axis in axes if isinstance(axis, Steps)],
+            categoricals=[j for j, axis in axes if isinstance(axis, Positions)],
+            log_shifts={j: axis.log_shift for j, axis in axes if axis.log_shift is not None},
         )
-        box = Box(self.bounds, inequalities, None, integers, categoricals)
         return box if self.candidates is None else Pool(self._pool[box.contains(self._pool)])
 
     def transform(self) -> InputTransform:
         """The input transform of a model of these points."""
-        logs = [name in self._logs - self.in_logs for name in self.parameters]
-        return _Features(list(self.parameters.values()), self.bounds, logs)
+        return Features(list(self.axes.values()), self.bounds)
 
     @cached_property
     def _pool(self) -> Tensor:
         return self.encode(self.candidates or [])
 
-    def _coordinate(self, name: str, value: Any) -> float:
-        p = self.parameters[name]
-        if isinstance(p, Categorical):
-            return p.values.index(value)
-        return math.log(value) if name in self.in_logs else value
+    def _inequalities(self, constraint: Constraint) -> Iterator[Inequality]:
+        """A constraint on values, as BoTorch's inequalities on coordinates."""
+        indices = torch.tensor([list(self.axes).index(name) for name in constraint.coefficients])
+        terms = [(c, cast(Numbers, self.axes[n])) for n, c in constraint.coefficients.items()]
+        slopes = torch.tensor([c * axis.unit for c, axis in terms], dtype=torch.float64)
+        constant = sum(c * axis.origin for c, axis in terms)
+        for sign, end in ((1, constraint.low), (-1, constraint.high)):
+            if end is not None:
+                yield indices, sign * slopes, sign * (end - constant)
 
 
 def infer(values: Sequence[Any]) -> Parameter:
@@ -187,35 +170,3 @@ def infer(values: Sequence[Any]) -> Parameter:
 
 def _columns(parameter: Parameter) -> int:
     return len(parameter.values) if isinstance(parameter, Categorical) else 1
-
-
-class _Features(InputTransform):
-    """Scales numbers to the unit interval, and spreads each category over indicators."""
-
-    transform_on_train = transform_on_eval = transform_on_fantasize = True
-    source: Tensor
-    level: Tensor
-    log: Tensor
-    ends: Tensor
-
-    def __init__(self, parameters: list[Parameter], bounds: Tensor, logs: list[bool]) -> None:
-        super().__init__()
-        columns = [
-            (j, level if isinstance(p, Categorical) else -1)
-            for j, p in enumerate(parameters)
-            for level in range(_columns(p))
-        ]
-        source, level = torch.tensor(columns).T.clone()
-        self.register_buffer("source", source)
-        self.register_buffer("level", level)
-        self.register_buffer("log", torch.tensor(logs))
-        self.register_buffer("ends", self._take_logs(bounds))
-
-    def transform(self, X: Tensor) -> Tensor:
-        low, high = self.ends
-        unit = (self._take_logs(X) - low) / (high - low).where(high > low, 1)
-        indicators = _ONE_HOT * (X[..., self.source].round() == self.level).to(X)
-        return unit[..., self.source].where(self.level < 0, indicators)
-
-    def _take_logs(self, X: Tensor) -> Tensor:
-        return X.where(self.log, 1).log().where(self.log, X)

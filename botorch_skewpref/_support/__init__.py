@@ -1,5 +1,10 @@
 """What every layer needs: argument checks, limits, randomness, compilation and copies."""
 
+from botorch_skewpref._support._autograd import (
+    in_function_transform,
+    plain_tensors,
+    refuse_gradient,
+)
 from botorch_skewpref._support._checks import (
     as_lists,
     as_real_tensor,
@@ -9,6 +14,7 @@ from botorch_skewpref._support._checks import (
 )
 from botorch_skewpref._support._copies import frozen_copy, frozen_transform, quick_copy
 from botorch_skewpref._support._extras import require
+from botorch_skewpref._support._fingerprint import fingerprint
 from botorch_skewpref._support._jit import Array, Indices, jit, jit_reordered
 from botorch_skewpref._support._limits import (
     MAX_FILE_BYTES,
@@ -34,13 +40,17 @@ __all__ = [
     "check_rows",
     "checked_points",
     "draw_seed",
+    "fingerprint",
     "frozen_copy",
     "frozen_transform",
+    "in_function_transform",
     "jit",
     "jit_reordered",
     "mixed_seed",
     "own_generator",
+    "plain_tensors",
     "quick_copy",
+    "refuse_gradient",
     "refuse_rows",
     "require",
     "seeded",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import torch
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from torch import Tensor
+
+from botorch_skewpref._support._autograd import in_function_transform
 
 
 def checked_points(X: Any, name: str, dim: int | None = None, min_ndim: int = 2) -> Tensor:
@@ -20,7 +23,7 @@ def checked_points(X: Any, name: str, dim: int | None = None, min_ndim: int = 2)
             f"`{name}` must have shape {expected}, not {tuple(X.shape)}."
         )
     X = X.double()
-    if not X.detach().sum().isfinite():
+    if not in_function_transform() and not math.isfinite(X.detach().sum().item()):
         refuse_rows(~X.isfinite().all(-1), X, name, "is not finite")
     return X
 

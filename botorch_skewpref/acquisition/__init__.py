@@ -8,6 +8,7 @@ from botorch_skewpref.acquisition._improvement import (
     LogBivariateExpectedImprovement,
 )
 from botorch_skewpref.acquisition._information import (
+    DuelMutualInformation,
     ExpectedImprovementInformationGain,
     LogMaximallyUncertainChallenge,
     MaximallyUncertainChallenge,
@@ -16,6 +17,7 @@ from botorch_skewpref.acquisition._information import (
 __all__ = [
     "BivariateExpectedImprovement",
     "DuelAcquisitionFunction",
+    "DuelMutualInformation",
     "DuelUpperConfidenceBound",
     "ExpectedImprovementInformationGain",
     "ExpectedUtilityOfBestOption",

@@ -13,10 +13,13 @@ from botorch.utils.probability.utils import log_ndtr
 from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
+from botorch_skewpref._posterior import normal_cdf, normal_pdf
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
 
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
+# A normal has no mass worth counting beyond this many standard deviations.
+_REACH = 5.0
 
 
 class _OutcomeAcquisition(DuelAcquisitionFunction):
@@ -84,6 +87,30 @@ class MaximallyUncertainChallenge(LogMaximallyUncertainChallenge):
         return super().evaluate(gap, sd, first).exp()
 
 
+class DuelMutualInformation(_OutcomeAcquisition):
+    """The mutual information, in nats, between the person's answer and their utility.
+
+    It is the entropy of the predicted answer, less the entropy that would be left if `Δ` were
+    known. Unlike BoTorch's pairwise BALD, it uses the model's own noise, its ties and its skew.
+
+    Args:
+        model: As for `DuelAcquisitionFunction`.
+        incumbent: As for `DuelAcquisitionFunction`.
+        noise: The variance of the person's noise. Defaults to the model's.
+
+    Example:
+        >>> duel, _ = optimize_acqf(DuelMutualInformation(model), bounds, 2, 8, 256)
+    """
+
+    def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
+        """Predict the answer in closed form, and take the entropy left by quadrature."""
+        mean, variance = self._standardise(gap, sd)
+        jnd = getattr(self.model, "jnd", None)
+        if jnd is None or not jnd.any():
+            return _binary_information(mean, variance)[0]
+        return _ternary_information(mean, variance, self._standardise(jnd.detach(), sd)[0])
+
+
 class ExpectedImprovementInformationGain(_OutcomeAcquisition):
     """EIIG, `weight * log E[p] + h(E[p]) - E[h(p)]`, with `h` the binary entropy in nats.
 
@@ -109,17 +136,47 @@ class ExpectedImprovementInformationGain(_OutcomeAcquisition):
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
         """Take `E[p]` in closed form, and `E[h(p)]` by quadrature."""
-        m, w = self._standardise(gap, sd)
-        a = m / (1 + w).sqrt()
-        log_win, log_lose = (logmeanexp(torch.special.log_ndtr(z), dim=-1) for z in (a, -a))
-        entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
-        # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
-        # Gaussian factor is therefore merged into the measure.
-        nodes, weights = (gap.new_tensor(x) for x in _HERMITE)
-        z = (m / (1 + w)).unsqueeze(-1) + (w / (1 + w)).sqrt().unsqueeze(-1) * nodes
-        mass = (-a.square() / 2).exp() / (2 * math.pi * (1 + w)).sqrt()
-        expected = (mass * (_scaled_entropy(z) @ weights)).mean(-1)
-        return self.weight * log_win + entropy - expected
+        information, log_win = _binary_information(*self._standardise(gap, sd))
+        return self.weight * log_win + information
+
+
+def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]:
+    """The information in a win or a loss, and the log chance of a win, given `Δ` standardised."""
+    total = 1 + variance
+    margin = mean / total.sqrt()
+    log_win, log_lose = (logmeanexp(torch.special.log_ndtr(z), dim=-1) for z in (margin, -margin))
+    entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
+    # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
+    # Gaussian factor is therefore merged into the measure.
+    nodes, weights = (mean.new_tensor(x) for x in _HERMITE)
+    z = (mean / total).unsqueeze(-1) + (variance / total).sqrt().unsqueeze(-1) * nodes
+    mass = (-margin.square() / 2).exp() / (2 * math.pi * total).sqrt()
+    entropy_left = (mass * (_scaled_entropy(z) @ weights)).mean(-1)
+    return entropy - entropy_left, log_win
+
+
+def _ternary_information(mean: Tensor, variance: Tensor, jnd: Tensor) -> Tensor:
+    """The information in a win, a tie or a loss, given `Δ` and the jnd standardised."""
+    total_sd, sd = (1 + variance).sqrt(), variance.sqrt()
+    win, lose = (normal_cdf((side - jnd) / total_sd).mean(-1) for side in (mean, -mean))
+    nodes, weights = (mean.new_tensor(x) for x in _LEGENDRE)
+    entropy_left = torch.zeros_like(mean)
+    # Given Δ, the answer is in doubt only near ±jnd. Each side is integrated where Δ can be.
+    for side in (mean, -mean):
+        low = torch.maximum((jnd - _REACH).clamp_min(0), side - _REACH * sd)
+        high = torch.minimum(jnd + _REACH, side + _REACH * sd)
+        half = ((high - low).clamp_min(0) / 2).unsqueeze(-1)
+        z = low.unsqueeze(-1) + half * (nodes + 1)
+        density = normal_pdf((z - side.unsqueeze(-1)) / sd.unsqueeze(-1)) / sd.unsqueeze(-1)
+        edge = jnd.unsqueeze(-1)
+        entropy = _entropy(normal_cdf(z - edge), normal_cdf(-z - edge))
+        entropy_left = entropy_left + (half * density * entropy) @ weights
+    return _entropy(win, lose) - entropy_left.mean(-1)
+
+
+def _entropy(win: Tensor, lose: Tensor) -> Tensor:
+    chances = torch.stack([win, lose, 1 - win - lose]).clamp_min(1e-300)
+    return -(chances * chances.log()).sum(0)
 
 
 def _scaled_entropy(z: Tensor) -> Tensor:

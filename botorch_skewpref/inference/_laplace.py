@@ -1,4 +1,4 @@
-"""Laplace's approximation for duels: `v = g + N(0, noise I)`, observed to be negative."""
+"""Laplace's approximation for duels: `v = g + N(0, noise I)`, observed below a bound."""
 
 from __future__ import annotations
 
@@ -17,13 +17,18 @@ _FLATTEST = 1e-14
 
 
 def laplace(
-    covariance: Array, noise: float, start: Sites | None = None, tolerance: float = 1e-6
+    covariance: Array,
+    noise: float,
+    upper: Array,
+    start: Sites | None = None,
+    tolerance: float = 1e-6,
 ) -> Approximation:
     """Expand the posterior of the noise-free differences `g` about its mode.
 
     Args:
         covariance: The `t x t` covariance of `v`, noise included.
         noise: The variance of each coordinate's own noise.
+        upper: The `t` upper bounds of `v`.
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest last Newton step, in units of the noise's sd.
     """
@@ -37,7 +42,7 @@ def laplace(
 
     def log_joint(weights: Array) -> float:
         g = times(prior, weights)
-        return log_ndtr(-g / sd).sum() - (weights * g).sum() / 2
+        return log_ndtr((upper - g) / sd).sum() - (weights * g).sum() / 2
 
     weights = np.zeros(t)
     if start is not None:
@@ -46,10 +51,10 @@ def laplace(
         weights = max(weights, solve(values, variances + noise)[1], key=log_joint)
     converged = False
     for _ in range(_MAX_STEPS):
-        z = -times(prior, weights) / sd
+        z = (upper - times(prior, weights)) / sd
         hazard = math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))
         curvature = np.clip(hazard * (hazard + z), _FLATTEST, 1)
-        values, variances = -sd * (z + hazard / curvature), noise / curvature
+        values, variances = upper - sd * (z + hazard / curvature), noise / curvature
         root, target = solve(values, variances)
         step, height = target - weights, log_joint(weights)
         if converged:
@@ -64,17 +69,19 @@ def laplace(
     # The mode moves with the prior, and the determinant moves with the mode.
     d_mode = (variances * inverse.diagonal() - 1) / (2 * sd)
     d_mode *= np.where(curvature > _FLATTEST, z + 2 * hazard - hazard / curvature, 0)
-    implicit = np.outer(times(inverse, variances * d_mode), weights)
+    pull = times(inverse, variances * d_mode)
+    implicit = np.outer(pull, weights)
+    d_upper = -weights - pull
     d_prior = (np.outer(weights, weights) - inverse + implicit + implicit.T) / 2
     log_determinant = np.log(root.numpy().diagonal() / np.sqrt(variances)).sum()
     return Approximation(
         sites=Sites(values, variances - noise),
-        mean=-sd * (z + hazard),
+        mean=upper - sd * (z + hazard),
         log_evidence=height - log_determinant,
         d_covariance=d_prior,
         d_lower=np.zeros(t),
-        d_upper=np.zeros(t),
-        # Scaling the prior and the noise together changes nothing.
-        d_noise=-(d_prior * prior).sum() / noise - d_prior.trace(),
+        d_upper=d_upper,
+        # A change of units, of the prior, the noise and the bounds together, changes nothing.
+        d_noise=-((d_prior * prior).sum() + d_upper @ upper / 2) / noise - d_prior.trace(),
         converged=converged,
     )

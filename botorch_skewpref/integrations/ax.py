@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from functools import wraps
 from typing import Any
+
+from botorch.acquisition.input_constructors import (
+    ACQF_INPUT_CONSTRUCTOR_REGISTRY,
+    get_acqf_input_constructor,
+)
+from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
 
 from botorch_skewpref._support import require
 from botorch_skewpref.models import (
+    DuelTSPreferentialGP,
+    EPPreferentialGP,
+    LaplacePreferentialGP,
     PreferentialGP,
     PreferentialMarginalLogLikelihood,
     SkewPreferentialGP,
@@ -16,6 +26,27 @@ __all__ = ["surrogate_spec"]
 _utils = require("ax.generators.torch.botorch_modular.utils", extra="ax")
 _surrogate = require("ax.generators.torch.botorch_modular.surrogate", extra="ax")
 _METRIC = require("ax.utils.common.constants", extra="ax").Keys.PAIRWISE_PREFERENCE_QUERY.value
+_registry = require("ax.storage.botorch_modular_registry", extra="ax")
+_construct_eubo_inputs = get_acqf_input_constructor(AnalyticExpectedUtilityOfBestOption)
+
+
+@wraps(_construct_eubo_inputs)
+def _construct_eubo_inputs_unwrapped(*args: Any, **kwargs: Any) -> dict[str, Any]:
+    """Ax wraps a named metric's model in a list, which analytic EUBO cannot read."""
+    inputs = _construct_eubo_inputs(*args, **kwargs)
+    members = getattr(inputs["pref_model"], "models", [])
+    if len(members) == 1 and isinstance(members[0], PreferentialGP):
+        inputs["pref_model"] = members[0]
+    return inputs
+
+
+# On import, so that a process which only loads an experiment finds the classes too.
+ACQF_INPUT_CONSTRUCTOR_REGISTRY[AnalyticExpectedUtilityOfBestOption] = (
+    _construct_eubo_inputs_unwrapped
+)
+_registry.register_mll(PreferentialMarginalLogLikelihood)
+for _class in (SkewPreferentialGP, EPPreferentialGP, LaplacePreferentialGP, DuelTSPreferentialGP):
+    _registry.register_model(_class)
 
 
 def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **options: Any) -> Any:
@@ -34,6 +65,7 @@ def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **opt
     Example:
         >>> BoTorchGenerator(surrogate_spec=surrogate_spec())
     """
+    _registry.register_model(model_class)
     config = _utils.ModelConfig(
         botorch_model_class=model_class, mll_class=PreferentialMarginalLogLikelihood, **options
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from botorch_skewpref._choosing import get_strategy
 from botorch_skewpref._domains import TooFewOptionsError
 from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import Answer, Categorical, Integer, Real, Space
+from botorch_skewpref._spaces import Answer, Categorical, Integer, Parameter, Real, Space
 from botorch_skewpref._support import draw_seed, require, seeded
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 else:
     optuna = require("optuna", extra="optuna")
 _dashboard = require("optuna_dashboard.preferential", extra="optuna")
+_attributes = require("optuna_dashboard.preferential._system_attrs", extra="optuna")
 
 __all__ = ["SkewPreferentialSampler"]
 
@@ -58,12 +59,13 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         def option(other: Any) -> dict[str, Any]:
             return {name: _ours(d, other.params[name]) for name, d in search_space.items()}
 
+        # A database returns preferences in any order. That of their newest trial is fixed.
+        preferences.sort(key=lambda pair: sorted((t.number for t in pair), reverse=True))
         answers: list[Answer] = [([option(a), option(b)], [0, 1]) for a, b in preferences]
-        losers = {loser.number for _, loser in preferences}
         standing = [
             option(t)
-            for t in study.get_trials(deepcopy=False)
-            if t.number not in losers and search_space.items() <= t.distributions.items()
+            for t in _on_show(study, preferences)
+            if search_space.items() <= t.distributions.items()
         ]
         with seeded(self._seed, trial.number):
             try:
@@ -79,26 +81,28 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
 
-def _stepped(d: Any) -> bool:
-    return d.step is not None and not d.log
+def _on_show(study: Any, preferences: list[tuple[Any, Any]]) -> list[Any]:
+    """The trials that have neither lost, nor failed, nor been skipped."""
+    losers = {loser.number for _, loser in preferences}
+    states = optuna.trial.TrialState.COMPLETE, optuna.trial.TrialState.RUNNING
+    skipped = _attributes.get_skipped_trial_ids(
+        study._storage.get_study_system_attrs(study._study_id)
+    )
+    trials = study.get_trials(deepcopy=False, states=states)
+    return [t for t in trials if t.number not in losers and t._trial_id not in skipped]
 
 
-def _parameter(d: Any) -> Real | Integer | Categorical:
-    """Choices and steps are counted from 0."""
-    if hasattr(d, "choices"):
-        return Categorical(range(len(d.choices)))
-    return Integer(0, _ours(d, d.high)) if _stepped(d) else Real(d.low, d.high, d.log)
+def _parameter(distribution: Any) -> Parameter:
+    """Choices go by their position, as Optuna's may be of any type."""
+    if hasattr(distribution, "choices"):
+        return Categorical(range(len(distribution.choices)))
+    kind = Integer if isinstance(distribution, optuna.distributions.IntDistribution) else Real
+    return kind(distribution.low, distribution.high, distribution.log, distribution.step)
 
 
-def _ours(d: Any, value: Any) -> Any:
-    if hasattr(d, "choices"):
-        return int(d.to_internal_repr(value))
-    return round((value - d.low) / d.step) if _stepped(d) else value
+def _ours(distribution: Any, value: Any) -> Any:
+    return int(distribution.to_internal_repr(value)) if hasattr(distribution, "choices") else value
 
 
-def _theirs(d: Any, value: Any) -> Any:
-    if hasattr(d, "choices"):
-        return d.choices[value]
-    if _stepped(d):
-        return min(d.low + value * d.step, d.high)
-    return value if d.step is None else round(value)
+def _theirs(distribution: Any, value: Any) -> Any:
+    return distribution.choices[value] if hasattr(distribution, "choices") else value

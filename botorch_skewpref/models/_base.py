@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -11,33 +11,50 @@ import torch
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.models.model import FantasizeMixin
-from botorch.models.transforms import Normalize
 from botorch.models.transforms.input import InputTransform
-from botorch.optim.fit import fit_gpytorch_mll_scipy
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
+from gpytorch.means import Mean
 from gpytorch.mlls import MarginalLogLikelihood
 from gpytorch.models import GP
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, IndexLists
-from botorch_skewpref._kernels import default_kernel, dense, median_lengthscales
+from botorch_skewpref._kernels import (
+    adapt_kernel,
+    default_kernel,
+    default_mean,
+    dense,
+    extent_of,
+    is_untouched,
+    is_zero,
+    mean_at,
+    unit_lengthscale,
+)
 from botorch_skewpref._posterior import (
     APPROXIMATIONS,
     Conditional,
     GaussianPosterior,
     PredictiveModel,
+    Predictor,
     Sampling,
     Snapshot,
     Solver,
     log_evidence,
 )
-from botorch_skewpref._support import Array, frozen_transform
+from botorch_skewpref._support import (
+    Array,
+    fingerprint,
+    frozen_copy,
+    frozen_transform,
+    plain_tensors,
+)
 from botorch_skewpref.inference import log_normal_cdf
 from botorch_skewpref.models._data import AnswersMixin
-from botorch_skewpref.models._fitting import log_prior, minimise
+from botorch_skewpref.models._fitting import all_logarithms, fit_by_botorch, log_prior, minimise
+from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
 from botorch_skewpref.models._likelihood import DuelLikelihood
 
 _T = TypeVar("_T")
@@ -65,12 +82,16 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         rankings: Index lists of options shown together, the best first. An inner list
             holds options whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the
             whole ranking, they all tied.
+        mean_module: Any GPyTorch mean: what is believed before any answer. Like the kernel,
+            it sees transformed inputs, and its free parameters are learnt.
         **pairwise_gp_options: `PairwiseGP`'s solver settings, such as `jitter`, are
             accepted and have no effect.
     """
 
     _evidence_method = "ep"
     likelihood: DuelLikelihood
+    covar_module: Kernel
+    mean_module: Mean
 
     def __init__(
         self,
@@ -83,6 +104,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
         super().__init__()
@@ -91,8 +113,8 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         self._cache: dict[str, Any] = {}
         self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
         self._curvature: Array | None = None
-        self._learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
-        if self._learn_scale:
+        learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
+        if learn_scale:
             likelihood = DuelLikelihood(noise=1.0)
         elif likelihood is not None and not isinstance(likelihood, DuelLikelihood):
             raise UnsupportedError(
@@ -103,15 +125,11 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             self.input_transform = input_transform.double()
         if likelihood is not None:
             self.likelihood = likelihood.double()
-        if covar_module is not None:
-            self.covar_module = covar_module.double()
-        self._placeholder_kernel = False
+        self.covar_module = (covar_module or default_kernel(learn_scale)).double()
+        self.mean_module = (mean_module or default_mean()).double()
         self.set_train_data(datapoints, comparisons, ties=ties, choices=choices, rankings=rankings)
         if likelihood is None:
             self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
-        if "covar_module" not in self._modules:
-            self.covar_module = default_kernel(None, learn_scale=self._learn_scale)
-            self._placeholder_kernel = True
         if self._answers is not None:
             self.to(self._answers.X.device)
 
@@ -152,7 +170,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
 
         In training mode it is EP's, so that a training loop never waits for a sampler.
         """
-        predictor = self.snapshot().ep if self.training else self._predictor()
+        predictor = self.snapshot().ep if self.training else self._predictor(X.shape[-1])
         return GaussianPosterior(predictor, predictor.prepare(X)).distribution
 
     def log_evidence(self, method: str | None = None) -> Tensor:
@@ -191,18 +209,18 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
     ) -> MarginalLogLikelihood:
         """Fit the hyperparameters, starting from their present values.
 
-        `fit_gpytorch_mll` calls this. Given a closure, an optimiser or options for one, it
-        uses BoTorch's optimiser, and otherwise a faster one that resumes from the last
-        fit. There is one attempt, so `retry_options` are not used.
+        `fit_gpytorch_mll` calls this. The default hyperparameters have a fast optimiser,
+        which resumes from the last fit. Those of your own modules go to BoTorch's, as do
+        all if you give a closure, an optimiser or options for one. There is one attempt, so
+        `retry_options` are not used.
         """
         mll.train()
         if self._answers is not None and self._answers.rows.size:
             points = self._transformed(self._answers.X, learn=True)
-            if closure or closure_kwargs or optimizer_kwargs or optimizer:
-                if closure is not None and closure_kwargs:
-                    closure = partial(closure, **closure_kwargs)
-                optimizer = optimizer or fit_gpytorch_mll_scipy
-                optimizer(mll, closure=closure, **(optimizer_kwargs or {}))
+            self._adapt_priors(points)
+            given = closure or closure_kwargs or optimizer_kwargs or optimizer
+            if given or not all_logarithms(mll):
+                fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
             else:
                 # Unless the transform has parameters, its result holds for the whole fit.
                 fixed = None if points.requires_grad else points[..., self._answers.distinct[0], :]
@@ -223,30 +241,48 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return super().transform_inputs(X.double(), input_transform)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_cache": {}}
+        return {**super().__getstate__(), "_cache": {}, "_gradient_guard": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        upgrade_pickled_model(self)
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        upgrade_state_dict(self, state_dict, prefix)
+        super()._load_from_state_dict(state_dict, prefix, *args)
+
+    def _prepare(self, X: Tensor) -> tuple[Predictor, Tensor]:
+        predictor, Z = super()._prepare(X)
+        return predictor, Z if self._gradient_guard is None else Z + self._gradient_guard
 
     def _set_answers(self, answers: Answers, extends: bool) -> None:
-        first = "covar_module" not in self._modules or self._placeholder_kernel
+        batch = answers.X.shape[:-2]
         for name in ("covar_module", "likelihood"):
-            _check_batch(self._modules.get(name), name, answers.X.shape[:-2])
-        if not first and self.dim not in (None, answers.X.shape[-1]):
+            _check_batch(self._modules.get(name), name, batch)
+        if self.dim not in (None, answers.X.shape[-1]):
             raise BotorchTensorDimensionError(
                 f"`datapoints` must have {self.dim} inputs, not {answers.X.shape[-1]}."
             )
-        points = self._transformed(answers.X, learn=self.dim is None or not extends)
+        # Fantasies are alternatives to compare, so they all keep the priors of their parent.
+        fantasy = extends and self._answers is not None and batch != self.batch_shape
+        unfitted = not fantasy and is_untouched(self.covar_module)
+        points = self._transformed(answers.X, learn=self.dim is None or unfitted or not extends)
         if not points.isfinite().all():
             raise InputDataError(
                 "`input_transform` turns `datapoints` into NaN or infinity. Are two of "
                 "its bounds equal?"
             )
-        if first:
-            transform = self._modules.get("input_transform")
-            median = median_lengthscales(points, isinstance(transform, Normalize))
-            kernel = default_kernel(median, answers.X.shape[:-2], self._learn_scale)
-            self.covar_module, self._placeholder_kernel = kernel.to(points.device), False
-        if not extends or answers.X.shape[:-2] != self.batch_shape:
+        if not extends or batch != self.batch_shape:
             self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
         self._answers, self._cache = answers, {}
+        if not fantasy:
+            self._adapt_priors(points)
+
+    def _adapt_priors(self, points: Tensor) -> None:
+        """Give the default priors the units of all the transformed points so far."""
+        extent = extent_of(points, self._modules.get("input_transform"))
+        medians = unit_lengthscale(extent.parameters) * extent.width
+        adapt_kernel(self.covar_module, medians, self.batch_shape)
 
     def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
         """Datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
@@ -274,7 +310,11 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         points, noise, jnd = self._inputs(self._answers, points)
         gram = dense(self.covar_module, points.shape[-1], frozen=False).within(points)
         solver = self._solvers[method or self._evidence_method]
-        return log_evidence(gram, noise, jnd, self._answers.distinct[1], solver, tolerance)
+        rows = self._answers.distinct[1]
+        offset = rows.differences(
+            mean_at(None if is_zero(self.mean_module) else self.mean_module, points)
+        )
+        return log_evidence(gram, noise, jnd, offset, rows, solver, tolerance)
 
     def _loss(
         self, mll: MarginalLogLikelihood, tolerance: float, points: Tensor | None = None
@@ -283,25 +323,14 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return -(evidence.sum() + log_prior(self))
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
-        """Keep a result until the data, a hyperparameter or a setting changes.
-
-        GPyTorch writes to `.data`, which no hook sees, so the values are compared.
-        """
-        state = list(self._state())
+        """Keep a result until the data, a hyperparameter or a setting changes."""
+        state = [self._sampling(), *fingerprint(self)]
         if self._cache.get("state") != state:
             self._cache = {"state": state}
         if name not in self._cache:
-            with torch.inference_mode(False), torch.no_grad():
+            with plain_tensors():
                 self._cache[name] = compute()
         return self._cache[name]
-
-    def _state(self) -> Iterator[Any]:
-        modules: list[Module] = [self]
-        for module in modules:
-            yield id(module), vars(module).get("nu")
-            for tensor in (*module._parameters.values(), *module._buffers.values()):
-                yield None if tensor is None else tensor.tolist()
-            modules.extend(m for m in module._modules.values() if m is not None)
 
     @torch.no_grad()
     def _take_snapshot(self) -> Snapshot:
@@ -310,6 +339,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         transform = self._modules.get("input_transform")
         return Snapshot(
             dense(self.covar_module, points.shape[-1], frozen=True),
+            None if is_zero(self.mean_module) else frozen_copy(self.mean_module),
             None if transform is None else frozen_transform(transform),
             points.clone(),
             answers.distinct[1],

@@ -12,13 +12,21 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, IndexLists, Ranking, from_ranks
-from botorch_skewpref._support import quick_copy
+from botorch_skewpref._support import quick_copy, refuse_gradient
+
+_NO_GRADIENT = (
+    "A preferential model has no gradient in the options that it was conditioned on. For "
+    "look-ahead acquisition functions such as qKnowledgeGradient, use the hallucinated GP: "
+    "`SkewPreferentialGP.condition_on_hallucination()`."
+)
 
 
 class AnswersMixin:
     """Reads and replaces `_answers`, which is `None` in a model of the prior alone."""
 
     _answers: Answers | None = None
+    # A zero that refuses a gradient in the points that this model was conditioned on.
+    _gradient_guard: Tensor | None = None
 
     def _set_answers(self, answers: Answers, extends: bool) -> None:
         """Adopt `answers`; `extends` says that the old ones come first in them."""
@@ -173,4 +181,10 @@ class AnswersMixin:
         # The answers never change in place, so they need no copy.
         model: Any = quick_copy(cast(Module, self), {id(self._answers): self._answers})
         model._set_answers(answers, extends=True)
+        model._gradient_guard = self._gradient_guard
+        if isinstance(X, Tensor) and X.requires_grad and torch.is_grad_enabled():
+            guard = refuse_gradient(X, _NO_GRADIENT)
+            model._gradient_guard = (
+                guard if self._gradient_guard is None else guard + self._gradient_guard
+            )
         return model

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import torch
-from botorch.acquisition.objective import PosteriorTransform
-from torch import Tensor
 
-from botorch_skewpref._posterior import LazyPosterior, PathPredictor, Predictor, draw_paths
-from botorch_skewpref._support import checked_points, own_generator
+from botorch_skewpref._posterior import PathPredictor, Predictor, draw_paths
+from botorch_skewpref._support import own_generator
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -24,28 +23,17 @@ class DuelTSPreferentialGP(SkewPreferentialGP):
         >>> challenger, _ = optimize_acqf(PosteriorMean(model), bounds, 1, 8, 256)
     """
 
-    _asked_dim: int | None = None
+    def _predictor(self, dim: int | None = None) -> Predictor:
+        # With no datapoints, only the question tells how many inputs the path needs.
+        dim = self.dim or dim
+        if dim is None:
+            return self._conditional()
+        return self._cached(f"path of {dim} inputs", partial(self._draw_path, dim))
 
-    def posterior(  # type: ignore[override]
-        self,
-        X: Tensor,
-        output_indices: list[int] | None = None,
-        observation_noise: bool | Tensor = False,
-        posterior_transform: PosteriorTransform | None = None,
-    ) -> LazyPosterior:
-        """Evaluate the path at `batch x q x d` points, as a posterior with no variance."""
-        if self.dim is None:  # With no datapoints, only the question tells how many inputs.
-            self._asked_dim = checked_points(X, "X").shape[-1]
-        return super().posterior(X, output_indices, observation_noise, posterior_transform)
-
-    def _predictor(self) -> Predictor:
-        return self._cached(f"path {self._asked_dim}", self._draw_path)
-
-    def _draw_path(self) -> Predictor:
+    def _draw_path(self, dim: int) -> Predictor:
         snapshot = self.snapshot()
-        seed = snapshot.seed
-        if self.dim is None and (d := self._asked_dim):
-            snapshot = replace(snapshot, dim=d, points=snapshot.points.new_empty(0, d))
-        conditional = snapshot.given_draws(snapshot.sample(self.mcmc, 1, seed))
-        with own_generator(seed):
+        if snapshot.dim is None:
+            snapshot = replace(snapshot, dim=dim, points=snapshot.points.new_empty(0, dim))
+        conditional = snapshot.given_draws(snapshot.sample(self.mcmc, 1, snapshot.seed))
+        with own_generator(snapshot.seed):
             return PathPredictor(draw_paths(conditional, torch.Size()))

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
 from botorch.exceptions import ModelFittingError, OptimizationWarning
+from botorch.optim.fit import fit_gpytorch_mll_scipy
 from botorch.optim.utils import get_parameters_and_bounds
 from gpytorch.mlls import MarginalLogLikelihood
 from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
 from botorch_skewpref._support import Array
+from botorch_skewpref.models._likelihood import DuelLikelihood
 
 # Stop once a further step promises less than this many nats.
 _NEGLIGIBLE_GAIN = 2e-3
 _MAX_STEPS = 200
-# In raw parameters, which are mostly logarithms.
+# In logarithms.
 _LONGEST_STEP = 1.5
 
 
@@ -29,6 +32,30 @@ def log_prior(module: Any) -> Tensor:
     for _, owner, prior, closure, _ in module.named_priors():
         total = total + prior.log_prob(closure(owner)).sum()
     return total
+
+
+def fit_by_botorch(
+    mll: MarginalLogLikelihood,
+    closure: Callable | None,
+    closure_kwargs: dict[str, Any] | None,
+    optimizer_kwargs: dict[str, Any] | None,
+    optimizer: Callable | None,
+) -> None:
+    """Make one attempt with `fit_gpytorch_mll`'s arguments and default optimiser."""
+    if closure is not None and closure_kwargs:
+        closure = partial(closure, **closure_kwargs)
+    (optimizer or fit_gpytorch_mll_scipy)(mll, closure=closure, **(optimizer_kwargs or {}))
+
+
+def all_logarithms(mll: MarginalLogLikelihood) -> bool:
+    """Whether every free parameter is a logarithm, as the steps and tests of `minimise` assume."""
+    for module in mll.modules():
+        for name, parameter in module.named_parameters(recurse=False):
+            constraint = getattr(module, f"{name}_constraint", None)
+            in_logs = getattr(constraint, "_transform", None) is torch.exp
+            if parameter.requires_grad and not (in_logs or isinstance(module, DuelLikelihood)):
+                return False
+    return True
 
 
 def minimise(

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 import torch
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 from botorch.models import SingleTaskGP
 from botorch.models.model import FantasizeMixin
+from gpytorch import settings
 from gpytorch.constraints import GreaterThan
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.means import Mean
+from gpytorch.mlls import MarginalLogLikelihood
 from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_skewpref._posterior import Conditional, GaussianPosterior, PredictiveModel
 from botorch_skewpref._support import checked_points
+from botorch_skewpref.models._fitting import fit_by_botorch
 
 
 class _ConditionalMean(Mean):
@@ -59,6 +64,10 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
     Get one from `SkewPreferentialGP.condition_on_hallucination`. It takes points in the
     original units: the input transform is folded into `mean_module` and `covar_module`,
     as some of BoTorch's acquisition functions would otherwise apply it twice.
+
+    It starts with the options compared as `train_inputs`, and no `train_targets`. Values of
+    the utility come through `set_train_data`, `get_fantasy_model` or
+    `condition_on_observations`. Its one parameter, the person's noise, starts frozen.
     """
 
     def __init__(self, conditional: Conditional, datapoints: Tensor | None) -> None:
@@ -70,17 +79,19 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
         ExactGP.__init__(self, datapoints, None, likelihood.requires_grad_(False))
         self.mean_module = _ConditionalMean(conditional)
         self.covar_module = _ConditionalKernel(conditional)
+        self._datapoints = datapoints
         self.eval()
 
     @property
     def datapoints(self) -> Tensor | None:
         """The `batch x n x d` options that the person has compared."""
-        inputs: Any = self.train_inputs
-        return None if inputs is None else inputs[0]
+        return self._datapoints
 
     def forward(self, X: Tensor) -> MultivariateNormal:
-        """Return the law of the utility at `batch x q x d` points."""
-        conditional = self._conditional()
+        """Return the law of the utility at `batch x q x d` points, before any values."""
+        if self.training:
+            self._require_values()
+        conditional = self._prior()
         return GaussianPosterior(conditional, conditional.prepare(X)).distribution
 
     def condition_on_observations(
@@ -95,23 +106,107 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
             **kwargs: Accepted for BoTorch's sake, and not used.
 
         Returns:
-            A `SingleTaskGP` that has this GP as its prior.
+            A `SingleTaskGP` with the prior and the values of this GP, and the new values.
         """
-        X, Y = checked_points(X, "X", self._conditional().dim), checked_points(Y, "Y", 1)
+        X, Y = checked_points(X, "X", self._prior().dim), checked_points(Y, "Y", 1)
         batch = torch.broadcast_shapes(X.shape[:-2], Y.shape[:-2], self.batch_shape)
         X, Y = X.expand(*batch, -1, -1), Y.expand(*batch, -1, -1)
+        noise = None if noise is None else noise.to(Y).expand_as(Y)
+        if self.train_targets is not None:
+            old_X, old_values = self._values()
+            old_Y = old_values.unsqueeze(-1).expand(*batch, -1, -1)
+            X, Y = torch.cat([old_X.expand(*batch, -1, -1), X], -2), torch.cat([old_Y, Y], -2)
+            if noise is not None:
+                noise = torch.cat([self.likelihood.noise.unsqueeze(-1).expand_as(old_Y), noise], -2)
         return SingleTaskGP(
             X,
             Y,
-            None if noise is None else noise.to(Y).expand_as(Y),
+            noise,
             likelihood=deepcopy(self.likelihood) if noise is None else None,
             covar_module=self.covar_module,
             mean_module=self.mean_module,
             outcome_transform=None,
         ).eval()
 
+    def get_fantasy_model(
+        self, inputs: Tensor | list[Tensor], targets: Tensor, **kwargs: Any
+    ) -> SingleTaskGP:
+        """Condition on `batch' x n` targets, and any `noise`, at `batch x n x d` inputs.
+
+        This is `condition_on_observations` in GPyTorch's shapes.
+        """
+        (X,) = inputs if isinstance(inputs, list | tuple) else (inputs,)
+        noise = kwargs["noise"].unsqueeze(-1) if "noise" in kwargs else None
+        X = X.unsqueeze(-1) if X.ndim == 1 else X
+        return self.condition_on_observations(X, targets.unsqueeze(-1), noise)
+
+    def set_train_data(
+        self, inputs: Any = None, targets: Tensor | None = None, strict: bool = True
+    ) -> None:
+        """Replace the `batch x n x d` inputs, the `batch x n` values at them, or both."""
+        if inputs is not None:
+            inputs = tuple(x.double() for x in ([inputs] if torch.is_tensor(inputs) else inputs))
+        if strict and targets is not None and self.train_targets is None:
+            raise InputDataError("This GP has no targets yet to replace: pass `strict=False`.")
+        ExactGP.set_train_data(
+            self, inputs, targets if targets is None else targets.double(), strict
+        )
+
+    def custom_fit(
+        self,
+        mll: MarginalLogLikelihood,
+        closure: Callable | None = None,
+        closure_kwargs: dict[str, Any] | None = None,
+        optimizer_kwargs: dict[str, Any] | None = None,
+        optimizer: Callable | None = None,
+        **retry_options: Any,
+    ) -> MarginalLogLikelihood:
+        """Fit the noise to the values, if it has been unfrozen. `fit_gpytorch_mll` calls this."""
+        self._require_values()
+        if any(parameter.requires_grad for parameter in mll.parameters()):
+            fit_by_botorch(mll.train(), closure, closure_kwargs, optimizer_kwargs, optimizer)
+        return mll.eval()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_datapoints" not in state:  # Format 1 kept them only as the training inputs.
+            inputs = state["train_inputs"]
+            self._datapoints = None if inputs is None else inputs[0]
+
+    def _require_values(self) -> None:
+        if self.train_targets is None:
+            raise UnsupportedError(
+                "There is nothing to fit: a hallucinated GP has no numeric data until "
+                "`set_train_data` gives it some. Fit the preferential model, then hallucinate."
+            )
+
+    def _values(self) -> tuple[Tensor, Tensor]:
+        inputs: Any = self.train_inputs
+        targets: Any = self.train_targets
+        if inputs is None or targets.shape[-1:] != inputs[0].shape[-2:-1]:
+            raise BotorchTensorDimensionError(
+                "`train_targets` must be batch x n, with one value for each of `train_inputs`, "
+                f"not {tuple(targets.shape)}."
+            )
+        return inputs[0], checked_points(targets.unsqueeze(-1), "targets").squeeze(-1)
+
+    def _prior(self) -> Conditional:
+        prior = getattr(self.mean_module, "conditional", None)
+        if not isinstance(prior, Conditional) or prior is not getattr(
+            self.covar_module, "conditional", None
+        ):
+            raise UnsupportedError(
+                "A hallucinated GP's `mean_module` and `covar_module` hold the answers, and "
+                "cannot be replaced. Give your own to the preferential model."
+            )
+        return cast(Conditional, prior)
+
     def _conditional(self) -> Conditional:
-        return self.mean_module.conditional
+        prior = self._prior()
+        if self.train_targets is None or settings.prior_mode.on():
+            return prior
+        X, values = self._values()
+        return prior.given_values(prior.prepare(X), values, self.likelihood.noise)
 
     def _observation_noise(self) -> Tensor:
         return self.likelihood.noise

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import torch
@@ -10,6 +9,7 @@ from botorch.exceptions import BotorchTensorDimensionError, InputDataError, Unsu
 from botorch.models.transforms.input import InputTransform
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
+from gpytorch.means import Mean
 from torch import Tensor
 
 from botorch_skewpref._answers import IndexLists
@@ -57,6 +57,7 @@ class SkewPreferentialGP(PreferentialGP):
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
         check_count("num_draws", num_draws, least=1)
@@ -71,6 +72,7 @@ class SkewPreferentialGP(PreferentialGP):
             ties=ties,
             choices=choices,
             rankings=rankings,
+            mean_module=mean_module,
             **pairwise_gp_options,
         )
         self.mcmc, self.num_draws = mcmc or ExactHMC(), num_draws
@@ -134,7 +136,3 @@ class SkewPreferentialGP(PreferentialGP):
 
     def _sampling(self) -> Sampling:
         return Sampling(self.mcmc, self.num_draws, int(self.seed))
-
-    def _state(self) -> Iterator[Any]:
-        yield self.mcmc, self.num_draws
-        yield from super()._state()

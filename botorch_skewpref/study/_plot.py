@@ -9,7 +9,7 @@ import torch
 from matplotlib.axes import Axes
 
 from botorch_skewpref._drawing import draw_slice, slice_axes
-from botorch_skewpref._spaces import Categorical, Real, Space
+from botorch_skewpref._spaces import Categorical, Logarithms, Real, Space
 from botorch_skewpref.study._report import Report
 
 
@@ -27,7 +27,9 @@ def plot_study(space: Space, report: Report, axes: Sequence[Axes] | None) -> lis
             ax.set_xticks(range(len(labels)), labels, parse_math=False, **crowded)
         else:
             grid = torch.linspace(low, high, 101, dtype=best.dtype)
-            draw_slice(ax, report.model, best, j, grid, in_logs=name in space.in_logs)
+            draw_slice(
+                ax, report.model, best, j, grid, in_logs=isinstance(space.axes[name], Logarithms)
+            )
             ax.set_xscale("log" if isinstance(p, Real) and p.log else "linear")
         ax.set_xlabel(name, parse_math=False)
     return panels

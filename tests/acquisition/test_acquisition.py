@@ -2,13 +2,24 @@ import math
 
 import pytest
 import torch
+from botorch.acquisition.preference import PairwiseBayesianActiveLearningByDisagreement
 from botorch.exceptions import UnsupportedError
+from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.optim import optimize_acqf
 from scipy import special
 
 from botorch_skewpref import EPPreferentialGP
 from botorch_skewpref import acquisition as acq
-from tests.reference import MODELS, TEST, assert_near, rejection_sample, small_model, unit_bounds
+from tests.reference import (
+    MODELS,
+    TEST,
+    assert_near,
+    fit,
+    rejection_sample,
+    simulated_duels,
+    small_model,
+    unit_bounds,
+)
 
 CLASSES = [getattr(acq, name) for name in acq.__all__ if name != "DuelAcquisitionFunction"]
 
@@ -34,6 +45,7 @@ def test_values_match_brute_force(noise, kind):
         (acq.ExpectedUtilityOfBestOption, f[:, ::2].amax(-1, True).mean(0), 0.015),
         (acq.DuelUpperConfidenceBound, gap.quantile(0.95, 0), 0.04),
         (acq.MaximallyUncertainChallenge, p.var(0), 0.003),
+        (acq.DuelMutualInformation, entropy(p.mean(0)) - entropy(p).mean(0), 0.006),
         (
             acq.ExpectedImprovementInformationGain,
             0.1 * p.mean(0).log() + entropy(p.mean(0)) - entropy(p).mean(0),
@@ -82,3 +94,23 @@ def test_log_forms_keep_a_slope_where_values_underflow(cls):
     assert acq.BivariateExpectedImprovement(gp, TEST[1])(at) == 0
     value = cls(gp, TEST[1])(at)
     assert value.isfinite() and 0 < torch.autograd.grad(value, at)[0].abs() < math.inf
+
+
+@pytest.mark.parametrize("noise", [1e-3, 0.3])
+def test_information_counts_a_tie_as_a_third_answer(noise):
+    model = small_model(EPPreferentialGP, noise, jnd=0.4)
+    gap = model.posterior(TEST[:2]).rsample(torch.Size([400_000]))[..., 0].diff()
+    win, lose = (torch.special.ndtr((x - 0.4) / math.sqrt(2 * noise)) for x in (gap, -gap))
+    p = torch.cat([win, lose, (1 - win - lose).clamp_min(0)], -1)
+    expected = torch.special.entr(p.mean(0)).sum() - torch.special.entr(p).sum(-1).mean()
+    assert_near(acq.DuelMutualInformation(model)(TEST[:2])[0], expected, 0.004)
+
+
+def test_botorchs_bald_is_right_once_the_noise_is_one():
+    points, duels = simulated_duels(40, noise_sd=0.1)
+    model, at = (
+        fit(EPPreferentialGP(points, duels, PairwiseProbitLikelihood())),
+        torch.rand(200, 2, 2),
+    )
+    theirs = PairwiseBayesianActiveLearningByDisagreement(model, num_samples=4096)(at.double())
+    assert torch.stack([theirs, acq.DuelMutualInformation(model)(at)]).corrcoef()[0, 1] > 0.95

@@ -69,7 +69,7 @@ def test_laplace_matches_a_general_optimiser(noise):
     z = -mode / sd
     hazard = np.exp(stats.norm.logpdf(z) - special.log_ndtr(z))
     hessian = precision + np.diag(hazard * (hazard + z) / noise)
-    result = laplace(prior + noise * np.eye(6), noise)
+    result = laplace(prior + noise * np.eye(6), noise, np.zeros(6))
     values, variances = result.sites
     found = prior @ np.linalg.solve(prior + np.diag(variances + noise), values)
     assert found == pytest.approx(mode, abs=1e-6)

@@ -4,11 +4,12 @@ import optuna
 import pytest
 from optuna_dashboard.preferential import create_study
 
+from botorch_skewpref._learning import _learner
 from botorch_skewpref.integrations.optuna import SkewPreferentialSampler
 
 
-def optimise(sampler, suggest, utility, duels, n_generate=2):
-    study, standing = create_study(n_generate=n_generate, sampler=sampler), []
+def optimise(sampler, suggest, utility, duels, n_generate=2, storage=None):
+    study, standing = create_study(n_generate=n_generate, sampler=sampler, storage=storage), []
     for _ in range(duels):
         while study.should_generate():
             suggest(trial := study.ask())
@@ -53,3 +54,50 @@ def test_several_trials_on_show_are_distinct():
         optimise(sampler, lambda t: t.suggest_int("n", 0, 30), lambda p: -abs(p["n"] - 11), 12, 3)
         >= -1
     )
+
+
+def test_a_database_gives_the_trials_that_memory_does(tmp_path):
+    def trials(storage):
+        seen = []
+
+        def suggest(trial):
+            seen.append(trial.suggest_float("x", 0, 1))
+
+        sampler = SkewPreferentialSampler(seed=0)
+        optimise(sampler, suggest, lambda p: -abs(p["x"] - 0.3), 10, storage=storage)
+        return seen
+
+    assert trials(f"sqlite:///{tmp_path}/study.db") == trials(None)
+
+
+def test_the_challenger_meets_a_trial_that_still_stands(monkeypatch):
+    incumbents, choose = [], _learner.choose
+
+    def spy(*arguments, first):
+        incumbents.append(first.item())
+        return choose(*arguments, first=first)
+
+    monkeypatch.setattr(_learner, "choose", spy)
+    study = create_study(n_generate=2, sampler=SkewPreferentialSampler(seed=0))
+    study.ask().suggest_float("x", 0, 1)
+    winner, winners = study.trials[0], []
+    for step in range(8):
+        study.ask().suggest_float("x", 0, 1)
+        pair = [winner, study.trials[-1]]
+        winner, loser = pair[::-1] if step % 3 == 0 else pair
+        study.report_preference(winner, loser)
+        winners.append(winner.params["x"])
+    assert incumbents == winners[:-1]
+
+
+@pytest.mark.parametrize(
+    "suggest",
+    [
+        lambda t: t.suggest_int("n", 1, 16, log=True),
+        lambda t: t.suggest_int("n", 1, 16, step=3),
+        lambda t: t.suggest_float("n", 0.1, 4.6, step=0.3),
+    ],
+)
+def test_rounding_never_shows_one_value_twice(suggest):
+    sampler = SkewPreferentialSampler(seed=1)
+    assert optimise(sampler, suggest, lambda p: -abs(p["n"] - 4), 20) == pytest.approx(0)

@@ -3,16 +3,21 @@
 import copy
 import pickle
 
+import gpytorch
 import pytest
 import torch
 from botorch import acquisition as acq
 from botorch.acquisition.joint_entropy_search import qJointEntropySearch
 from botorch.acquisition.predictive_entropy_search import qPredictiveEntropySearch
 from botorch.acquisition.utils import get_optimal_samples
+from botorch.exceptions import UnsupportedError
+from botorch.fit import fit_gpytorch_mll
 from botorch.generation import MaxPosteriorSampling
 from botorch.models.model import Model
 from botorch.models.transforms import Normalize
 from botorch.optim import optimize_acqf, optimize_acqf_discrete, optimize_acqf_mixed
+from botorch.sampling.pathwise import draw_matheron_paths
+from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
 
 from botorch_skewpref import SkewPreferentialGP
@@ -93,3 +98,65 @@ def test_batches_and_the_prior():
     assert_near(mean[0], -mean[1], 1e-9)
     prior = SkewPreferentialGP(None, None).condition_on_hallucination()
     assert_near(prior.posterior(TEST).variance, torch.ones(3, 1), 1e-9)
+
+
+def values():
+    at = 10 + 20 * torch.rand(7, 2).double()
+    return at[:4], torch.randn(4).double(), at[4:]
+
+
+def after_set_train_data(gp, points, targets):
+    gp.set_train_data(points, targets, strict=False)
+    return gp
+
+
+ROUTES = {
+    "set_train_data": after_set_train_data,
+    "get_fantasy_model": lambda gp, x, y: gp.get_fantasy_model(x, y),
+    "half each": lambda gp, x, y: after_set_train_data(gp, x[:2], y[:2]).get_fantasy_model(
+        [x[2:]], y[2:]
+    ),
+    "with the same noise": lambda gp, x, y: after_set_train_data(
+        gp, x[:2], y[:2]
+    ).get_fantasy_model(x[2:], y[2:], noise=gp.likelihood.noise.expand(2)),
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_every_way_of_giving_values_agrees(route):
+    points, targets, at = values()
+    expected = hallucinated().condition_on_observations(points, targets[:, None]).posterior(at)
+    gp = ROUTES[route](hallucinated(), points, targets)
+    for law in (gp(at), gp.posterior(at).distribution):
+        assert_near(law.mean, expected.mean[:, 0], 1e-8)
+        assert_near(law.covariance_matrix, expected.covariance_matrix, 1e-8)
+
+
+def test_values_reach_paths_answers_and_batches():
+    points, targets, at = values()
+    gp = after_set_train_data(hallucinated(), points, 3 * targets)
+    mean, covariance = gp(at).mean, gp(at).covariance_matrix
+    assert_near(draw_matheron_paths(gp, torch.Size([4000]))(at).mean(0), mean, 0.06)
+    sd = (covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]).sqrt()
+    assert_near(
+        gp.duel_probability(at[0], at[1]), torch.special.ndtr((mean[0] - mean[1]) / sd), 1e-8
+    )
+    assert len(gp.datapoints) == 16
+    gp.set_train_data(points.expand(2, 4, 2), torch.stack([3 * targets, targets]), strict=False)
+    assert_near(gp.posterior(at).mean[0, :, 0], mean, 1e-8)
+    with gpytorch.settings.prior_mode():
+        assert_near(gp.posterior(at).mean, hallucinated().posterior(at).mean, 1e-12)
+
+
+def test_fitting_needs_values_and_then_is_gpytorchs():
+    gp, (points, targets, _) = hallucinated(), values()
+    mll = ExactMarginalLogLikelihood(gp.likelihood, gp)
+    for attempt in (lambda: fit_gpytorch_mll(mll), lambda: gp.train()(*gp.train_inputs)):
+        with pytest.raises(UnsupportedError, match="nothing to fit"):
+            attempt()
+    prior = gp.posterior(points, observation_noise=True)
+    gp.set_train_data(points, targets, strict=False)
+    before = fit_gpytorch_mll(mll).train()(gp(points), targets)
+    assert_near(before, prior.log_prob(targets) / 4, 1e-8)
+    gp.likelihood.requires_grad_(True)
+    assert fit_gpytorch_mll(mll).train()(gp(points), targets) > before
