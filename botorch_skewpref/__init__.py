@@ -17,7 +17,12 @@ if TYPE_CHECKING:
         SkewPreferentialGP,
         paper_preset,
     )
-    from botorch_skewpref.strategies import Strategy, hallucination_believer, suggest_duel
+    from botorch_skewpref.strategies import (
+        Strategy,
+        hallucination_believer,
+        recommend,
+        suggest_duel,
+    )
     from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study
 
 __version__ = "0.1.0"
@@ -36,6 +41,7 @@ __all__ = [
     "Study",
     "hallucination_believer",
     "paper_preset",
+    "recommend",
     "suggest_duel",
 ]
 

@@ -16,6 +16,12 @@ MODULES = {
 }
 
 
+_BASE_CLASS = "botorch_skewpref._posterior._predictive"
+
+
+_NOT_MODELS = ("self", "super()", "Module", "compiled")
+
+
 def package(module):
     return module.split(".")[1]
 
@@ -59,8 +65,8 @@ def test_only_models_touch_a_models_private_attributes():
         (module, node.attr)
         for module, tree in MODULES.items()
         for node in ast.walk(tree)
-        if package(module) != "models" and isinstance(node, ast.Attribute)
-        if node.attr in private and ast.unparse(node.value) not in ("self", "super()", "Module")
+        if package(module) != "models" and module != _BASE_CLASS and isinstance(node, ast.Attribute)
+        if node.attr in private and ast.unparse(node.value) not in _NOT_MODELS
     ]
     assert "_answers" in private and touched == []
 

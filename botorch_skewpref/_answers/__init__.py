@@ -8,11 +8,14 @@ from botorch_skewpref._answers._rankings import (
     count_rows,
     from_ranks,
     group_by_rank,
+    log_chance,
     shift,
 )
-from botorch_skewpref._answers._rows import Rows
+from botorch_skewpref._answers._rows import SLACK, Rows
+from botorch_skewpref._answers._showings import showings_of
 
 __all__ = [
+    "SLACK",
     "Answers",
     "IndexLists",
     "Ranking",
@@ -21,5 +24,7 @@ __all__ = [
     "count_rows",
     "from_ranks",
     "group_by_rank",
+    "log_chance",
     "shift",
+    "showings_of",
 ]

@@ -14,7 +14,13 @@ from torch import Tensor
 from botorch_skewpref._answers._checks import checked_lists, checked_pairs
 from botorch_skewpref._answers._rankings import Ranking, compared_pairs, shift, tiers_of
 from botorch_skewpref._answers._rows import Rows
-from botorch_skewpref._support import check_answers, check_inputs, check_rows, checked_points
+from botorch_skewpref._support import (
+    check_answers,
+    check_inputs,
+    check_size,
+    checked_points,
+    index_rows,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +46,14 @@ class Answers:
     winner: int | None
 
     def __post_init__(self) -> None:
+        check_answers(self.count)
+        check_size(self.rows.size, lambda: len(self.distinct[0]))
+
+    @property
+    def count(self) -> int:
+        """How many answers there are."""
         pairs = self.comparisons.shape[-2] + self.ties.shape[-2]
-        check_answers(pairs + len(self.choices) + len(self.rankings))
-        check_rows(self.rows.size)
+        return pairs + len(self.choices) + len(self.rankings)
 
     @classmethod
     def parse(
@@ -104,9 +115,8 @@ class Answers:
         """Indices of the distinct points that the answers name, and rows over those."""
         if self.X.ndim > 2:
             return torch.arange(self.X.shape[-2]), self.rows
-        X, named = self.X.cpu().numpy(), self.rows.points.ravel()
-        keys = np.ascontiguousarray(X[named]).view(f"V{8 * X.shape[1]}").ravel()
-        _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+        named = self.rows.points.ravel()
+        first, position = index_rows(self.X[named])
         rows = self.rows._replace(points=position.reshape(-1, 2))
         return torch.from_numpy(named[first]), rows
 

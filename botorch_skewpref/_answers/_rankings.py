@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, product
 from typing import Any
@@ -23,7 +24,8 @@ def shift(indices: Any, by: int) -> Any:
 
 def count_rows(ranking: Ranking) -> int:
     """How many rows of `v` a ranking makes."""
-    return sum(1 for _ in compared_pairs(tiers_of(ranking)))
+    sizes = [len(group) if isinstance(group, list) else 1 for group in ranking]
+    return math.comb(sizes[0], 2) if len(sizes) == 1 else sum(a * b for a, b in pairwise(sizes))
 
 
 def tiers_of(ranking: Ranking) -> list[list[int]]:
@@ -36,12 +38,12 @@ def compared_pairs(tiers: list[list[int]]) -> Iterator[tuple[int, int, bool, boo
 
     Each option loses to all in the tier above. In a lone tier all are tied.
     """
-    if len(tiers) == 1:
-        for a, b in combinations(tiers[0], 2):
-            yield a, b, True, a != tiers[0][0]
-    for better, worse in pairwise(tiers):
-        for a, b in product(worse, better):
-            yield a, b, False, a != worse[0] and b != better[0]
+    tied = len(tiers) == 1
+    ordered = (pair for better, worse in pairwise(tiers) for pair in product(worse, better))
+    linked: set[int] = set()
+    for a, b in combinations(tiers[0], 2) if tied else ordered:
+        yield a, b, tied, a in linked and b in linked
+        linked |= {a, b}
 
 
 def from_ranks(options: Tensor, ranks: Tensor) -> dict[str, Any]:
@@ -68,3 +70,16 @@ def group_by_rank(options: Sequence[int], ranks: Sequence[float]) -> Ranking:
         for level in sorted(set(ranks))
     ]
     return [group[0] if len(group) == 1 else group for group in groups]
+
+
+def log_chance(rankings: Sequence[Ranking]) -> float:
+    """The log probability of these answers from someone who answers at random.
+
+    They tie as often as these answers do, and otherwise shuffle the options.
+    """
+    sizes = [[len(tier) for tier in tiers_of(ranking)] for ranking in rankings]
+    decided = [tiers for tiers in sizes if len(tiers) > 1]
+    counts = len(decided), len(sizes) - len(decided)
+    whether = sum(count * math.log(count / len(sizes)) for count in counts if count)
+    orders = sum(math.lgamma(size + 1) for tiers in decided for size in tiers)
+    return whether + orders - sum(math.lgamma(sum(tiers) + 1) for tiers in decided)

@@ -12,17 +12,22 @@ from botorch_skewpref._support import Array, Indices, jit_reordered
 
 # A row that the others of its showing determine would make the covariance singular, so
 # it gets this share of the noise variance as noise of its own.
-_SLACK = 1e-6
+SLACK = 1e-6
+THRESHOLD = -1
 
 
 class Rows(NamedTuple):
     """Row `j` of `v` is the perception of `points[j, 0]` less that of `points[j, 1]`.
 
+    The rows of one answer stand together. In both arrays of indices, `THRESHOLD` stands for
+    the level below which an option is rejected: the last latent value, which has no noise.
+
     Attributes:
         points: `batch x t x 2` indices of points.
-        glances: `t x 2` labels of the two perceptions. A person glances at each option once
-            per answer, so rows that share a label share that noise.
-        tied: `t` flags: whether a row lies in `(-δ, δ)`, or else below `-δ`.
+        glances: `t x 2` labels of the two perceptions, rising from answer to answer. A person
+            glances at each option once per answer, so rows that share a label share that noise.
+        tied: `t` flags: whether a row lies in `(-δ, δ)`. Else it is below `-δ`, or below 0 if
+            it holds the threshold.
         implied: `t` flags: whether a row is a linear function of earlier ones.
     """
 
@@ -36,53 +41,98 @@ class Rows(NamedTuple):
         """The length of `v`."""
         return len(self.tied)
 
+    @property
+    def on_threshold(self) -> np.ndarray:
+        """`t` flags: whether a row compares an option with the threshold."""
+        return (self.glances[:, 0] == THRESHOLD) | (self.glances[:, 1] == THRESHOLD)
+
+    @property
+    def answer_of_row(self) -> Indices:
+        """`t` labels, rising from 0, of the answer that each row comes from."""
+        newest = self.glances.max(-1, initial=-1)
+        oldest = np.where(self.on_threshold, newest, self.glances.min(-1, initial=2**62))
+        seen_before = np.maximum.accumulate(np.concatenate([[-1], newest]))[:-1]
+        return np.cumsum(oldest > seen_before) - 1
+
     def bounds(self, jnd: float, offset: Array) -> tuple[Array, Array]:
         """The `t` lower and upper bounds of `v` less `offset`, its prior mean."""
-        return np.where(self.tied, -jnd, -np.inf) - offset, np.where(self.tied, jnd, -jnd) - offset
+        upper = np.where(self.tied, jnd, np.where(self.on_threshold, 0.0, -jnd))
+        return np.where(self.tied, -jnd, -np.inf) - offset, upper - offset
+
+    def pull_back_to_jnd(self, d_lower: Array, d_upper: Array) -> float:
+        """Turn gradients in the bounds into one in the just-noticeable difference."""
+        return np.where(self.tied, d_upper - d_lower, -d_upper)[~self.on_threshold].sum()
 
     def differences(self, at_points: Tensor) -> Tensor:
-        """Apply `A` to `batch x n` values at the points, giving `batch x t`."""
-        plus, minus = torch.tensor(self.points, device=at_points.device).unbind(-1)
-        return at_points.gather(-1, plus) - at_points.gather(-1, minus)
+        """Apply `A` to `batch x n` values at the points, and 0 at the threshold: `batch x t`."""
+        padded = torch.nn.functional.pad(at_points, (0, 1))
+        plus, minus = torch.from_numpy(self.points % padded.shape[-1]).to(padded.device).unbind(-1)
+        return padded.gather(-1, plus) - padded.gather(-1, minus)
 
-    def covariance(self, index: tuple[int, ...], gram: Array, noise: float) -> Array:
-        """The covariance of `v` in batch `index`, given the points' `n x n` kernel."""
-        S = _covariance(np.ascontiguousarray(gram), noise, *self._columns(index))
-        S.flat[:: self.size + 1] += _SLACK * noise * self.implied
+    def of_batch(self, index: tuple[int, ...]) -> Rows:
+        """The rows of one model of a batch."""
+        return self._replace(points=self.points[index]) if index else self
+
+    def covariance(self, gram: Array, noise: float) -> Array:
+        """The covariance of `v`, given the `n x n` covariance of the latent values."""
+        S = _covariance(np.ascontiguousarray(gram), self._columns(len(gram)))
+        first, second, shared = self._shared_noise()
+        S[first, second] += noise * shared
         return S
 
-    def pull_back(self, index: tuple[int, ...], d_S: Array, n: int) -> tuple[Array, float]:
-        """Turn a gradient in that covariance into gradients in the kernel and noise."""
-        d_gram, d_noise = _pull_back(d_S, n, *self._columns(index))
-        return d_gram, d_noise + _SLACK * d_S.diagonal()[self.implied].sum()
+    def pull_back(self, d_S: Array, n: int) -> tuple[Array, float]:
+        """Turn a gradient in that covariance into gradients in the latent one and the noise."""
+        first, second, shared = self._shared_noise()
+        return _pull_back(d_S, n, self._columns(n)), float(d_S[first, second] @ shared)
 
-    def _columns(self, index: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    def _columns(self, n: int) -> np.ndarray:
         # Unsigned indices spare the compiled loops a check for wrap-around.
-        return self.points[index].astype(np.uint32), self.glances.astype(np.uint32)
+        return (self.points % n).astype(np.uint32)
+
+    def _shared_noise(self) -> tuple[Indices, Indices, Array]:
+        return _shared_noise(self.glances, self.answer_of_row, SLACK * self.implied)
 
 
 @jit_reordered
-def _shared_noise(glances: np.ndarray, i: int, j: int) -> int:
-    a, b, c, d = glances[i, 0], glances[i, 1], glances[j, 0], glances[j, 1]
-    return int(a == c) + int(b == d) - int(a == d) - int(b == c)
+def _shared_noise(
+    glances: Indices, answer: Indices, slack: Array
+) -> tuple[Indices, Indices, Array]:
+    """The entries of `B Bᵀ` within each answer: their rows, their columns and their values."""
+    count, start = 0, 0
+    for i in range(len(answer)):
+        start = start if answer[i] == answer[start] else i
+        count += 2 * (i - start) + 1
+    first, second, shared = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count)
+    at, start = 0, 0
+    for i in range(len(answer)):
+        start = start if answer[i] == answer[start] else i
+        j = start
+        while j < len(answer) and answer[j] == answer[i]:
+            first[at], second[at] = i, j
+            shared[at] = slack[i] if i == j else 0.0
+            for side in range(2):
+                if glances[i, side] != THRESHOLD:
+                    shared[at] += int(glances[i, side] == glances[j, side])
+                    shared[at] -= int(glances[i, side] == glances[j, 1 - side])
+            at, j = at + 1, j + 1
+    return first, second, shared
 
 
 @jit_reordered
-def _covariance(K: Array, noise: float, points: np.ndarray, glances: np.ndarray) -> Array:
+def _covariance(K: Array, points: np.ndarray) -> Array:
     t = len(points)
     S = np.empty((t, t))
     for i in range(t):
         plus, minus = K[points[i, 0]], K[points[i, 1]]
         for j in range(i + 1):
             a, b = points[j, 0], points[j, 1]
-            signal = (plus[a] - minus[a]) - (plus[b] - minus[b])
-            S[i, j] = S[j, i] = signal + noise * _shared_noise(glances, i, j)
+            S[i, j] = S[j, i] = (plus[a] - minus[a]) - (plus[b] - minus[b])
     return S
 
 
 @jit_reordered
-def _pull_back(d_S: Array, n: int, points: np.ndarray, glances: np.ndarray) -> tuple[Array, float]:
-    d_K, d_noise = np.zeros((n, n)), 0.0
+def _pull_back(d_S: Array, n: int, points: np.ndarray) -> Array:
+    d_K = np.zeros((n, n))
     for i in range(len(points)):
         plus, minus = d_K[points[i, 0]], d_K[points[i, 1]]
         for j in range(len(points)):
@@ -91,5 +141,4 @@ def _pull_back(d_S: Array, n: int, points: np.ndarray, glances: np.ndarray) -> t
             plus[b] -= slope
             minus[a] -= slope
             minus[b] += slope
-            d_noise += slope * _shared_noise(glances, i, j)
-    return d_K, d_noise
+    return d_K

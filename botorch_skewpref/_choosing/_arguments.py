@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,7 +14,9 @@ from botorch.acquisition import AcquisitionFunction, PosteriorMean
 from torch import Tensor
 
 from botorch_skewpref._choosing._beliefs import sample_path
+from botorch_skewpref._choosing._peaks import Peaks, likely_peaks
 from botorch_skewpref._domains import Domain, maximise
+from botorch_skewpref._posterior import conditional_of
 from botorch_skewpref.models import PreferentialGP
 
 _NUM_OPTIMA = 4
@@ -51,6 +54,18 @@ class Arguments:
         return self._domain.sample(1000)
 
     @property
+    def peaks(self) -> Tensor:
+        return self._peaks.options
+
+    @property
+    def peak_weights(self) -> Tensor:
+        return self._peaks.weights
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        return likely_peaks(conditional_of(self._belief), self._domain, self.X_baseline)
+
+    @property
     def optimal_inputs(self) -> Tensor:
         return self._optima[0]
 
@@ -64,7 +79,7 @@ class Arguments:
         inputs, outputs = [], []
         for _ in range(_NUM_OPTIMA):
             path = PosteriorMean(sample_path(self._belief))
-            inputs.append(maximise(self._domain, path, 1, start, start.expand(0, -1), False))
+            inputs.append(maximise(self._domain, path, 1, start, start.expand(0, -1), math.inf))
             outputs.append(path(inputs[-1]))
         return torch.cat(inputs), torch.stack(outputs)
 

@@ -21,6 +21,12 @@ def posterior(model: PreferentialGP) -> FrozenModel:
     return FrozenModel(model.snapshot().posterior)
 
 
+def gaussian_posterior(model: PreferentialGP) -> FrozenModel:
+    """EP's posterior, only as precise as the choice of a question needs."""
+    snapshot = model.snapshot()
+    return FrozenModel(snapshot.given_sites(snapshot.solvers["ep"].fork(), tolerance=0.05))
+
+
 def hallucination(model: SkewPreferentialGP) -> HallucinatedGP:
     """The GP given a fresh draw of `v`."""
     return model.condition_on_hallucination()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -43,7 +44,7 @@ def thompson(model: PreferentialGP, domain: Domain) -> Tensor:
     """The maximiser of a sample path."""
     start = best_mean(model, domain)
     path = PosteriorMean(sample_path(model))
-    return maximise(domain, path, 1, start, start.expand(0, -1), polish=False)[0]
+    return maximise(domain, path, 1, start, start.expand(0, -1), math.inf)[0]
 
 
 INCUMBENTS: dict[str, Callable[[PreferentialGP, Domain], Tensor]] = {

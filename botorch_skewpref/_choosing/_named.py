@@ -20,14 +20,16 @@ from botorch.acquisition.predictive_entropy_search import qPredictiveEntropySear
 from botorch.models.model import Model
 from torch import Tensor
 
-from botorch_skewpref._choosing._beliefs import perturbed_posterior, sample_path
+from botorch_skewpref._choosing._beliefs import gaussian_posterior, perturbed_posterior, sample_path
 from botorch_skewpref._choosing._strategy import Strategy, hallucination_believer
 from botorch_skewpref.acquisition import (
+    DuelMutualInformation,
     DuelUpperConfidenceBound,
     ExpectedImprovementInformationGain,
     ExpectedUtilityOfBestOption,
     LogBivariateExpectedImprovement,
     LogMaximallyUncertainChallenge,
+    PeakVarianceReduction,
 )
 from botorch_skewpref.models import EPPreferentialGP, LaplacePreferentialGP, SkewPreferentialGP
 
@@ -45,19 +47,21 @@ def _tempered_eubo(model: Any, incumbent: Tensor | None, noise: float) -> Acquis
     return ExpectedUtilityOfBestOption(model, incumbent, 0.9 + 1.5 * min(relative_sd, 0.5))
 
 
+def _locate_the_peak(
+    model: Model, incumbent: Tensor | None, peaks: Tensor, peak_weights: Tensor
+) -> AcquisitionFunction:
+    return PeakVarianceReduction(model, peaks, peak_weights, incumbent)
+
+
+_jointly = partial(Strategy, incumbent=None, belief=gaussian_posterior, polish=False)
+_TEMPERED_EUBO = _jointly(_tempered_eubo, belief=perturbed_posterior, random_belief=True)
 _on_laplace = partial(Strategy, model_class=LaplacePreferentialGP)
 _on_ep = partial(Strategy, model_class=EPPreferentialGP)
 _on_skew = partial(Strategy, incumbent="winner", model_class=SkewPreferentialGP)
 
 STRATEGIES: Mapping[str, Strategy] = MappingProxyType(
     {
-        "default": Strategy(
-            _tempered_eubo,
-            incumbent=None,
-            belief=perturbed_posterior,
-            random_belief=True,
-            polish=False,
-        ),
+        "default": _jointly(_locate_the_peak, round_robin=True, interlude=(_TEMPERED_EUBO, 4)),
         "hb-ei": hallucination_believer(LogExpectedImprovement),
         "hb-ucb": hallucination_believer(UpperConfidenceBound, beta=4.0),
         "hb-mean": hallucination_believer(PosteriorMean),
@@ -74,6 +78,8 @@ STRATEGIES: Mapping[str, Strategy] = MappingProxyType(
         "duel-ucb": _on_skew(DuelUpperConfidenceBound),
         "eiig": _on_skew(ExpectedImprovementInformationGain),
         "eubo": Strategy(ExpectedUtilityOfBestOption, incumbent=None),
+        "tempered-eubo": _TEMPERED_EUBO,
+        "rank": _jointly(DuelMutualInformation, round_robin=True),
     }
 )
 

@@ -7,19 +7,13 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
-import torch
 from botorch.acquisition import AcquisitionFunction
-from botorch.acquisition.preference import qExpectedUtilityOfBestOption
 from botorch.exceptions import UnsupportedError
 from botorch.models.model import Model
-from botorch.sampling import SobolQMCNormalSampler
-from torch import Tensor
 
-from botorch_skewpref._choosing._arguments import Arguments, build
 from botorch_skewpref._choosing._beliefs import hallucination, posterior
-from botorch_skewpref._choosing._incumbents import INCUMBENTS, best_mean
-from botorch_skewpref._domains import Domain, maximise
-from botorch_skewpref._posterior import PredictiveModel
+from botorch_skewpref._choosing._incumbents import INCUMBENTS
+from botorch_skewpref._support import check_count
 from botorch_skewpref.models import PreferentialGP, SkewPreferentialGP
 
 
@@ -31,8 +25,8 @@ class Strategy:
         acquisition: An acquisition function's class, or a function that builds one. It is
             called on the belief, and with any of these that it has a parameter for:
             `incumbent`, `best_f` (the believed mean there), `X_baseline` (the options
-            shown), `noise`, `bounds`, `candidate_set`, `optimal_inputs` and
-            `optimal_outputs`.
+            shown), `noise`, `bounds`, `candidate_set`, `optimal_inputs`, `optimal_outputs`,
+            and `peaks` with their `peak_weights` (options that may be the best).
         incumbent: The first option: `"winner"` of the latest answer, `"best-mean"` among
             those shown, or `"thompson"`, the maximiser of a sample path. With `None` the
             acquisition function takes `q=2` and chooses both.
@@ -42,6 +36,10 @@ class Strategy:
             options after the second are chosen; else they maximise qEUBO.
         polish: Whether a search over more than 8 continuous values ends with BoTorch's
             gradient optimiser. Smaller ones do not need it; constrained ones always do.
+        round_robin: Whether each option after the second maximises instead the summed value
+            of its duels with all those before it.
+        interlude: Another strategy, and how often it takes a turn: `(other, 4)` leaves it every
+            fourth question.
 
     Example:
         >>> Strategy(LogBivariateExpectedImprovement, incumbent="best-mean")
@@ -54,12 +52,16 @@ class Strategy:
     model_class: type = PreferentialGP
     random_belief: bool = False
     polish: bool = True
+    round_robin: bool = False
+    interlude: tuple[Strategy, int] | None = None
 
     def __post_init__(self) -> None:
         if self.incumbent is not None and self.incumbent not in INCUMBENTS:
             raise ValueError(
                 f"`incumbent` must be None or one of {list(INCUMBENTS)}, not {self.incumbent!r}."
             )
+        if self.interlude is not None:
+            check_count("interlude[1]", self.interlude[1], least=2)
 
 
 def hallucination_believer(
@@ -89,10 +91,16 @@ def hallucination_believer(
 
 def check_fit(strategy: Strategy, model: Model, name: str) -> None:
     """Refuse a model that the strategy, which the user called `name`, cannot work on."""
-    if not isinstance(model, strategy.model_class):
+    check_model(model, strategy.model_class, f"Strategy {name}")
+    if strategy.interlude is not None:
+        check_fit(strategy.interlude[0], model, name)
+
+
+def check_model(model: Model, model_class: type, purpose: str) -> None:
+    """Refuse a model from which options cannot be chosen."""
+    if not isinstance(model, model_class):
         raise UnsupportedError(
-            f"Strategy {name} needs a {strategy.model_class.__name__}, not a "
-            f"{type(model).__name__}."
+            f"{purpose} needs a {model_class.__name__}, not a {type(model).__name__}."
         )
     if model.batch_shape:
         raise UnsupportedError("Options are chosen for one model, not for a batch of them.")
@@ -101,41 +109,3 @@ def check_fit(strategy: Strategy, model: Model, name: str) -> None:
             "Options cannot be chosen under a one-to-many input transform such as "
             "InputPerturbation. Choose them with a model of the same answers that has none."
         )
-
-
-def choose(
-    strategy: Strategy,
-    model: PreferentialGP,
-    domain: Domain,
-    k: int,
-    avoid: Tensor | None = None,
-    first: Tensor | None = None,
-) -> Tensor:
-    """Choose `k x d` distinct feasible options; none but an incumbent is in `avoid`.
-
-    A `d`-dim `first` option takes the place of the strategy's own, and need not be feasible.
-    """
-    avoid = domain.bounds[:0] if avoid is None else avoid
-    options = avoid[:0] if first is None else first.unsqueeze(0)
-    if model.snapshot().rows.size == 0:
-        return domain.spread_out(k, avoid, options)
-    belief = strategy.belief(model)
-    if first is None and strategy.incumbent is None:
-        judge = belief if isinstance(belief, PredictiveModel) else None
-        acqf = build(strategy.acquisition, Arguments(model, belief, domain, None))
-        start = best_mean(model, domain, judge)
-        options = maximise(domain, acqf, 2, start, avoid, strategy.polish)
-    elif first is None:
-        options = INCUMBENTS[str(strategy.incumbent)](model, domain).unsqueeze(0)
-    start = options[0] if domain.contains(options[0]) else best_mean(model, domain)
-    while len(options) < k:
-        if len(options) > 1 and strategy.random_belief:
-            belief = strategy.belief(model)
-        if len(options) == 1 or (strategy.random_belief and strategy.incumbent):
-            acqf = build(strategy.acquisition, Arguments(model, belief, domain, options[0]))
-        else:
-            sampler = SobolQMCNormalSampler(torch.Size([256]))
-            acqf = qExpectedUtilityOfBestOption(belief, sampler=sampler, X_pending=options)
-        taken = torch.cat([avoid, options])
-        options = torch.cat([options, maximise(domain, acqf, 1, start, taken, strategy.polish)])
-    return options

@@ -1,8 +1,20 @@
 """Where options may lie, and the search for the best of them."""
 
 from botorch_skewpref._domains._box import Box
+from botorch_skewpref._domains._climb import highest_values
 from botorch_skewpref._domains._constraints import Inequality
 from botorch_skewpref._domains._domain import Domain, Pool, TooFewOptionsError
-from botorch_skewpref._domains._maximise import maximise
+from botorch_skewpref._domains._maximise import WithPartners, maximise
+from botorch_skewpref._domains._pairs import best_pair
 
-__all__ = ["Box", "Domain", "Inequality", "Pool", "TooFewOptionsError", "maximise"]
+__all__ = [
+    "Box",
+    "Domain",
+    "Inequality",
+    "Pool",
+    "TooFewOptionsError",
+    "WithPartners",
+    "best_pair",
+    "highest_values",
+    "maximise",
+]

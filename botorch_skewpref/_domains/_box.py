@@ -100,7 +100,6 @@ class Box(Domain):
         return X.clamp(*self.bounds)
 
     def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
-        """Move feasible `... x d` options by `least` to `most` of the range."""
         d = X.shape[-1]
         scale = least * (most / least) ** torch.rand_like(X[..., :1])
         step = scale * self.width * torch.randn(X.shape, dtype=X.dtype, device=X.device)

@@ -38,6 +38,15 @@ class Domain(ABC):
     def contains(self, X: Tensor) -> Tensor:
         """Say which of `... x d` options are feasible."""
 
+    @abstractmethod
+    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
+        """Move feasible `... x d` options by `least` to `most` of the range."""
+
+    def survey(self, around: Tensor, n: int) -> Tensor:
+        """Options to screen: `n x d`, half of them `around` those given, or all that exist."""
+        near = around[torch.arange(n // 2) % len(around)]
+        return torch.cat([self.mutate(near, 0.02, 0.4), self.sample(n - n // 2)])
+
     def differs(self, X: Tensor, others: Tensor) -> Tensor:
         """Say which of `... x d` options differ from all of `m x d` others."""
         return ((X.unsqueeze(-2) - others).abs() > self.resolution).any(-1).all(-1)
@@ -81,3 +90,10 @@ class Pool(Domain):
     def contains(self, X: Tensor) -> Tensor:
         found = [tuple(x) in self._members for x in X.reshape(-1, X.shape[-1]).tolist()]
         return torch.tensor(found, dtype=torch.bool).view(X.shape[:-1])
+
+    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
+        """A pool has no neighbourhoods, so any other candidate will do."""
+        return self.candidates[torch.randint(len(self.candidates), X.shape[:-1])]
+
+    def survey(self, around: Tensor, n: int) -> Tensor:
+        return self.candidates

@@ -20,8 +20,6 @@ from botorch_skewpref._domains._box import Box
 from botorch_skewpref._domains._domain import TooFewOptionsError
 
 _RAW_SAMPLES, _PARENTS, _CHILDREN = 256, 4, 16
-# Over this many continuous values, mutation alone gets as far as gradients do.
-_MOST_WITHOUT_POLISH = 8
 
 
 @dataclass
@@ -33,7 +31,7 @@ class Search:
     q: int
     avoid: Tensor
 
-    def run(self, start: Tensor, polish: bool) -> Tensor:
+    def run(self, start: Tensor, polish_above: float) -> Tensor:
         """Return the best `q x d` options found, looking everywhere and around `start`."""
         box, half = self.box, _RAW_SAMPLES // (2 * self.q)
         raw = torch.cat([box.sample(half), box.mutate(start.expand(half, -1), 0.03, 0.4)])
@@ -41,7 +39,7 @@ class Search:
             return self._one_shot(raw)
         found, value = self._evolve(*self._first_round(start, raw))
         free = self.q * int(box.width[~box.discrete].count_nonzero())
-        if (polish and free > _MOST_WITHOUT_POLISH) or (free and box.polytope is not None):
+        if free > polish_above or (free and box.polytope is not None):
             polished = self._optimise(found)
             if self._score(polished.unsqueeze(0)) > value:
                 return polished

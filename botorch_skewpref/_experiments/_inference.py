@@ -12,7 +12,8 @@ from torch import Tensor
 
 from botorch_skewpref._learning import fitted
 from botorch_skewpref._simulation import SimulatedPerson, get_problem
-from botorch_skewpref.mcmc import ExactHMC, Gibbs, LinESS, autocorrelation
+from botorch_skewpref._support import autocorrelation
+from botorch_skewpref.mcmc import ExactHMC, Gibbs, LinESS
 from botorch_skewpref.models import (
     EPPreferentialGP,
     LaplacePreferentialGP,

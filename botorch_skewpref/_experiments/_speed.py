@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -17,8 +14,10 @@ from botorch.acquisition import UpperConfidenceBound
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
+from botorch_skewpref._experiments._process import in_new_process, memory_mb
 from botorch_skewpref._experiments._runner import isolated
 from botorch_skewpref._simulation import (
+    BASELINES,
     OPTIMIZER_SETTINGS,
     SimulatedPerson,
     StrategyPlayer,
@@ -28,7 +27,7 @@ from botorch_skewpref._simulation import (
 from botorch_skewpref._spaces import Categorical, Integer, Real
 from botorch_skewpref.study import Study
 
-PATHS = ("pairwise-gp", "optuna", "cold-ucb", "cold-default", "warm-default")
+PATHS = ("pairwise-gp", "optuna", "one-name-changed", "cold-ucb", "cold-default", "warm-default")
 _WARM_STEPS = 5
 STUDY_SPACES: dict[str, dict[str, Any]] = {
     "3 integers, 1 real": {**{c: Integer(0, 255) for c in "rgb"}, "alpha": Real(0, 1)},
@@ -43,13 +42,13 @@ def speed_run(paths: list[str], function: str, answers: int, seed: int) -> dict[
         By path, the `"seconds"` and the process's `"peak_mb"` so far. Ours come first.
     """
     order = sorted(paths, key=PATHS.index, reverse=True)
-    return _in_new_process("_measure", order, function, answers, seed)
+    return in_new_process(_measure, order, function, answers, seed)
 
 
 def startup_run(seed: int) -> dict[str, float]:
     """Time the import, and the first duel with an empty and with a filled compiler cache."""
     with tempfile.TemporaryDirectory() as cache:
-        first, second = (_in_new_process("_start", seed, cache=cache) for _ in range(2))
+        first, second = (in_new_process(_start, seed, cache=cache) for _ in range(2))
     return {
         "import": second["import"],
         "first duel, compiling": first["result"],
@@ -85,20 +84,13 @@ def study_run(space: str, answers: int, seed: int) -> list[float]:
     return waits
 
 
-def memory_mb(field: str) -> float | None:
-    """This process's `"VmHWM"` (peak) or `"VmRSS"` (present) memory, where Linux tells."""
-    status = Path("/proc/self/status")
-    lines = status.read_text().splitlines() if status.exists() else []
-    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith(field)), None)
-
-
 def _duels(function: str, count: int, seed: int) -> Tensor:
     person = SimulatedPerson(get_problem(function, seed), noisy=True, seed=seed)
     return torch.stack([person.rank(person.random_options()) for _ in range(count)])
 
 
 def _seconds(path: str, duels: Tensor) -> float:
-    player = make_player(path if path in PATHS[:2] else "default", duels.shape[-1])
+    player = make_player(path if path in BASELINES else "default", duels.shape[-1])
 
     def step(new: Tensor) -> None:
         player.tell(new)
@@ -133,24 +125,3 @@ def _measure(paths: list[str], function: str, answers: int, seed: int) -> dict[s
 def _start(seed: int) -> float:
     with isolated(seed):
         return _seconds("cold-default", _duels("branin", 10, seed))
-
-
-_SCRIPT = """
-import json, os, sys, time
-name, arguments, cache = json.loads(sys.argv[1])
-os.environ.update({"NUMBA_CACHE_DIR": cache} if cache else {})
-start = time.perf_counter()
-from botorch_skewpref import SkewPreferentialGP, suggest_duel
-imported = time.perf_counter() - start
-from botorch_skewpref._experiments import _speed
-print(json.dumps({"import": imported, "result": getattr(_speed, name)(*arguments)}))
-"""
-
-
-def _in_new_process(name: str, *arguments: Any, cache: str | None = None) -> dict[str, Any]:
-    command = [sys.executable, "-c", _SCRIPT, json.dumps([name, arguments, cache])]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"The timing process failed:\n{done.stderr}")
-    output = json.loads(done.stdout.splitlines()[-1])
-    return output if cache else output["result"]

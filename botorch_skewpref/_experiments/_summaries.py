@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from botorch_skewpref._experiments._runner import Record
-from botorch_skewpref._simulation import FAMILIES
 
 REGRET_FLOOR = 1e-3
-_RUN = ["function", "noisy", "seed"]
 
 
 def finished(records: Iterable[Record], job: str) -> pd.DataFrame:
@@ -38,54 +36,6 @@ def geometric_text(logs: Any) -> str:
 def log_regret(regret: Any) -> np.ndarray:
     """The logarithm of regret, floored."""
     return np.log(np.maximum(regret, REGRET_FLOOR))
-
-
-def regret_table(records: Sequence[Record]) -> pd.DataFrame:
-    """Summarise `regret_run` records of one length and protocol.
-
-    Returns:
-        By method: its runs, failures and seconds per duel, and the geometric mean of its
-        final regret.
-    """
-    runs, rows = _final_regrets(records), {}
-    for method in dict.fromkeys(r["settings"]["method"] for r in records):
-        own = runs[runs.method == method]
-        total = sum(r["settings"]["method"] == method for r in records)
-        rows[method] = {
-            "runs": total,
-            "failed": total - len(own),
-            "exact answers": geometric_text(own.log[own.noisy == 0]),
-            "noisy answers": geometric_text(own.log[own.noisy == 1]),
-            "seconds per duel": mean_text(
-                [r["seconds"][-1] / len(r["seconds"]) for r in own.result]
-            ),
-        }
-    return pd.DataFrame(rows).T.rename_axis("method")
-
-
-def regret_ratios(records: Sequence[Record], method: str) -> pd.DataFrame:
-    """Compare one method with each other, over the runs that both finished.
-
-    Returns:
-        By rival: the paired geometric mean of `method`'s final regret over the rival's.
-    """
-    logs = _final_regrets(records).pivot(index=_RUN, columns="method", values="log")
-    noisy, function = (logs.index.get_level_values(name) for name in ("noisy", "function"))
-    parts = {"all": noisy == noisy, "exact": noisy == 0, "noisy": noisy == 1}
-    parts |= {name: function.isin(members) for name, members in FAMILIES.items()}
-    rows = {}
-    for rival in logs.columns.drop(method) if method in logs else []:
-        gap = logs[method] - logs[rival]
-        rows[rival] = {
-            "pairs": gap.count(),
-            **{n: geometric_text(gap[at]) for n, at in parts.items()},
-        }
-    return pd.DataFrame(rows).T.rename_axis(f"{method} over")
-
-
-def _final_regrets(records: Sequence[Record]) -> pd.DataFrame:
-    runs = finished(records, "regret_run").reindex(columns=["method", *_RUN, "result"])
-    return runs.assign(log=[log_regret(result["regret"][-1]) for result in runs.result])
 
 
 def speed_table(records: Sequence[Record]) -> pd.DataFrame:

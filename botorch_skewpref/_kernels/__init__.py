@@ -1,26 +1,31 @@
 """Dense kernel matrices, and the default kernel with its priors."""
 
-from botorch_skewpref._kernels._dense import DenseKernel, dense
+from botorch_skewpref._kernels._dense import DenseKernel, WithLoadings, dense_prior
 from botorch_skewpref._kernels._extent import UnitCubeTransform, extent_of
-from botorch_skewpref._kernels._means import default_mean, is_zero, mean_at
+from botorch_skewpref._kernels._means import BowlMean, UncertainMean, mean_at
 from botorch_skewpref._kernels._priors import (
+    LEARNT_UTILITY_SD,
     adapt_kernel,
     default_kernel,
+    has_default_prior,
     is_untouched,
     normal_prior,
     unit_lengthscale,
 )
 
 __all__ = [
+    "LEARNT_UTILITY_SD",
+    "BowlMean",
     "DenseKernel",
+    "UncertainMean",
     "UnitCubeTransform",
+    "WithLoadings",
     "adapt_kernel",
     "default_kernel",
-    "default_mean",
-    "dense",
+    "dense_prior",
     "extent_of",
+    "has_default_prior",
     "is_untouched",
-    "is_zero",
     "mean_at",
     "normal_prior",
     "unit_lengthscale",

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import torch
 from gpytorch.kernels import Kernel, MaternKernel, RBFKernel, ScaleKernel
 from torch import Tensor
 from torch.nn import Module
 
+from botorch_skewpref._kernels._means import UncertainMean, is_uncertain, is_zero
 from botorch_skewpref._kernels._priors import log_scale
 from botorch_skewpref._kernels._stationary import unit_kernel
 from botorch_skewpref._support import frozen_copy
@@ -32,6 +34,10 @@ class DenseKernel(Module, ABC):
         """The `... x q x q` kernel within each batch of `... x q x d` points."""
         return self._cross(X, X) if X.numel() else self.cross(X, X)
 
+    def paired(self, a: Tensor, b: Tensor) -> Tensor:
+        """The `... x q` kernel of corresponding rows of two sets of `... x q x d` points."""
+        return self.as_gpytorch()(a, b, diag=True)
+
     @abstractmethod
     def _cross(self, a: Tensor, b: Tensor) -> Tensor:
         """The kernel of points that have one batch shape."""
@@ -42,7 +48,7 @@ class DenseKernel(Module, ABC):
 
     @abstractmethod
     def as_gpytorch(self) -> Kernel:
-        """The same kernel as GPyTorch's."""
+        """The same kernel as GPyTorch's, less any loadings of a mean."""
 
     @abstractmethod
     def stretched(self, log_sd: float) -> DenseKernel:
@@ -104,6 +110,42 @@ class _Stationary(DenseKernel):
     def stretched(self, log_sd: float) -> DenseKernel:
         factors = (log_sd * torch.randn_like(self.lengthscale)).exp()
         return _Stationary(self.nu, self.lengthscale * factors, self.scale)
+
+
+class WithLoadings(DenseKernel):
+    """A kernel plus the uncertainty of a mean's coefficients."""
+
+    def __init__(self, base: DenseKernel, mean: UncertainMean) -> None:
+        super().__init__()
+        self.base, self.mean = base, mean
+
+    def _cross(self, a: Tensor, b: Tensor) -> Tensor:
+        left = self.mean.loadings(a)
+        right = left if a is b else self.mean.loadings(b)
+        return self.base._cross(a, b) + left @ right.mT
+
+    def variance(self, X: Tensor) -> Tensor:
+        return self.base.variance(X) + self.mean.loadings(X).square().sum(-1)
+
+    def paired(self, a: Tensor, b: Tensor) -> Tensor:
+        return self.base.paired(a, b) + (self.mean.loadings(a) * self.mean.loadings(b)).sum(-1)
+
+    def as_gpytorch(self) -> Kernel:
+        return self.base.as_gpytorch()
+
+    def stretched(self, log_sd: float) -> DenseKernel:
+        return WithLoadings(self.base.stretched(log_sd), self.mean)
+
+
+def dense_prior(
+    kernel: Kernel, mean: Any, dim: int | None, frozen: bool
+) -> tuple[DenseKernel, Module | None]:
+    """The utility's whole prior covariance, and its prior mean unless that is 0."""
+    base = dense(kernel, dim, frozen)
+    if is_zero(mean):
+        return base, None
+    mean = frozen_copy(mean) if frozen else mean
+    return WithLoadings(base, mean) if is_uncertain(mean) else base, mean
 
 
 def dense(kernel: Kernel, dim: int | None, frozen: bool) -> DenseKernel:

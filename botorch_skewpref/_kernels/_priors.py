@@ -14,6 +14,8 @@ from torch import Tensor
 from torch.nn import Parameter
 
 _SHARED_SD, _OWN_SD = 0.4, 0.5
+# The prior median where the noise is 1 and the scale is learnt.
+LEARNT_UTILITY_SD = math.exp(1.2)
 # Until the inputs are known. Being off 0.5, it is not mistaken for a user's own 0.5.
 _PLACEHOLDER_LENGTHSCALE = 0.5 + 1e-12
 
@@ -60,7 +62,7 @@ def default_kernel(learn_scale: bool = False) -> ScaleKernel:
     _set_prior(base, base.raw_lengthscale.detach().clone())
     kernel.raw_outputscale.requires_grad_(learn_scale)
     if learn_scale:
-        kernel.raw_outputscale.data.fill_(log_median := 2.4)
+        kernel.raw_outputscale.data.fill_(log_median := 2 * math.log(LEARNT_UTILITY_SD))
         prior = normal_prior(log_median, 2.0)
         kernel.register_prior("outputscale_prior", prior, _get_scale, _set_scale)
     return kernel
@@ -84,6 +86,11 @@ def adapt_kernel(kernel: Kernel, medians: Tensor, batch_shape: torch.Size) -> No
             part.lengthscale_prior.loc.copy_(loc)
             if untouched:
                 raw.data.copy_(loc)
+
+
+def has_default_prior(kernel: Kernel) -> bool:
+    """Whether this is, or holds, the default kernel."""
+    return any(True for _ in _with_default_prior(kernel))
 
 
 def is_untouched(kernel: Kernel) -> bool:

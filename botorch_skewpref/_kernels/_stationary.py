@@ -50,7 +50,8 @@ def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
 
 
 @jit_reordered
-def _exact_squared_distance(a: Array, b_transposed: Array, out: Array) -> None:
+def _exponents(a: Array, b_transposed: Array, nu: float, out: Array) -> None:
+    """Fill `out` with the argument of the kernel's exponential, from exact differences."""
     for i in range(len(a)):
         row = out[i]
         row[:] = 0.0
@@ -58,22 +59,47 @@ def _exact_squared_distance(a: Array, b_transposed: Array, out: Array) -> None:
             x, column = a[i, k], b_transposed[k]
             for j in range(len(row)):
                 row[j] += (x - column[j]) ** 2
+        _to_exponent(row, nu)
+
+
+@jit_reordered
+def _to_exponent(squares: Array, nu: float) -> None:
+    if nu == math.inf:
+        for j in range(len(squares)):
+            squares[j] *= -0.5
+    else:
+        for j in range(len(squares)):
+            squares[j] = -math.sqrt(2 * nu * squares[j])
+
+
+@jit_reordered
+def _finish(value: Array, decay: Array, nu: float) -> None:
+    """Turn exponents into the kernel, and their exponentials into its slope, in place."""
+    if nu == math.inf:
+        for j in range(len(value)):
+            value[j], decay[j] = decay[j], -decay[j]
+    elif nu == 1.5:
+        for j in range(len(value)):
+            value[j], decay[j] = (1 - value[j]) * decay[j], -3 * decay[j]
+    else:
+        for j in range(len(value)):
+            r, smooth = -value[j], (1 - value[j]) * decay[j]
+            value[j], decay[j] = smooth + r * r / 3 * decay[j], -5 / 3 * smooth
 
 
 def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tensor, Tensor | None]:
-    """Strips that fit the cache are faster, and keep the temporaries small."""
+    """`_profile` in compiled strips that fit the cache. torch's exponential is the fastest."""
     rows, columns = np.ascontiguousarray(a.numpy()), np.ascontiguousarray(b.numpy().T)
     value = np.empty((len(rows), columns.shape[1]))
     slope = np.empty_like(value) if with_slope else None
-    height = max(1, 2**14 // columns.shape[1])
+    height = max(1, 2**16 // columns.shape[1])
     for first in range(0, len(rows), height):
         strip = slice(first, first + height)
-        _exact_squared_distance(rows[strip], columns, value[strip])
-        for out, part in zip(
-            (value, slope), _profile(torch.from_numpy(value[strip]), nu, with_slope), strict=True
-        ):
-            if out is not None and part is not None:
-                out[strip] = part.numpy()
+        _exponents(rows[strip], columns, nu, value[strip])
+        decay = torch.from_numpy(value[strip]).exp().numpy()
+        _finish(value[strip].ravel(), decay.ravel(), nu)
+        if slope is not None:
+            slope[strip] = decay
     return torch.from_numpy(value), None if slope is None else torch.from_numpy(slope)
 
 

@@ -5,9 +5,11 @@ from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._evidence import (
     APPROXIMATIONS,
     Solver,
+    WayInputs,
     log_evidence,
     require_duels,
 )
+from botorch_skewpref._posterior._latent import inducing_prior, latent_prior, options_are_fewer
 from botorch_skewpref._posterior._mixture import normal_cdf, normal_pdf, quantile
 from botorch_skewpref._posterior._paths import (
     PathPredictor,
@@ -21,15 +23,17 @@ from botorch_skewpref._posterior._posteriors import (
     difference,
     mixture_of,
 )
-from botorch_skewpref._posterior._predictive import FrozenModel, PredictiveModel
+from botorch_skewpref._posterior._predictive import FrozenModel, PredictiveModel, conditional_of
 from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._posterior._snapshot import Sampling, Snapshot
+from botorch_skewpref._posterior._ways import OptionSpace, Way
 
 __all__ = [
     "APPROXIMATIONS",
     "Conditional",
     "FrozenModel",
     "GaussianPosterior",
+    "OptionSpace",
     "PathPredictor",
     "PosteriorPaths",
     "PredictiveModel",
@@ -39,13 +43,19 @@ __all__ = [
     "SkewPosterior",
     "Snapshot",
     "Solver",
+    "Way",
+    "WayInputs",
     "choice_probabilities",
+    "conditional_of",
     "difference",
     "draw_paths",
+    "inducing_prior",
+    "latent_prior",
     "log_evidence",
     "mixture_of",
     "normal_cdf",
     "normal_pdf",
+    "options_are_fewer",
     "quantile",
     "require_duels",
 ]

@@ -34,8 +34,10 @@ class Conditional(Predictor):
         whitened: `batch x r x M` values of the observations.
         noise: `batch` noise variances.
         jnd: `batch` just-noticeable differences.
+        threshold: The `batch x r` values of `u` for the threshold of rejection, if there is one.
     """
 
+    threshold: Tensor | None
     points: Tensor
     projection: Tensor
     whitened: Tensor
@@ -53,6 +55,7 @@ class Conditional(Predictor):
         whitened: Tensor,
         noise: Tensor,
         jnd: Tensor,
+        threshold: Tensor | None = None,
     ) -> None:
         super().__init__()
         self.kernel, self.mean, self.transform, self.dim = kernel, mean, transform, dim
@@ -68,6 +71,7 @@ class Conditional(Predictor):
             spread=spread,
             noise=noise,
             jnd=jnd,
+            threshold=threshold,
         )
 
     def train(self, mode: bool = True) -> Conditional:
@@ -95,8 +99,7 @@ class Conditional(Predictor):
 
     def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
-        covariance = self.kernel.within(Z) - self._explained(u) @ u.mT
-        return self._means(Z, u, self.centre).squeeze(-1), covariance
+        return self.mean_from(Z, u), self.covariance_within(Z, u)
 
     def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         size = max(1, _CHUNK // max(1, self.points.shape[:-1].numel()))
@@ -110,6 +113,23 @@ class Conditional(Predictor):
             torch.cat(p, -1).unflatten(-1, (-1, Z.shape[-2])).movedim(-2, 0) for p in parts
         )
         return mean.reshape(Z.shape[:-1]), variance.reshape(Z.shape[:-1])
+
+    def covariance(self, Z1: Tensor, u1: Tensor, Z2: Tensor, u2: Tensor) -> Tensor:
+        """The mixture's `q1 x q2` covariance between two sets of points, given their features."""
+        return self.kernel.cross(Z1, Z2) - self._explained(u1) @ u2.mT
+
+    def covariance_within(self, Z: Tensor, u: Tensor) -> Tensor:
+        """The mixture's `... x q x q` covariance, given the points' features."""
+        return self.kernel.within(Z) - self._explained(u) @ u.mT
+
+    def mean_from(self, Z: Tensor, u: Tensor) -> Tensor:
+        """The mixture's `... x q` mean, given the points' features."""
+        return self._means(Z, u, self.centre).squeeze(-1)
+
+    def mean_only(self, Z: Tensor) -> Tensor:
+        """The mixture's `... x q` mean, without the cost of the features."""
+        cross = self.kernel.cross(Z, self.points)
+        return self._means(Z, cross, self.projection @ self.centre).squeeze(-1)
 
     def given_values(self, Z: Tensor, values: Tensor, noise: Tensor) -> Conditional:
         """Condition also on `... x q` noisy values, with `... x 1` variance, at `Z`."""
@@ -144,7 +164,7 @@ class Conditional(Predictor):
     def _marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         variance = self.kernel.variance(Z) - (self._explained(u) * u).sum(-1)
-        return self._means(Z, u, self.centre).squeeze(-1), variance
+        return self.mean_from(Z, u), variance
 
     def _explained(self, u: Tensor) -> Tensor:
         """What the observations explain, less the scatter of the components' means."""
@@ -153,7 +173,7 @@ class Conditional(Predictor):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "whitener" in self._buffers:
-            self.mean = None
+            self.mean = self._buffers["threshold"] = None
             _upgrade_from_format_1(self._buffers, "")
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,36 +12,23 @@ from botorch.exceptions import UnsupportedError
 from torch import Tensor
 
 from botorch_skewpref._answers import Rows
-from botorch_skewpref._support import Array
-from botorch_skewpref.inference import Approximation, Sites, expectation_propagation, laplace
+from botorch_skewpref._posterior._ways import AnswerSpace, Way
+from botorch_skewpref._support import report_progress
+from botorch_skewpref.inference import Approximation, Sites
 
 Index = tuple[int, ...]
+APPROXIMATIONS = ("ep", "laplace")
 
 
 def require_duels(rows: Rows, jnd: float) -> None:
     """Refuse answers whose likelihood Laplace's method cannot factorise."""
-    if jnd > 0 or rows.tied.any() or rows.glances.max(initial=-1) + 1 != 2 * rows.size:
+    shared = rows.glances.max(initial=-1) + 1 != 2 * rows.size
+    if jnd > 0 or shared or rows.tied.any() or rows.on_threshold.any():
         raise UnsupportedError(
-            "Laplace's approximation takes plain duels only: no ties, and no choices or "
-            "rankings of more than two. SkewPreferentialGP, EPPreferentialGP and "
+            "Laplace's approximation takes plain duels only: no ties, no rejections, and no "
+            "choices or rankings of more than two. SkewPreferentialGP, EPPreferentialGP and "
             'DuelTSPreferentialGP take them all, with the "ep" evidence.'
         )
-
-
-def _ep(
-    S: Array, rows: Rows, noise: float, jnd: float, offset: Array, **kwargs: Any
-) -> Approximation:
-    return expectation_propagation(S, *rows.bounds(jnd, offset), **kwargs)
-
-
-def _laplace(
-    S: Array, rows: Rows, noise: float, jnd: float, offset: Array, **kwargs: Any
-) -> Approximation:
-    require_duels(rows, jnd)
-    return laplace(S, 2 * noise, -offset, **kwargs)
-
-
-APPROXIMATIONS: dict[str, Callable[..., Approximation]] = {"ep": _ep, "laplace": _laplace}
 
 
 @dataclass
@@ -51,21 +38,11 @@ class Solver:
     method: str
     sites: dict[Index, Sites] = field(default_factory=dict)
 
-    def __call__(
-        self,
-        index: Index,
-        S: Array,
-        rows: Rows,
-        noise: float,
-        jnd: float,
-        offset: Array,
-        tolerance: float,
-    ) -> Approximation:
+    def __call__(self, index: Index, way: Way, tolerance: float) -> Approximation:
         """Approximate the posterior of `v` in batch `index`."""
-        start = self.sites.get(index)
-        result = APPROXIMATIONS[self.method](
-            S, rows, noise, jnd, offset, start=start, tolerance=tolerance
-        )
+        if self.method == "laplace":
+            require_duels(way.rows, way.jnd)
+        result = getattr(way, self.method)(self.sites.get(index), tolerance)
         if result.converged:
             self.sites[index] = result.sites
         return result
@@ -75,47 +52,52 @@ class Solver:
         return Solver(self.method, dict(self.sites))
 
 
+class WayInputs(NamedTuple):
+    """What a `Way` is built from, as tensors of one batch shape that gradients flow through."""
+
+    prior: Tensor
+    noise: Tensor
+    jnd: Tensor
+    offset: Tensor
+
+    def of_batch(self, index: Index) -> WayInputs:
+        """The part of one model of the batch."""
+        return WayInputs(*(part[index] for part in self)) if index else self
+
+    def solved_by(self, way: type[Way], rows: Rows) -> Way:
+        """Hand one model's values to a way."""
+        noise = self.noise.numpy(force=True) if self.noise.ndim else self.noise.item()
+        prior = np.ascontiguousarray(self.prior.numpy(force=True))
+        return way(prior, noise, self.jnd.item(), self.offset.numpy(force=True), rows)
+
+
 def log_evidence(
-    gram: Tensor,
-    noise: Tensor,
-    jnd: Tensor,
-    offset: Tensor,
-    rows: Rows,
-    solver: Solver,
-    tolerance: float,
+    problem: WayInputs, way: type[Way], rows: Rows, solver: Solver, tolerance: float
 ) -> Tensor:
-    """The `batch` log evidences of a `batch x n x n` kernel and `batch` noises and jnds."""
+    """The log evidence of each model of a batch."""
     values = []
-    for index in np.ndindex(gram.shape[:-2]):
-        parts = [part[index] if index else part for part in (gram, noise, jnd, offset)]
-        values.append(_Evidence.apply(_Objective(rows, index, solver, tolerance), *parts))
-    return torch.stack(values).view(gram.shape[:-2])
+    for index in np.ndindex(problem.jnd.shape):
+        objective = _Objective(way, rows.of_batch(index), index, solver, tolerance)
+        values.append(_Evidence.apply(objective, *problem.of_batch(index)))
+    return torch.stack(values).view(problem.jnd.shape)
 
 
 @dataclass(frozen=True)
 class _Objective:
+    way: type[Way]
     rows: Rows
     index: Index
     solver: Solver
     tolerance: float
 
-    def __call__(
-        self, gram: Tensor, noise: Tensor, jnd: Tensor, offset: Tensor, *, exactly: bool = False
-    ) -> tuple[Tensor, tuple[Tensor, ...]]:
-        rows, s2 = self.rows, noise.item()
-        S = rows.covariance(self.index, gram.detach().cpu().numpy(), s2)
-        tolerance = 1e-8 if exactly else self.tolerance
-        result = self.solver(
-            self.index, S, rows, s2, jnd.item(), offset.numpy(force=True), tolerance
-        )
-        d_gram, d_noise = rows.pull_back(self.index, result.d_covariance, len(gram))
-        d_jnd = np.where(rows.tied, result.d_upper - result.d_lower, -result.d_upper).sum()
-        return gram.new_tensor(result.log_evidence), (
-            torch.from_numpy(d_gram).to(gram),
-            gram.new_tensor(d_noise + 2 * result.d_noise),
-            gram.new_tensor(d_jnd),
-            gram.new_tensor(-result.d_lower - result.d_upper),
-        )
+    def __call__(self, *inputs: Tensor, exactly: bool = False) -> tuple[Tensor, tuple[Tensor, ...]]:
+        way = WayInputs(*inputs).solved_by(self.way, self.rows)
+        result = self.solver(self.index, way, 1e-8 if exactly else self.tolerance)
+        report_progress()
+        d_jnd = self.rows.pull_back_to_jnd(result.d_lower, result.d_upper)
+        slopes = *way.pull_back(result), d_jnd, -result.d_lower - result.d_upper
+        as_tensor = partial(torch.as_tensor, dtype=torch.float64, device=inputs[0].device)
+        return as_tensor(result.log_evidence), tuple(map(as_tensor, slopes))
 
 
 class _Evidence(torch.autograd.Function):
@@ -148,17 +130,17 @@ class _Gradient(torch.autograd.Function):
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *direction: Tensor) -> tuple[Tensor | None, ...]:
-        gram, noise, jnd, offset = ctx.saved_tensors
-        d_gram, d_noise, d_jnd, d_offset = direction
-        moves = ((d_gram + d_gram.T) / 2, d_noise, d_jnd * (jnd > 0), d_offset)
-        sizes = (noise, noise, jnd.clamp_min(1e-300), noise.sqrt())
-        length = max((m.abs().max() / s).item() for m, s in zip(moves, sizes, strict=True))
+        at, towards = WayInputs(*ctx.saved_tensors), WayInputs(*direction)
+        noise = at.noise.min()
+        towards = towards._replace(jnd=towards.jnd * (at.jnd > 0))
+        sizes = [noise.sqrt(), noise, at.jnd.clamp_min(1e-300), noise.sqrt()]
+        if ctx.objective.way is AnswerSpace:  # Its prior is a covariance, and not a root of one.
+            towards, sizes[0] = towards._replace(prior=(towards.prior + towards.prior.T) / 2), noise
+        length = max((m.abs().max() / s).item() for m, s in zip(towards, sizes, strict=True))
         h = 1e-3 / max(length, 1e-300)
-        ahead, behind = (
-            ctx.objective(
-                *(x + step * m for x, m in zip((gram, noise, jnd, offset), moves, strict=True)),
-                exactly=True,
-            )[1]
-            for step in (h, -h)
-        )
-        return None, *((a - b) / (2 * h) for a, b in zip(ahead, behind, strict=True))
+
+        def gradients(step: float) -> tuple[Tensor, ...]:
+            moved = (x + step * move for x, move in zip(at, towards, strict=True))
+            return ctx.objective(*moved, exactly=True)[1]
+
+        return None, *((a - b) / (2 * h) for a, b in zip(gradients(h), gradients(-h), strict=True))

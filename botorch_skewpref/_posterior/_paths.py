@@ -18,7 +18,7 @@ from gpytorch.means import ZeroMean
 from gpytorch.models import ExactGP
 from torch import Tensor
 
-from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._kernels import DenseKernel, UncertainMean, WithLoadings, mean_at
 from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._predictor import Predictor
 
@@ -127,9 +127,29 @@ def _draw_prior(
         points = given.prepare(points.new_full((1, given.dim or 0), 0.5))
     try:
         shape = sample_shape + batch[: len(batch) - len(own)]
-        return sampler(model=_PriorGP(kernel, points), sample_shape=shape)
+        paths = sampler(model=_PriorGP(kernel, points), sample_shape=shape)
     except NotImplementedError:
         return _NystromPaths(given.kernel, points, sample_shape)
+    if isinstance(given.kernel, WithLoadings):
+        return _LoadedPaths(paths, given.kernel.mean, points, sample_shape)
+    return paths
+
+
+class _LoadedPaths(torch.nn.Module):
+    """Prior paths plus a draw of an uncertain mean's coefficients for each."""
+
+    normals: Tensor
+
+    def __init__(
+        self, paths: torch.nn.Module, mean: UncertainMean, points: Tensor, sample_shape: torch.Size
+    ) -> None:
+        super().__init__()
+        self.paths, self.mean = paths, mean
+        shape = (*sample_shape, *points.shape[:-2], mean.loadings(points).shape[-1])
+        self.register_buffer("normals", torch.randn(shape, dtype=points.dtype).to(points))
+
+    def forward(self, Z: Tensor) -> Tensor:
+        return self.paths(Z) + _combine(self.mean.loadings(Z), self.normals)
 
 
 class _NystromPaths(torch.nn.Module):

@@ -12,10 +12,12 @@ import torch
 from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosteriorTransform
 from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
 from botorch.models.gpytorch import GPyTorchModel
+from botorch.models.model import Model
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._posterior._choice import choice_probabilities
+from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._mixture import normal_cdf
 from botorch_skewpref._posterior._posteriors import (
     GaussianPosterior,
@@ -207,5 +209,20 @@ class FrozenModel(PredictiveModel):
         self.predictor = predictor
         self.training = False
 
+    @property
+    def jnd(self) -> Tensor:
+        """The `batch x 1` just-noticeable difference."""
+        return self.predictor.jnd.unsqueeze(-1)
+
     def _conditional(self) -> Predictor:
         return self.predictor
+
+
+def conditional_of(model: Model) -> Conditional:
+    """The posterior of one of our models, in the form that gives any covariance cheaply."""
+    conditional = model._conditional() if isinstance(model, PredictiveModel) else None
+    if not isinstance(conditional, Conditional) or conditional.noise.ndim:
+        raise UnsupportedError(
+            f"This needs one preferential model, not a {type(model).__name__} or a batch."
+        )
+    return conditional

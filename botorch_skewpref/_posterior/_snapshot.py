@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -16,13 +16,15 @@ from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, Rows
 from botorch_skewpref._kernels import DenseKernel, mean_at
-from botorch_skewpref._posterior._conditional import Conditional, spread_over_points
-from botorch_skewpref._posterior._evidence import Index, Solver
+from botorch_skewpref._posterior._conditional import Conditional
+from botorch_skewpref._posterior._evidence import Index, Solver, WayInputs
+from botorch_skewpref._posterior._latent import latent_prior
+from botorch_skewpref._posterior._ways import Way
 from botorch_skewpref._support import Array, mixed_seed, plain_tensors
-from botorch_skewpref.inference import Approximation, expectation_propagation, noisy_root
 from botorch_skewpref.mcmc import TruncatedNormalSampler
 
 _T = TypeVar("_T")
+_MOST_VALUES_TO_HOLD = 2**22
 
 
 class Sampling(NamedTuple):
@@ -93,38 +95,30 @@ class Snapshot:
         # A state dict carried from duel to duel must not repeat the same random numbers.
         return mixed_seed(self.sampling.seed, self.rows.size)
 
-    @cached_property
-    def covariances(self) -> dict[Index, Array]:
-        """The prior covariance of `v` in each batch."""
-        gram = self.kernel.within(self.points).cpu().numpy()
-        return {
-            index: self.rows.covariance(index, gram[index], self.noise[index].item())
-            for index in np.ndindex(self.noise.shape)
-        }
+    @_lazy
+    def exact(self) -> Conditional:
+        """The mixture of the GPs given `draws`, which need not all be held at once."""
+        assert self.sampling is not None
+        mcmc, count, _ = self.sampling
+        if count * self.rows.size <= _MOST_VALUES_TO_HOLD:
+            return self.given_draws(self.draws)
+        chains = self._chains(mcmc, count, self.seed, None)
+        return self._given([0.0] * len(chains), chains)
 
     @cached_property
     def offset(self) -> Tensor:
         """The `batch x t` prior mean of `v`."""
         return self.rows.differences(mean_at(self.mean, self.points))
 
-    def bounds(self, index: Index) -> tuple[Array, Array]:
-        """The interval, in one batch, of `v` less its prior mean."""
-        return self.rows.bounds(self.jnd[index].item(), self.offset[index].numpy(force=True))
-
-    def approximate(self, solver: Solver, tolerance: float) -> list[Approximation]:
-        """Run a Gaussian approximation on each batch."""
-        return [
-            solver(
-                i,
-                S,
-                self.rows,
-                self.noise[i].item(),
-                self.jnd[i].item(),
-                self.offset[i].numpy(force=True),
-                tolerance,
-            )
-            for i, S in self.covariances.items()
-        ]
+    @cached_property
+    def ways(self) -> dict[Index, Way]:
+        """The way to solve each model of the batch."""
+        way, prior = latent_prior(self.kernel, self.points, self.rows)
+        inputs = WayInputs(prior, self.noise, self.jnd, self.offset)
+        return {
+            index: inputs.of_batch(index).solved_by(way, self.rows.of_batch(index))
+            for index in np.ndindex(self.noise.shape)
+        }
 
     def sample(
         self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm: Solver | None = None
@@ -135,28 +129,19 @@ class Snapshot:
         """
         if self.rows.size == 0:
             return self.points.new_empty(n, *self.noise.shape, 0)
-        if warm is None:
-            starts = [
-                expectation_propagation(S, *self.bounds(i), tolerance=0.05)
-                for i, S in self.covariances.items()
-            ]
-        else:
-            starts = self.approximate(warm, tolerance=0.05)
-        chains = [
-            mcmc.sample(S, *self.bounds(i), n, starts[k].mean, seed + k).draws
-            for k, (i, S) in enumerate(self.covariances.items())
-        ]
-        return self._stack(chains).movedim(-2, 0) + self.offset
+        chains = [np.concatenate(list(chain)) for chain in self._chains(mcmc, n, seed, warm)]
+        return self._stack(list(map(torch.from_numpy, chains))).movedim(-2, 0) + self.offset
 
     def given_draws(self, draws: Tensor) -> Conditional:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
-        return self._given((draws - self.offset).movedim(0, -1), [0.0] * len(self.covariances))
+        centred = (draws - self.offset).movedim(0, -2).numpy(force=True)
+        return self._given([0.0] * len(self.ways), [[centred[index]] for index in self.ways])
 
     def given_sites(self, solver: Solver, tolerance: float = 1e-6) -> Conditional:
         """The GP given an approximation's pseudo-observations of `v`."""
         if self.rows.size == 0:
             return self.given_draws(self.points.new_empty(1, *self.noise.shape, 0))
-        results = self.approximate(solver, tolerance)
+        results = [solver(index, way, tolerance) for index, way in self.ways.items()]
         if not all(result.converged for result in results):
             warnings.warn(
                 f'The "{solver.method}" approximation has not converged; the noise may be '
@@ -164,27 +149,41 @@ class Snapshot:
                 OptimizationWarning,
                 stacklevel=2,
             )
-        values = self._stack([result.sites.values for result in results]).unsqueeze(-1)
-        return self._given(values, [result.sites.variances for result in results])
+        variances = [result.sites.variances for result in results]
+        return self._given(variances, [[result.sites.values[None]] for result in results])
 
-    def _given(self, values: Tensor, variances: Sequence[Array | float]) -> Conditional:
-        parts = zip(self.covariances.values(), variances, strict=True)
-        root = self._stack([noisy_root(S, extra).numpy() for S, extra in parts])
-        identity = torch.eye(root.shape[-1], dtype=root.dtype, device=root.device)
-        whitener = torch.linalg.solve_triangular(root, identity, upper=False)
-        pairs = torch.tensor(self.rows.points, device=root.device)
+    def _chains(
+        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm: Solver | None
+    ) -> list[Iterator[Array]]:
+        solver = warm or Solver("ep")
+        return [
+            way.sample(mcmc, n, solver(index, way, tolerance=0.05), seed + position)
+            for position, (index, way) in enumerate(self.ways.items())
+        ]
+
+    def _given(
+        self, variances: Sequence[Array | float], values: Sequence[Iterable[Array]]
+    ) -> Conditional:
+        """Condition each model on its rows of values of `v`, which come in blocks."""
+        projections, whitened = [], []
+        for way, extra, blocks in zip(self.ways.values(), variances, values, strict=True):
+            whitener = way.whitener(extra)
+            projections.append(whitener.projection)
+            whitened.append(torch.cat([whitener.apply(torch.from_numpy(b).T) for b in blocks], -1))
+        projection, n = self._stack(projections), self.points.shape[-2]
         return Conditional(
             kernel=self.kernel,
             mean=self.mean,
             transform=self.transform,
             dim=self.dim,
             points=self.points,
-            projection=spread_over_points(pairs, whitener.mT, self.points.shape[-2]),
-            whitened=whitener @ values,
+            projection=projection[..., :n, :],
+            whitened=self._stack(whitened),
             noise=self.noise,
             jnd=self.jnd,
+            threshold=projection[..., n, :] if projection.shape[-2] > n else None,
         )
 
-    def _stack(self, arrays: Sequence[Array]) -> Tensor:
-        stacked = torch.from_numpy(arrays[0] if len(arrays) == 1 else np.stack(arrays))
-        return stacked.reshape((*self.noise.shape, *arrays[0].shape)).to(self.points)
+    def _stack(self, parts: list[Tensor]) -> Tensor:
+        stacked = parts[0] if len(parts) == 1 else torch.stack(parts)
+        return stacked.reshape((*self.noise.shape, *parts[0].shape)).to(self.points)

@@ -1,14 +1,16 @@
 """Test functions, simulated people, and the optimisers that question them."""
 
-from botorch_skewpref._simulation._functions import FAMILIES, get_problem
+from botorch_skewpref._simulation._functions import FAMILIES, USUAL_FAMILIES, get_problem
 from botorch_skewpref._simulation._peers import OPTIMIZER_SETTINGS, fit_pairwise_gp
 from botorch_skewpref._simulation._person import SimulatedPerson
-from botorch_skewpref._simulation._players import StrategyPlayer, best_shown, make_player
+from botorch_skewpref._simulation._players import BASELINES, StrategyPlayer, best_shown, make_player
 from botorch_skewpref._simulation._problem import Problem
 
 __all__ = [
+    "BASELINES",
     "FAMILIES",
     "OPTIMIZER_SETTINGS",
+    "USUAL_FAMILIES",
     "Problem",
     "SimulatedPerson",
     "StrategyPlayer",

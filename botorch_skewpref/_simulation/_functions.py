@@ -53,6 +53,8 @@ def _taste(d: int, seed: int) -> Problem:
     rng = np.random.default_rng([2, d, seed])
     peak = torch.tensor(rng.uniform(0.05, 0.95, d))
     width = torch.tensor(rng.uniform(0.25, 0.6, d))
+    # Without this, the utility of many inputs would be 0 nearly everywhere.
+    width *= math.sqrt(max(d / 8, 1))
     width[rng.permutation(d)[: d // 3]] *= 10
     return Problem(
         lambda X: (-0.5 * ((X - peak) / width).square().sum(-1)).exp(),
@@ -79,23 +81,28 @@ _PAPER: dict[str, Callable[[], Problem]] = {
     "levy": partial(_from_botorch, "Levy", dim=4),
     "hartmann6": partial(_from_botorch, "Hartmann", dim=6),
 }
+_SIZES = (*range(2, 9), 12, 16, 20, 32, 50)
 _RANDOM: dict[str, Callable[[int], Problem]] = {
-    **{f"gp{d}": partial(_gp_path, d) for d in range(2, 9)},
-    **{f"taste{d}": partial(_taste, d) for d in range(2, 9)},
+    **{f"gp{d}": partial(_gp_path, d) for d in _SIZES},
+    **{f"taste{d}": partial(_taste, d) for d in _SIZES},
 }
 
 FAMILIES: dict[str, tuple[str, ...]] = {
     "paper": tuple(_PAPER),
     "gp": ("gp2", "gp4", "gp6", "gp8"),
     "taste": ("taste3", "taste4", "taste6", "taste8"),
+    "many-gp": ("gp12", "gp20", "gp50"),
+    "many-taste": ("taste12", "taste20", "taste50"),
 }
+USUAL_FAMILIES = ("paper", "gp", "taste")
 
 
 def get_problem(name: str, seed: int = 0) -> Problem:
     """Look a test function up by name.
 
     Args:
-        name: One of the paper's functions, `gp2` to `gp8`, `taste2` to `taste8`, or
+        name: One of the paper's functions, `gp` or `taste` followed by 2 to 8, 12, 16,
+            20, 32 or 50 inputs, or
             `module:attribute` for a `Problem` or BoTorch test function of your own.
         seed: Picks the instance of a `gp` or `taste` function.
 

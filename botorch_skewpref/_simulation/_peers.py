@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import torch
+from botorch.acquisition import PosteriorMean
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
 from botorch.exceptions import ModelFittingError
 from botorch.fit import fit_gpytorch_mll
@@ -14,26 +15,37 @@ from botorch.models.transforms import Normalize
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
+from botorch_skewpref._learning import fitted
 from botorch_skewpref._simulation._player import Player
 from botorch_skewpref._support import require
+from botorch_skewpref.models import EPPreferentialGP
+from botorch_skewpref.strategies import recommend
 
 OPTIMIZER_SETTINGS: dict[str, Any] = {"num_restarts": 8, "raw_samples": 256}
 
 
-def fit_pairwise_gp(X: Tensor, comparisons: Tensor, bounds: Tensor) -> PairwiseGP:
+def fit_pairwise_gp(
+    X: Tensor, comparisons: Tensor, bounds: Tensor, model_class: Any = PairwiseGP
+) -> PairwiseGP:
     """Fit BoTorch's `PairwiseGP`; if that fails, it keeps its initial hyperparameters."""
     transform = Normalize(X.shape[-1], bounds=bounds)
-    model = PairwiseGP(X, comparisons, input_transform=transform)
+    model = model_class(X, comparisons, input_transform=transform)
     with suppress(ModelFittingError):
         fit_gpytorch_mll(PairwiseLaplaceMarginalLogLikelihood(model.likelihood, model))
     return model
 
 
 class PairwiseGPPlayer(Player):
-    """`PairwiseGP`, refitted after each answer, with EUBO. Recommends the best mean."""
+    """`PairwiseGP`, refitted after each answer, with EUBO."""
+
+    def __init__(self, dim: int, model_class: type = PairwiseGP) -> None:
+        super().__init__(dim)
+        self._model_class = model_class
 
     def _learn(self, duels: Tensor) -> None:
-        self.model: Any = fit_pairwise_gp(self.points, self.comparisons, self.bounds)
+        self.model: Any = fit_pairwise_gp(
+            self.points, self.comparisons, self.bounds, self._model_class
+        )
 
     def ask(self) -> Tensor:
         eubo = AnalyticExpectedUtilityOfBestOption(self.model)
@@ -43,11 +55,17 @@ class PairwiseGPPlayer(Player):
         with torch.no_grad():
             return self.points[self.model.posterior(self.points[:, None]).mean.argmax()]
 
+    def recommend(self) -> Tensor:
+        mean, shown = PosteriorMean(self.model), self.best()
+        found, height = optimize_acqf(mean, self.bounds, q=1, **OPTIMIZER_SETTINGS)
+        return found[0] if height > mean(shown[None]) else shown
+
 
 class OptunaPlayer(Player):
     """optuna-dashboard's `PreferentialGPSampler`: each new trial meets the last winner.
 
-    It recommends that winner, as the dashboard does.
+    Its best option is that winner, as in the dashboard. It offers no posterior mean, so our
+    model of its duels makes the recommendation.
     """
 
     def __init__(self, dim: int) -> None:
@@ -88,3 +106,7 @@ class OptunaPlayer(Player):
 
     def best(self) -> Tensor:
         return self.points[-2]
+
+    def recommend(self) -> Tensor:
+        model = fitted(EPPreferentialGP(self.points, self.comparisons))
+        return recommend(model, self.bounds)

@@ -36,4 +36,8 @@ class Player(ABC):
 
     @abstractmethod
     def best(self) -> Tensor:
-        """Return the `d`-dim recommendation."""
+        """Return the `d`-dim option shown that seems best."""
+
+    @abstractmethod
+    def recommend(self) -> Tensor:
+        """Return the `d`-dim maximiser of the posterior mean."""

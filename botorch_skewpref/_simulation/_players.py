@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import torch
 from botorch.models.transforms import Normalize
+from gpytorch.means import Mean, ZeroMean
 from torch import Tensor
 
-from botorch_skewpref._choosing import get_strategy, model_class_for
+from botorch_skewpref._choosing import get_strategy, highest_mean, model_class_for
+from botorch_skewpref._domains import Box
 from botorch_skewpref._learning import fitted
 from botorch_skewpref._posterior import FrozenModel
 from botorch_skewpref._simulation._peers import OptunaPlayer, PairwiseGPPlayer
 from botorch_skewpref._simulation._player import Player
-from botorch_skewpref.models import PreferentialGP, paper_preset
+from botorch_skewpref.models import PreferentialGP, SkewPreferentialGP, paper_preset
 from botorch_skewpref.strategies import suggest_duel
 
 _PAPER_FIT_INTERVAL = 10
@@ -45,16 +48,25 @@ class StrategyPlayer(Player):
             self.model = paper_preset(model_class, X, comparisons, self.bounds)
         else:
             transform = Normalize(self.dim, bounds=self.bounds)
-            self.model = model_class(X, comparisons, input_transform=transform)
+            self.model = model_class(
+                X, comparisons, input_transform=transform, mean_module=self._mean()
+            )
         if not self.paper or self._updates % _PAPER_FIT_INTERVAL == 0:
             fitted(self.model)
         self._updates += 1
+
+    def _mean(self) -> Mean | None:
+        return None
 
     def ask(self) -> Tensor:
         return suggest_duel(self.model, self.bounds, self.strategy)
 
     def best(self) -> Tensor:
         return best_shown(self.model)
+
+    def recommend(self) -> Tensor:
+        snapshot = self.model.snapshot()
+        return highest_mean(snapshot.ep, Box(self.bounds), snapshot.answers.shown)
 
 
 class RandomPlayer(StrategyPlayer):
@@ -64,10 +76,22 @@ class RandomPlayer(StrategyPlayer):
         return torch.rand(2, self.dim, dtype=torch.float64)
 
 
+class FirstReleasePlayer(StrategyPlayer):
+    """The default of release 0.1: tempered EUBO, and no bowl."""
+
+    def __init__(self, dim: int) -> None:
+        super().__init__(dim, "tempered-eubo")
+
+    def _mean(self) -> Mean | None:
+        return ZeroMean()
+
+
 BASELINES: dict[str, Callable[[int], Player]] = {
     "pairwise-gp": PairwiseGPPlayer,
+    "one-name-changed": partial(PairwiseGPPlayer, model_class=SkewPreferentialGP),
     "optuna": OptunaPlayer,
     "random": RandomPlayer,
+    "release-0.1": FirstReleasePlayer,
 }
 
 

@@ -43,6 +43,10 @@ class Features(UnitCubeTransform):
     def num_parameters(self) -> int:
         return len(self.log)
 
+    @property
+    def numeric(self) -> Tensor:
+        return self.level < 0
+
     def transform(self, X: Tensor) -> Tensor:
         low, high = self.ends
         unit = (self._take_logs(X) - low) / (high - low).where(high > low, 1)

@@ -15,43 +15,64 @@ from botorch_skewpref._support._checks import (
 from botorch_skewpref._support._copies import frozen_copy, frozen_transform, quick_copy
 from botorch_skewpref._support._extras import require
 from botorch_skewpref._support._fingerprint import fingerprint
-from botorch_skewpref._support._jit import Array, Indices, jit, jit_reordered
+from botorch_skewpref._support._jit import Array, Indices, inlined, jit, jit_reordered
 from botorch_skewpref._support._limits import (
     MAX_FILE_BYTES,
+    MAX_ROWS,
     check_answers,
     check_inputs,
     check_limit,
     check_options,
-    check_rows,
+    check_size,
 )
+from botorch_skewpref._support._mixing import (
+    MixingWarning,
+    autocorrelation,
+    effective_sample_size,
+    warn_if_stuck,
+)
+from botorch_skewpref._support._progress import listening_for_progress, report_progress
 from botorch_skewpref._support._randomness import draw_seed, mixed_seed, own_generator, seeded
+from botorch_skewpref._support._rows import distinct_rows, index_rows
+from botorch_skewpref._support._truncated import truncated_standard_normal
 
 __all__ = [
     "MAX_FILE_BYTES",
+    "MAX_ROWS",
     "Array",
     "Indices",
+    "MixingWarning",
     "as_lists",
     "as_real_tensor",
+    "autocorrelation",
     "check_answers",
     "check_count",
     "check_inputs",
     "check_limit",
     "check_options",
-    "check_rows",
+    "check_size",
     "checked_points",
+    "distinct_rows",
     "draw_seed",
+    "effective_sample_size",
     "fingerprint",
     "frozen_copy",
     "frozen_transform",
     "in_function_transform",
+    "index_rows",
+    "inlined",
     "jit",
     "jit_reordered",
+    "listening_for_progress",
     "mixed_seed",
     "own_generator",
     "plain_tensors",
     "quick_copy",
     "refuse_gradient",
     "refuse_rows",
+    "report_progress",
     "require",
     "seeded",
+    "truncated_standard_normal",
+    "warn_if_stuck",
 ]

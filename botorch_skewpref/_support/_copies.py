@@ -4,31 +4,58 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from copy import deepcopy
+from types import BuiltinFunctionType, FunctionType
 from typing import Any, TypeVar
 
+import torch
 from botorch.models.transforms.input import InputStandardize, Normalize
 from gpytorch.priors import Prior
 from torch import Tensor
 from torch.nn import Module, Parameter
 
 _M = TypeVar("_M", bound=Module)
+_IMMUTABLE = {
+    bool,
+    int,
+    float,
+    str,
+    type(None),
+    type,
+    FunctionType,
+    BuiltinFunctionType,
+    torch.Size,
+}
 
 
 def quick_copy(module: _M, memo: dict[int, Any]) -> _M:
-    """A `deepcopy` that is handed its slowest parts, tensors and empty tables, ready made."""
-    for part in module.modules():
-        if id(part) in memo:
-            continue
-        for table in vars(part).values():
-            if type(table) in (OrderedDict, set) and not table:
-                memo[id(table)] = type(table)()
-        for buffer in part._buffers.values():
-            if buffer is not None:
-                memo[id(buffer)] = buffer.detach().clone()
-        for p in part._parameters.values():
-            if p is not None:
-                memo[id(p)] = Parameter(p.detach().clone(), p.requires_grad)
-    return deepcopy(module, memo)
+    """A `deepcopy` with short cuts for what modules are mostly made of."""
+    return _copy(module, memo)
+
+
+def _copy(value: Any, memo: dict[int, Any]) -> Any:
+    kind = type(value)
+    if kind in _IMMUTABLE:
+        return value
+    if id(value) in memo:
+        return memo[id(value)]
+    if kind is tuple:
+        return tuple(_copy(item, memo) for item in value)
+    if kind is Tensor or kind is Parameter:
+        copy = value.detach().clone()
+        copy = Parameter(copy, value.requires_grad) if kind is Parameter else copy
+    elif kind is dict or kind is OrderedDict:
+        copy = kind({key: _copy(item, memo) for key, item in value.items()}) if value else kind()
+    elif kind is set and not value:
+        copy = set()
+    elif isinstance(value, Module) and not hasattr(kind, "__deepcopy__"):
+        copy = memo[id(value)] = object.__new__(kind)
+        state: Any = value.__getstate__()
+        memo.setdefault(id(memo), []).append(state)  # While it lives, no id in it is used again.
+        copy.__setstate__({name: _copy(item, memo) for name, item in state.items()})
+    else:
+        return deepcopy(value, memo)
+    memo[id(value)] = copy
+    return copy
 
 
 def frozen_copy(module: _M) -> _M:

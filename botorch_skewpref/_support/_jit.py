@@ -48,3 +48,8 @@ def jit(function: _F, reorder: bool = False) -> _F:
 def jit_reordered(function: _F) -> _F:
     """Like `jit`, for arithmetic whose order does not matter."""
     return jit(function, reorder=True)
+
+
+def inlined(function: _F) -> _F:
+    """For a helper of an inner loop: a call would count references to each array passed."""
+    return cast(_F, numba.njit(inline="always", error_model="numpy")(function))

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from botorch.exceptions import UnsupportedError
 
-MAX_ANSWERS = 5_000
-MAX_ROWS = 10_000
+MAX_ANSWERS = 100_000
+# One model is solved in the space of its comparisons or of its distinct options, and the cost
+# is cubic in that. So either may be large, but not both.
+MAX_ROWS, MAX_DISTINCT_OPTIONS = 10_000, 1_000
+MAX_ROWS_ON_FEW_OPTIONS = 400_000
 MAX_INPUTS = 500
 MAX_OPTIONS = 32
 MAX_FILE_BYTES = 50_000_000
@@ -19,13 +24,20 @@ def check_limit(count: int, limit: int, what: str, why: str) -> None:
 
 def check_answers(count: int) -> None:
     """Refuse too many answers."""
-    check_limit(count, MAX_ANSWERS, "answers", "time grows with their cube")
+    check_limit(count, MAX_ANSWERS, "answers", "fit a random sample of them")
 
 
-def check_rows(count: int) -> None:
-    """Refuse too long a vector of perceived differences."""
-    why = "an answer about k options makes k - 1, and time grows with their cube"
-    check_limit(count, MAX_ROWS, "comparisons", why)
+def check_size(rows: int, count_distinct: Callable[[], int]) -> None:
+    """Refuse a model of so many comparisons, among so many options, that it cannot be solved."""
+    why = "an answer about k options makes k - 1. Fit a random sample of the answers"
+    check_limit(rows, MAX_ROWS_ON_FEW_OPTIONS, "comparisons", why)
+    if rows > MAX_ROWS and (distinct := count_distinct()) > MAX_DISTINCT_OPTIONS:
+        why = (
+            f"more can be solved only among at most {MAX_DISTINCT_OPTIONS:,} distinct options, not "
+            f"{distinct:,}. Round the inputs, fit a sample, or name the people so that each has "
+            "a model"
+        )
+        check_limit(rows, MAX_ROWS, "comparisons", why)
 
 
 def check_inputs(count: int) -> None:

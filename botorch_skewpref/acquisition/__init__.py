@@ -13,6 +13,7 @@ from botorch_skewpref.acquisition._information import (
     LogMaximallyUncertainChallenge,
     MaximallyUncertainChallenge,
 )
+from botorch_skewpref.acquisition._peak import PeakVarianceReduction
 
 __all__ = [
     "BivariateExpectedImprovement",
@@ -24,4 +25,5 @@ __all__ = [
     "LogBivariateExpectedImprovement",
     "LogMaximallyUncertainChallenge",
     "MaximallyUncertainChallenge",
+    "PeakVarianceReduction",
 ]

@@ -28,15 +28,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
 
     def __init__(self, model: Model, incumbent: Tensor | None = None) -> None:
         super().__init__(model)
-        if incumbent is not None:
-            incumbent = checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
-            if incumbent.ndim == 1:
-                incumbent = incumbent.unsqueeze(0)
-            if incumbent.shape[-2] != 1:
-                raise BotorchTensorDimensionError(
-                    f"`incumbent` must be one point, not {tuple(incumbent.shape)}."
-                )
-        self.register_buffer("incumbent", incumbent)
+        self.register_buffer("incumbent", checked_incumbent(incumbent))
         self.X_pending = None  # type: ignore[assignment]
 
     @abstractmethod
@@ -55,18 +47,40 @@ class DuelAcquisitionFunction(AcquisitionFunction):
     @t_batch_mode_transform()  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
         """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
-        if X.shape[-2] != (2 if self.incumbent is None else 1):
-            raise UnsupportedError(
-                f"{type(self).__name__} takes q=1 with an incumbent and q=2 without, "
-                f"not q={X.shape[-2]}."
-            )
-        if self.incumbent is not None:
-            X = torch.cat(torch.broadcast_tensors(self.incumbent, X), -2)
+        X = as_duels(X, self.incumbent, type(self).__name__)
         means, covariance = mixture_of(self.model.posterior(X))
         lead, variance = difference(means, covariance)
         return self.evaluate(-lead, variance.sqrt().unsqueeze(-1), means[..., 0, :])
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
         """Refuse pending points, as BoTorch's analytic acquisition functions do."""
-        if X_pending is not None:
-            raise UnsupportedError(f"{type(self).__name__} takes no pending points.")
+        refuse_pending(X_pending, type(self).__name__)
+
+
+def checked_incumbent(incumbent: Tensor | None) -> Tensor | None:
+    """Return a `1 x d` copy of one point, if there is one."""
+    if incumbent is None:
+        return None
+    incumbent = checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
+    if incumbent.ndim == 1:
+        incumbent = incumbent.unsqueeze(0)
+    if incumbent.shape[-2] != 1:
+        raise BotorchTensorDimensionError(
+            f"`incumbent` must be one point, not {tuple(incumbent.shape)}."
+        )
+    return incumbent
+
+
+def as_duels(X: Tensor, incumbent: Tensor | None, name: str) -> Tensor:
+    """Return the `b x 2 x d` duels that the acquisition function `name` was asked about."""
+    if X.shape[-2] != (2 if incumbent is None else 1):
+        raise UnsupportedError(
+            f"{name} takes q=1 with an incumbent and q=2 without, not q={X.shape[-2]}."
+        )
+    return X if incumbent is None else torch.cat(torch.broadcast_tensors(incumbent, X), -2)
+
+
+def refuse_pending(X_pending: Tensor | None, name: str) -> None:
+    """Refuse pending points on behalf of the acquisition function `name`."""
+    if X_pending is not None:
+        raise UnsupportedError(f"{name} takes no pending points.")

@@ -3,58 +3,16 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from botorch_skewpref.cli._shared import save_figure
+from botorch_skewpref.cli._session import OUT, Counts, Dask, Jobs, Names, Out, Quick, Seeds, Session
 
 bench = typer.Typer(
     help="Measure regret, speed and accuracy beside other libraries.", no_args_is_help=True
 )
-
-Out = Annotated[Path, typer.Option(help="The folder of results. Runs found there are reused.")]
-Jobs = Annotated[int, typer.Option(min=1, help="How many processes to use.")]
-Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
-Quick = Annotated[bool, typer.Option("--quick", help="A small preset, under two minutes.")]
-Seeds = Annotated[int | None, typer.Option(min=1, help="How many seeds to run.")]
-Names = Annotated[list[str] | None, typer.Option(help="May be repeated.")]
-Counts = Annotated[list[int] | None, typer.Option(min=1, help="May be repeated.")]
-_OUT = Path("skewpref-results")
-
-
-@dataclass
-class _Session:
-    out: Path
-    jobs: int = 1
-    dask: str | None = None
-
-    def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
-        """Run every combination of `axes`, the first changing slowest."""
-        from botorch_skewpref._experiments import run_jobs
-
-        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-        records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
-        for record in records:
-            if record["status"] != "ok":
-                cause = record["error"].strip().splitlines()[-1]
-                typer.echo(f"failed: {record['settings']}: {cause}", err=True)
-        return records
-
-    def show(self, table: Any) -> None:
-        from botorch_skewpref._experiments import markdown
-
-        if not table.empty:
-            typer.echo(f"\n{markdown(table)}\n")
-
-    def draw(self, name: str, plot: Callable[..., Any], records: list[dict[str, Any]]) -> None:
-        if any(record["status"] == "ok" for record in records):
-            save_figure(plot(records), self.out / f"{name}.png")
-            typer.echo(f"Saved {self.out / name}.png")
 
 
 @bench.command()
@@ -66,18 +24,25 @@ def regret(
     answers: Annotated[str | None, typer.Option(help="exact, noisy or both.")] = None,
     paper: Annotated[bool, typer.Option("--paper", help="The paper's protocol.")] = False,
     quick: Quick = False,
-    out: Out = _OUT,
+    out: Out = OUT,
     jobs: Jobs = 1,
     dask: Dask = None,
 ) -> None:
     """How good the recommendation is after some duels.
 
-    A method is a strategy's name, random, pairwise-gp, optuna, or all for every strategy.
-    A function is a built-in name, a family (paper, gp, taste), or FILE.py:NAME.
+    A method is a strategy's name, random, release-0.1, pairwise-gp, optuna, or all for every
+    strategy.
+    A function is a built-in name, a family (paper, gp, taste, many-gp, many-taste),
+    or FILE.py:NAME.
     """
     from botorch_skewpref._choosing import STRATEGIES
-    from botorch_skewpref._experiments import plot_regret, regret_ratios, regret_run, regret_table
-    from botorch_skewpref._simulation import FAMILIES, get_problem, make_player
+    from botorch_skewpref._experiments import (
+        plot_regret,
+        regret_ratios_by_score,
+        regret_run,
+        regret_table,
+    )
+    from botorch_skewpref._simulation import FAMILIES, USUAL_FAMILIES, get_problem, make_player
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
     if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
@@ -85,7 +50,7 @@ def regret(
     usual = ["default", "random", "pairwise-gp"] + ([] if quick else ["optuna"])
     method = method or (["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual)
     methods = [m for name in method for m in (STRATEGIES if name == "all" else [name])]
-    families = ["paper"] if paper else list(FAMILIES)
+    families = ["paper"] if paper else list(USUAL_FAMILIES)
     function = function or (["branin", "taste3"] if quick else families)
     names = [f for name in function for f in FAMILIES.get(name, [name])]
     # A misspelt name or a missing extra should stop the command, not fail each run.
@@ -93,18 +58,18 @@ def regret(
         make_player(name, dim=1)
     for name in names:
         get_problem(name)
-    session = _Session(out, jobs, dask)
+    session, duels = Session(out, jobs, dask), duels or (10 if quick else 110 if paper else 40)
     records = session.run(
         regret_run,
         seed=range(seeds or (2 if quick else 10)),
         function=names,
         noisy=noises[answers],
         method=methods,
-        duels=[duels or (10 if quick else 110 if paper else 40)],
+        duels=[duels],
         paper=[paper],
     )
     session.show(regret_table(records))
-    session.show(regret_ratios(records, methods[0]))
+    session.show(regret_ratios_by_score(records, methods[0], duels))
     session.draw("regret-paper" if paper else "regret", plot_regret, records)
 
 
@@ -115,7 +80,7 @@ def speed(
     peer: Names = None,
     peers_up_to: Annotated[int, typer.Option(help="Skip the peers past this many answers.")] = 300,
     quick: Quick = False,
-    out: Out = _OUT,
+    out: Out = OUT,
     jobs: Jobs = 1,
     dask: Dask = None,
 ) -> None:
@@ -128,7 +93,7 @@ def speed(
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
         raise typer.BadParameter("--peer is pairwise-gp or optuna; --answers is at least 10.")
-    session, records = _Session(out, jobs, dask), []
+    session, records = Session(out, jobs, dask), []
     for count in answers or ([30] if quick else [30, 100, 300, 1000]):
         records += session.run(
             speed_run,
@@ -141,20 +106,70 @@ def speed(
 
 
 @bench.command()
-def startup(seeds: Seeds = None, out: Out = _OUT) -> None:
+def scale(
+    limits: Annotated[bool, typer.Option("--limits", help="Fit once at each limit too.")] = False,
+    seeds: Seeds = None,
+    out: Out = OUT,
+) -> None:
+    """Seconds and memory for many answers about few options."""
+    from botorch_skewpref._experiments import LIMITS, limit_run, nested_table, scale_run
+
+    session = Session(out)
+    session.show(nested_table(session.run(scale_run, seed=range(seeds or 8))))
+    if limits:
+        session.show(nested_table(session.run(limit_run, limit=LIMITS, seed=[0])))
+
+
+@bench.command()
+def stopping(
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
+) -> None:
+    """A study's expected gain, chance of being near the optimum and warnings, against the truth."""
+    from botorch_skewpref._experiments import nested_table, stopping_run
+
+    session = Session(out, jobs, dask)
+    records = session.run(
+        stopping_run,
+        seed=range(seeds or (1 if quick else 24)),
+        function=["gp2"] if quick else ["gp2", "gp4", "gp8", "gp16"],
+        answers=[20 if quick else 40],
+    )
+    session.show(nested_table(records))
+
+
+@bench.command()
+def rank(
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
+) -> None:
+    """How well strategies learn the whole order of ten items."""
+    from botorch_skewpref._experiments import nested_table, ranking_run
+
+    session = Session(out, jobs, dask)
+    records = session.run(
+        ranking_run,
+        seed=range(seeds or (1 if quick else 40)),
+        method=["rank", "random", "default"],
+        items=[10],
+        duels=[5 if quick else 25],
+    )
+    session.show(nested_table(records))
+
+
+@bench.command()
+def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
     from botorch_skewpref._experiments import startup_run, startup_table
 
-    session = _Session(out)
+    session = Session(out)
     session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
 
 
 @bench.command()
-def study(seeds: Seeds = None, quick: Quick = False, out: Out = _OUT) -> None:
+def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
     """The wait per answer over a saved study in two mixed spaces."""
     from botorch_skewpref._experiments import STUDY_SPACES, study_run, study_table
 
-    session = _Session(out)
+    session = Session(out)
     seed = range(seeds or (1 if quick else 3))
     records = session.run(study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100])
     session.show(study_table(records))
@@ -162,7 +177,7 @@ def study(seeds: Seeds = None, quick: Quick = False, out: Out = _OUT) -> None:
 
 @bench.command()
 def inference(
-    seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """The paper's five experiments on the posterior, the samplers and the evidence."""
     from botorch_skewpref._experiments import (
@@ -178,7 +193,7 @@ def inference(
         sampler_run,
     )
 
-    session, count = _Session(out, jobs, dask), seeds or (1 if quick else 10)
+    session, count = Session(out, jobs, dask), seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
     duels = [10 if quick else 50]
     for job in (approximation_run, estimator_run, sampler_run):
@@ -202,7 +217,7 @@ def predict(
     method: Names = None,
     seeds: Seeds = None,
     quick: Quick = False,
-    out: Out = _OUT,
+    out: Out = OUT,
     jobs: Jobs = 1,
     dask: Dask = None,
 ) -> None:
@@ -216,7 +231,7 @@ def predict(
     if not set(method or []) <= set(METHODS):
         raise typer.BadParameter(f"--method must be among {', '.join(METHODS)}.")
     half = len(read_table(file, {}, {})[1]) // 2
-    session = _Session(out, jobs, dask)
+    session = Session(out, jobs, dask)
     records = session.run(
         predict_run,
         train=train or [min(half, 20 if quick else 100)],
@@ -230,12 +245,12 @@ def predict(
 
 @bench.command()
 def kinds(
-    seeds: Seeds = None, quick: Quick = False, out: Out = _OUT, jobs: Jobs = 1, dask: Dask = None
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
     from botorch_skewpref._experiments import KINDS, answer_kind_run, answer_kind_table
 
-    session = _Session(out, jobs, dask)
+    session = Session(out, jobs, dask)
     records = session.run(
         answer_kind_run,
         seed=range(seeds or (2 if quick else 12)),
@@ -249,10 +264,10 @@ def kinds(
 @bench.command()
 def soak(
     steps: Annotated[int, typer.Option(min=1, help="How many times to fit and suggest.")] = 10_000,
-    out: Out = _OUT,
+    out: Out = OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
     from botorch_skewpref._experiments import soak_run, soak_table
 
-    session = _Session(out)
+    session = Session(out)
     session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -50,6 +50,9 @@ def _simulate(
     typer.echo(f"Best option after {duels} simulated answers: {describe(study.best())}")
     typer.echo(f"Its utility: {problem(found).item():.4g} (the maximum is {problem.maximum:.4g})")
     typer.echo(f"Regret: {problem.regret(found).item():.2%} of the gap from median to maximum")
+    advised = study.recommend()
+    regret = problem.regret((study.encode([advised]) - low) / (high - low)).item()
+    typer.echo(f"Recommended, shown or not: {describe(advised)} (regret {regret:.2%})")
     if plot is not None:
         flat = problem.dim == 2
         ax = plot_utility_map(study.model, problem.bounds) if flat else study.plot()[0]
@@ -87,6 +90,8 @@ def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> N
     if len(study):
         best = study.best()
         typer.echo(f"\nBest after {len(study)} answers: {_code(best)} {_swatch(best)}", color=True)
+        advised = study.recommend()
+        typer.echo(f"Recommended, shown or not: {_code(advised)} {_swatch(advised)}", color=True)
         if plot is not None:
             save_figure(study.plot()[0].figure, plot)
 

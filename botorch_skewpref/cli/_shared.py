@@ -1,12 +1,16 @@
-"""Options that several commands take."""
+"""What several commands share: options, pictures and the progress bar."""
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+_PATIENCE = 2.0
 StrategyName = Annotated[str, typer.Option(help="How duels are chosen, such as hb-ei or eubo.")]
 Seed = Annotated[int, typer.Option(min=0, help="Repeats a run.")]
 Plot = Annotated[
@@ -20,3 +24,28 @@ def save_figure(figure: Any, path: Path) -> None:
 
     figure.savefig(path, dpi=110)
     plt.close(figure)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[None]:
+    """On standard error, once a wait passes two seconds: the steps of fitting, and the time."""
+    from tqdm.auto import tqdm
+
+    from botorch_skewpref._support import listening_for_progress
+
+    bar = tqdm(desc=description, unit=" steps", delay=_PATIENCE, leave=False, miniters=0)
+    done = threading.Event()
+
+    def tick() -> None:  # One step can take long, so the clock moves by itself.
+        while not done.wait(0.25):
+            bar.update(0)
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        with listening_for_progress(bar.update):
+            yield
+    finally:
+        done.set()
+        clock.join()
+        bar.close()

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure
+from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, progress_bar, save_figure
 
 
 def _repeated(metavar: str, text: str) -> Any:
@@ -44,34 +44,37 @@ def suggest(
     from botorch_skewpref._spaces import show
     from botorch_skewpref.study import Study, StudyError
 
-    study = Study.from_table(
-        file,
-        seed=seed,
-        bounds=bounds,
-        strategy=strategy,
-        columns=columns,
-        ignore=ignore or [],
-        categorical=categorical or [],
-        encoding=encoding,
-        decimal=decimal,
-    )
-    proposed, model = study.ask(options).options, study.model
-    try:
-        best = study.best()
-    except StudyError:  # The bounds leave out every option judged so far.
-        best = None
+    with progress_bar("Reading and fitting"):
+        study = Study.from_table(
+            file,
+            seed=seed,
+            bounds=bounds,
+            strategy=strategy,
+            columns=columns,
+            ignore=ignore or [],
+            categorical=categorical or [],
+            encoding=encoding,
+            decimal=decimal,
+        )
+        proposed, model = study.ask(options).options, study.model
+        try:
+            best = study.best()
+        except StudyError:  # The bounds leave out every option judged so far.
+            best = None
+        advised = None if best is None else study.recommend()
     noise_sd, jnd = model.likelihood.noise.sqrt().item(), model.jnd.item()
     if as_json:
         result = {"answers": len(study), "best": best, "noise_sd": noise_sd, "jnd": jnd}
-        typer.echo(json.dumps({**result, "next": proposed}, indent=2))
+        typer.echo(json.dumps({**result, "recommended": advised, "next": proposed}, indent=2))
     else:
         typer.echo(f"Answers read: {len(study)}")
         typer.echo(f"Learnt noise: sd {noise_sd:.2g}, where utility has sd 1")
         if jnd:
             typer.echo(f"Just-noticeable difference: {jnd:.2g}")
         table = [["", *study.space]]
-        if best is not None:
-            table.append(["Best so far", *map(show, best.values())])
+        for title, option in (("Best so far", best), ("Recommended", advised)):
+            if option is not None:
+                table.append([title, *map(show, option.values())])
         label = "Next duel" if options == 2 else "Next query"
         table += [[f"{label}, {i}", *map(show, o.values())] for i, o in enumerate(proposed, 1)]
         widths = [max(map(len, row)) for row in table]

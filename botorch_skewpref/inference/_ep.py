@@ -13,12 +13,15 @@ import torch
 
 from botorch_skewpref._support import Array, jit
 from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
-from botorch_skewpref.inference._moments import LOG_SQRT_2PI, truncated_moments
+from botorch_skewpref.inference._moments import (
+    LOG_SQRT_2PI,
+    WEAKEST_SITE,
+    matching_site,
+    truncated_moments,
+)
 
 _BLOCK = 160
 _MAX_SWEEPS = 300
-# A site's precision over its cavity's. The floor keeps every site variance finite.
-_WEAKEST = 1e-7
 
 
 def expectation_propagation(
@@ -37,7 +40,7 @@ def expectation_propagation(
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
-    values, variances = np.zeros(len(lower)), covariance.diagonal() / _WEAKEST
+    values, variances = np.zeros(len(lower)), covariance.diagonal() / WEAKEST_SITE
     if start is None:
         _sweep(covariance.copy(), values.copy(), lower, upper, values, variances)
     else:
@@ -109,9 +112,7 @@ def _sweep_block(
         _, shift, ratio = truncated_moments(
             (lower[j] - cavity_mean) / sd, (upper[j] - cavity_mean) / sd
         )
-        strength = max(1 / ratio - 1, _WEAKEST)
-        variance = cavity_var / strength
-        value = cavity_mean + sd * shift * (1 + 1 / strength)
+        value, variance = matching_site(cavity_mean, sd, shift, ratio)
         d_precision[j] = 1 / variance - 1 / variances[j]
         d_shift[j] = value / variance - values[j] / variances[j]
         values[j], variances[j] = value, variance

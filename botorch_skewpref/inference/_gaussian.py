@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -28,10 +28,11 @@ class Approximation:
         sites: The pseudo-observations.
         mean: A `t`-dim estimate of the mean of `v`, inside the box.
         log_evidence: An estimate of `log P(lower < v < upper)`.
-        d_covariance: Its `t x t` gradient in the covariance of `v`.
+        d_covariance: Its gradient in the `t x t` covariance of `v`; or, if that was given as a
+            root of the latent values' covariance, in that root.
         d_lower: Its gradient in the lower bounds.
         d_upper: Its gradient in the upper bounds.
-        d_noise: Its gradient in Laplace's noise, with the covariance of `v` held still.
+        d_noise: Its gradient in any noise variances that were given by themselves.
         converged: Whether the iteration reached its tolerance.
     """
 
@@ -41,7 +42,7 @@ class Approximation:
     d_covariance: Array
     d_lower: Array
     d_upper: Array
-    d_noise: float
+    d_noise: Any
     converged: bool
 
 

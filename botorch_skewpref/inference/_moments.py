@@ -9,6 +9,8 @@ import numpy as np
 from botorch_skewpref._support import jit
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+# A site's precision over its cavity's. The floor keeps every site variance finite.
+WEAKEST_SITE = 1e-7
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
@@ -39,3 +41,10 @@ def truncated_moments(a: float, b: float) -> tuple[float, float, float]:
     shift = first / mass
     log_mass = math.log(mass) - a * a / 2 - LOG_SQRT_2PI
     return log_mass, sign * (a + shift), second / mass - shift * shift
+
+
+@jit
+def matching_site(cavity_mean: float, sd: float, shift: float, ratio: float) -> tuple[float, float]:
+    """The pseudo-observation that shifts a cavity by `shift` sds, and scales its variance."""
+    strength = max(1 / ratio - 1, WEAKEST_SITE)
+    return cavity_mean + sd * shift * (1 + 1 / strength), sd * sd / strength

@@ -14,13 +14,16 @@ from botorch_skewpref.inference._ep import expectation_propagation
 _MAX_ROWS = 200
 
 
+def check_integrable(size: int) -> None:
+    """Refuse a box of too many dimensions."""
+    if size > _MAX_ROWS:
+        raise UnsupportedError(
+            f'The "exact" evidence takes at most {_MAX_ROWS} comparisons, not {size}. Use "ep".'
+        )
+
+
 def log_normal_cdf(covariance: Array, lower: Array, upper: Array) -> float:
     """Integrate `N(0, covariance)` over a box by Genz's quasi-Monte Carlo method."""
-    if len(lower) > _MAX_ROWS:
-        raise UnsupportedError(
-            f'The "exact" evidence takes at most {_MAX_ROWS} comparisons, not '
-            f'{len(lower)}. Use "ep".'
-        )
     # SciPy's tolerance is absolute, so it needs the answer's magnitude.
     guess = expectation_propagation(covariance, lower, upper, tolerance=1e-2).log_evidence
     mass = multivariate_normal.cdf(

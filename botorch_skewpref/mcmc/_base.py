@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,19 +9,16 @@ from typing import ClassVar
 
 import numpy as np
 import torch
-from botorch.exceptions import InputDataError, SamplingWarning
+from botorch.exceptions import InputDataError
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._support import Array, check_count, draw_seed
-from botorch_skewpref.mcmc._diagnostics import effective_sample_size
-
-# A shorter chain says too little about its own mixing.
-_MIN_LENGTH_TO_JUDGE = 100
-_MIN_EFFECTIVE_DRAWS = 15
-
-
-class MixingWarning(SamplingWarning):
-    """A Markov chain has too few effective draws for its averages to be trusted."""
+from botorch_skewpref._support import (
+    Array,
+    check_count,
+    draw_seed,
+    effective_sample_size,
+    warn_if_stuck,
+)
 
 
 @dataclass(frozen=True)
@@ -119,21 +115,8 @@ class TruncatedNormalSampler(ABC):
             row, phase = np.divmod(done - first + np.arange(len(states)), self.thinning)
             keep = (row >= 0) & (phase == 0)
             kept[row[keep]] = states[keep]
-        self._warn_if_stuck(kept)
+        warn_if_stuck(kept, type(self).__name__, self._remedy)
         return Chain(kept[spare:])
-
-    def _warn_if_stuck(self, states: Array) -> None:
-        if len(states) < _MIN_LENGTH_TO_JUDGE:
-            return
-        worst = effective_sample_size(states).min()
-        if worst < min(_MIN_EFFECTIVE_DRAWS, len(states) / 16):
-            warnings.warn(
-                f"{type(self).__name__} has not mixed: {len(states)} states are worth "
-                f"{worst:.0f} independent draws, so the posterior may be far off. "
-                f"{self._remedy}",
-                MixingWarning,
-                stacklevel=3,
-            )
 
 
 def _checked_root(S: Array, lower: Array, upper: Array) -> Array:

@@ -23,13 +23,14 @@ from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, IndexLists
 from botorch_skewpref._kernels import (
+    LEARNT_UTILITY_SD,
+    BowlMean,
     adapt_kernel,
     default_kernel,
-    default_mean,
-    dense,
+    dense_prior,
     extent_of,
+    has_default_prior,
     is_untouched,
-    is_zero,
     mean_at,
     unit_lengthscale,
 )
@@ -37,21 +38,20 @@ from botorch_skewpref._posterior import (
     APPROXIMATIONS,
     Conditional,
     GaussianPosterior,
+    OptionSpace,
     PredictiveModel,
     Predictor,
     Sampling,
     Snapshot,
     Solver,
+    Way,
+    WayInputs,
+    inducing_prior,
+    latent_prior,
     log_evidence,
+    options_are_fewer,
 )
-from botorch_skewpref._support import (
-    Array,
-    fingerprint,
-    frozen_copy,
-    frozen_transform,
-    plain_tensors,
-)
-from botorch_skewpref.inference import log_normal_cdf
+from botorch_skewpref._support import Array, fingerprint, frozen_transform, plain_tensors
 from botorch_skewpref.models._data import AnswersMixin
 from botorch_skewpref.models._fitting import all_logarithms, fit_by_botorch, log_prior, minimise
 from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
@@ -62,6 +62,8 @@ _T = TypeVar("_T")
 _PAIRWISE_GP_OPTIONS = {"jitter", "xtol", "consolidate_rtol", "consolidate_atol", "maxfev"}
 # The evidence's error is of second order in the sites', so a fit can be loose.
 _FIT_TOLERANCE = 1e-2
+# Past the first of these a cold fit starts on inducing points, and past the second it ends there.
+_MOST_ROWS_TO_FIT_COLD, _MOST_ROWS_TO_FIT_EXACTLY = 400, 2500
 
 
 class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
@@ -83,7 +85,8 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             holds options whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the
             whole ranking, they all tied.
         mean_module: Any GPyTorch mean: what is believed before any answer. Like the kernel,
-            it sees transformed inputs, and its free parameters are learnt.
+            it sees transformed inputs, and its free parameters are learnt. The default is 0;
+            from 9 inputs up, the default kernel comes with a bowl of unknown depth.
         **pairwise_gp_options: `PairwiseGP`'s solver settings, such as `jitter`, are
             accepted and have no effect.
     """
@@ -126,7 +129,9 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if likelihood is not None:
             self.likelihood = likelihood.double()
         self.covar_module = (covar_module or default_kernel(learn_scale)).double()
-        self.mean_module = (mean_module or default_mean()).double()
+        self.mean_module = (
+            mean_module or BowlMean(LEARNT_UTILITY_SD if learn_scale else 1.0)
+        ).double()
         self.set_train_data(datapoints, comparisons, ties=ties, choices=choices, rankings=rankings)
         if likelihood is None:
             self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
@@ -191,7 +196,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if method != "exact" or self._answers is None or self._answers.rows.size == 0:
             return self._log_evidence(method, tolerance=1e-6)
         snapshot = self.snapshot()
-        values = [log_normal_cdf(S, *snapshot.bounds(i)) for i, S in snapshot.covariances.items()]
+        values = [way.integrate() for way in snapshot.ways.values()]
         return snapshot.noise.new_tensor(values).view(self.batch_shape)
 
     def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
@@ -222,10 +227,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             if given or not all_logarithms(mll):
                 fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
             else:
-                # Unless the transform has parameters, its result holds for the whole fit.
-                fixed = None if points.requires_grad else points[..., self._answers.distinct[0], :]
-                loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
-                self._curvature = minimise(loss, mll, self._curvature)
+                self._fit_logarithms(mll, self._answers, points)
         return mll.eval()
 
     def train(self, mode: bool = True) -> Self:
@@ -283,6 +285,8 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         extent = extent_of(points, self._modules.get("input_transform"))
         medians = unit_lengthscale(extent.parameters) * extent.width
         adapt_kernel(self.covar_module, medians, self.batch_shape)
+        if isinstance(self.mean_module, BowlMean):
+            self.mean_module.adapt(extent, wanted=has_default_prior(self.covar_module))
 
     def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
         """Datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
@@ -303,24 +307,53 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return points, noise.expand(self.batch_shape), jnd.expand(self.batch_shape)
 
     def _log_evidence(
-        self, method: str | None, tolerance: float, points: Tensor | None = None
+        self,
+        method: str | None,
+        tolerance: float,
+        points: Tensor | None = None,
+        rough: bool = False,
     ) -> Tensor:
+        """The evidence at the distinct `points`; if `rough`, through a few inducing ones."""
         if self._answers is None or self._answers.rows.size == 0:
             return torch.zeros(self.batch_shape, dtype=torch.float64)
         points, noise, jnd = self._inputs(self._answers, points)
-        gram = dense(self.covar_module, points.shape[-1], frozen=False).within(points)
-        solver = self._solvers[method or self._evidence_method]
-        rows = self._answers.distinct[1]
-        offset = rows.differences(
-            mean_at(None if is_zero(self.mean_module) else self.mean_module, points)
+        kernel, mean = dense_prior(
+            self.covar_module, self.mean_module, points.shape[-1], frozen=False
         )
-        return log_evidence(gram, noise, jnd, offset, rows, solver, tolerance)
+        rows = self._answers.distinct[1]
+        if rough:
+            prior, left_out = inducing_prior(kernel, points, rows)
+            way: type[Way] = OptionSpace
+            noise = noise + left_out
+        else:
+            way, prior = latent_prior(kernel, points, rows)
+        inputs = WayInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
+        solver = self._solvers[method or self._evidence_method]
+        return log_evidence(inputs, way, rows, solver, tolerance)
 
     def _loss(
-        self, mll: MarginalLogLikelihood, tolerance: float, points: Tensor | None = None
+        self,
+        mll: MarginalLogLikelihood,
+        tolerance: float,
+        points: Tensor | None = None,
+        rough: bool = False,
     ) -> Tensor:
-        evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points)
+        evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points, rough)
         return -(evidence.sum() + log_prior(self))
+
+    def _fit_logarithms(self, mll: MarginalLogLikelihood, answers: Answers, points: Tensor) -> None:
+        named, rows = answers.distinct
+        # Unless the transform has parameters, its result holds for the whole fit.
+        fixed = None if points.requires_grad else points[..., named, :]
+        loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
+        by_ep = (getattr(mll, "method", None) or self._evidence_method) == "ep"
+        large = rows.size > _MOST_ROWS_TO_FIT_COLD and not options_are_fewer(rows.size, len(named))
+        if by_ep and large and not self.batch_shape:
+            if rows.size > _MOST_ROWS_TO_FIT_EXACTLY:
+                loss = partial(loss, rough=True)
+            elif self._curvature is None:
+                self._curvature = minimise(partial(loss, rough=True), mll, None, rows.size)
+        self._curvature = minimise(loss, mll, self._curvature, rows.size)
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
         """Keep a result until the data, a hyperparameter or a setting changes."""
@@ -338,8 +371,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         points, noise, jnd = self._inputs(answers)
         transform = self._modules.get("input_transform")
         return Snapshot(
-            dense(self.covar_module, points.shape[-1], frozen=True),
-            None if is_zero(self.mean_module) else frozen_copy(self.mean_module),
+            *dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen=True),
             None if transform is None else frozen_transform(transform),
             points.clone(),
             answers.distinct[1],

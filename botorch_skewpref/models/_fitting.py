@@ -22,6 +22,9 @@ from botorch_skewpref.models._likelihood import DuelLikelihood
 # Stop once a further step promises less than this many nats.
 _NEGLIGIBLE_GAIN = 2e-3
 _MAX_STEPS = 200
+_USUAL_ROWS = 200
+# With the curvature of an earlier fit, so small a last step is taken without a look.
+_TRUSTED_GAIN, _TRUSTED_STEP = 0.008, 0.15
 # In logarithms.
 _LONGEST_STEP = 1.5
 
@@ -59,17 +62,18 @@ def all_logarithms(mll: MarginalLogLikelihood) -> bool:
 
 
 def minimise(
-    loss: Callable[[], Tensor], mll: MarginalLogLikelihood, curvature: Array | None
+    loss: Callable[[], Tensor], mll: MarginalLogLikelihood, curvature: Array | None, rows: int
 ) -> Array | None:
     """Minimise `loss` over the free parameters of `mll`, by projected BFGS.
 
     SciPy's bounded optimisers forget the curvature between calls. With it, a refit after
-    one more answer takes two or three evaluations.
+    one more answer takes one or two evaluations.
 
     Args:
         loss: Computes the loss at the present parameters.
         mll: Owns the parameters and their constraints.
         curvature: The inverse Hessian that the last call returned, if any.
+        rows: How many comparisons there are. With more, the loss is steeper, and a step dearer.
 
     Returns:
         The estimate of the inverse Hessian.
@@ -96,8 +100,10 @@ def minimise(
         return value.item(), _flat(grads)
 
     best = _flat(parameters)
+    steepness = max(rows / _USUAL_ROWS, 1.0)
+    leeway = min(steepness**2, 16.0)
     known = curvature is not None and len(curvature) == len(best)
-    H = curvature.copy() if curvature is not None and known else 0.2 * np.eye(len(best))
+    H = curvature.copy() if curvature is not None and known else 0.2 / steepness * np.eye(len(best))
     try:
         x = best.clip(lower, upper)
         f, g = evaluate(x)
@@ -107,7 +113,11 @@ def minimise(
             free = ~((x <= lower) & (g > 0) | (x >= upper) & (g < 0))
             step = -(H * (g * free)).sum(1) * free
             # A poor H can promise little where the slope is still steep.
-            if max(-g @ step / 2, 0.02 * (g * g)[free].sum()) < _NEGLIGIBLE_GAIN:
+            promise = max(-g @ step / 2, 0.02 / steepness * (g * g)[free].sum())
+            if promise < _NEGLIGIBLE_GAIN * leeway:
+                break
+            if known and promise < _TRUSTED_GAIN * leeway and np.abs(step).max() < _TRUSTED_STEP:
+                best = (x + step).clip(lower, upper)
                 break
             found = _line_search(evaluate, x, f, g, step, lower, upper)
             if found is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from botorch.exceptions import UnsupportedError
 
-from botorch_skewpref._kernels import default_mean
+from botorch_skewpref._kernels import BowlMean
 
 _PAIRWISE_GP_KEYS = ("DT", "covar_module.outputscale_prior.a")
 
@@ -17,7 +17,8 @@ _PAIRWISE_GP_KEYS = ("DT", "covar_module.outputscale_prior.a")
 def upgrade_pickled_model(model: Any) -> None:
     """Give an unpickled model whatever its format lacked."""
     if "mean_module" not in model._modules:
-        model.mean_module = default_mean()
+        model.mean_module = BowlMean()
+        model.mean_module.knows_inputs = model.dim is not None
 
 
 def upgrade_state_dict(model: Any, state_dict: dict[str, Any], prefix: str) -> None:
@@ -31,4 +32,6 @@ def upgrade_state_dict(model: Any, state_dict: dict[str, Any], prefix: str) -> N
     mean_prefix = prefix + "mean_module."
     is_format_1 = is_ours and not any(key.startswith(mean_prefix) for key in state_dict)
     if is_format_1:
-        state_dict.update(model.mean_module.state_dict(prefix=mean_prefix))
+        # The default mean of format 1 had no bowl. A mean of the user's own stays as it is.
+        mean = BowlMean() if isinstance(model.mean_module, BowlMean) else model.mean_module
+        state_dict.update(mean.state_dict(prefix=mean_prefix))

@@ -54,7 +54,7 @@ class _ConditionalKernel(Kernel):
         z1, z2 = gp.prepare(x1), gp.prepare(x2)
         u1, u2 = gp.features(z1), gp.features(z2)
         if diag:
-            return gp.kernel.as_gpytorch()(z1, z2, diag=True) - (u1 * u2).sum(-1)
+            return gp.kernel.paired(z1, z2) - (u1 * u2).sum(-1)
         return gp.kernel.cross(z1, z2) - u1 @ u2.mT
 
 

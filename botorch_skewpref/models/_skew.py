@@ -14,8 +14,8 @@ from torch import Tensor
 
 from botorch_skewpref._answers import IndexLists
 from botorch_skewpref._posterior import Conditional, Sampling, SkewPosterior, Snapshot
-from botorch_skewpref._support import check_count, draw_seed
-from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler, effective_sample_size
+from botorch_skewpref._support import check_count, draw_seed, effective_sample_size
+from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._hallucinated import HallucinatedGP
 
@@ -132,7 +132,7 @@ class SkewPreferentialGP(PreferentialGP):
 
     @staticmethod
     def _infer(snapshot: Snapshot) -> Conditional:
-        return snapshot.given_draws(snapshot.draws)
+        return snapshot.exact
 
     def _sampling(self) -> Sampling:
         return Sampling(self.mcmc, self.num_draws, int(self.seed))

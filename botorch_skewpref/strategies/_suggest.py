@@ -1,4 +1,4 @@
-"""From a fitted model to the next question."""
+"""From a fitted model to the next question, or to a recommendation."""
 
 from __future__ import annotations
 
@@ -8,7 +8,14 @@ import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._choosing import Strategy, check_fit, choose, get_strategy
+from botorch_skewpref._choosing import (
+    Strategy,
+    check_fit,
+    check_model,
+    choose,
+    get_strategy,
+    highest_mean,
+)
 from botorch_skewpref._domains import Box, Domain, Inequality, Pool
 from botorch_skewpref._support import check_count, check_options, checked_points
 from botorch_skewpref.models import PreferentialGP
@@ -23,6 +30,7 @@ def suggest_duel(
     inequality_constraints: Sequence[Inequality] | None = None,
     fixed_features: Mapping[int, float] | None = None,
     candidates: Tensor | None = None,
+    first: Tensor | None = None,
 ) -> Tensor:
     """Choose the options to show next. They are always distinct and feasible.
 
@@ -35,6 +43,8 @@ def suggest_duel(
             rhs)`, each requiring `x[indices] @ coefficients >= rhs` of every option.
         fixed_features: Values, by input index, that every option must have.
         candidates: An `n x d` pool to choose from, less those that break the above.
+        first: A `d`-dim option that must be the first, such as the trial just made. It alone
+            need not be feasible.
 
     Returns:
         `k x d` options in float64. The incumbent, if the strategy has one, is first.
@@ -46,6 +56,54 @@ def suggest_duel(
     check_options(k)
     chosen = get_strategy(strategy)
     check_fit(chosen, model, repr(strategy) if isinstance(strategy, str) else "given")
+    domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
+    if first is not None:
+        first = checked_points(first, "first", domain.bounds.shape[-1], min_ndim=1).detach()
+        if first.shape[:-1].numel() != 1:
+            raise InputDataError(f"`first` must be one option, not {tuple(first.shape)}.")
+        first = first.flatten()
+    return choose(chosen, model, domain, k, first=first)
+
+
+def recommend(
+    model: PreferentialGP,
+    bounds: Tensor | None,
+    *,
+    inequality_constraints: Sequence[Inequality] | None = None,
+    fixed_features: Mapping[int, float] | None = None,
+    candidates: Tensor | None = None,
+) -> Tensor:
+    """Find the feasible option of highest posterior mean, whether or not it was shown.
+
+    Args:
+        model: A preferential model, usually fitted.
+        bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.
+        inequality_constraints: As for `suggest_duel`.
+        fixed_features: As for `suggest_duel`.
+        candidates: As for `suggest_duel`.
+
+    Returns:
+        A `d`-dim option in float64.
+
+    Example:
+        >>> favourite = recommend(model, bounds)
+    """
+    check_model(model, PreferentialGP, "`recommend`")
+    domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
+    snapshot = model.snapshot()
+    if snapshot.rows.size == 0 and snapshot.mean is None:
+        raise InputDataError("The model has neither answers nor a prior mean to recommend by.")
+    shown = snapshot.answers.shown if snapshot.rows.size else domain.bounds[:0]
+    return highest_mean(snapshot.posterior, domain, shown)
+
+
+def _domain(
+    model: PreferentialGP,
+    bounds: Tensor | None,
+    inequality_constraints: Sequence[Inequality] | None,
+    fixed_features: Mapping[int, float] | None,
+    candidates: Tensor | None,
+) -> Domain:
     if candidates is not None:
         candidates = checked_points(candidates, "candidates", model.dim).detach()
         if candidates.ndim != 2 or len(candidates) == 0:
@@ -62,4 +120,4 @@ def suggest_duel(
         nearest = candidates.clamp(*domain.bounds)
         inside = candidates.isclose(nearest, rtol=1e-7, atol=0).all(-1)
         domain = Pool(candidates[inside & domain.contains(nearest)])
-    return choose(chosen, model, domain, k)
+    return domain

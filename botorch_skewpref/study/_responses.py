@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from botorch.exceptions import InputDataError
+from torch import Tensor
 
 from botorch_skewpref._answers import Ranking, checked_list, count_rows
-from botorch_skewpref._support import check_answers, check_rows
+from botorch_skewpref._spaces import Answer, Option
+from botorch_skewpref._support import check_answers, check_size, distinct_rows
 
 
 def as_ranking(k: int, winner: int | None, tie: bool, ranking: Sequence[Any] | None) -> Ranking:
@@ -28,7 +30,8 @@ def as_ranking(k: int, winner: int | None, tie: bool, ranking: Sequence[Any] | N
     return [*top, *rest] if len(rest) <= 1 else [*top, rest]
 
 
-def check_room(rankings: Sequence[Ranking]) -> None:
+def check_room(answers: Sequence[Answer], encode: Callable[[list[Option]], Tensor]) -> None:
     """Refuse answers that no model could then be fitted to."""
-    check_answers(len(rankings))
-    check_rows(sum(map(count_rows, rankings)))
+    check_answers(len(answers))
+    rows = sum(count_rows(ranking) for _, ranking in answers)
+    check_size(rows, lambda: len(distinct_rows(encode([o for shown, _ in answers for o in shown]))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
@@ -12,7 +13,6 @@ from typing import TYPE_CHECKING, Any, Self
 import torch
 from botorch.exceptions import InputDataError, UnsupportedError
 
-from botorch_skewpref._answers import Ranking
 from botorch_skewpref._learning import Learner
 from botorch_skewpref._spaces import Answer, Constraint, Option, Parameter, Space
 from botorch_skewpref._support import check_answers, check_count, check_options, draw_seed, seeded
@@ -212,7 +212,7 @@ class Study:
         with self._storage.write() as (history, events):
             number = self._open_id(history, query)
             order = as_ranking(len(history.queries[number]), winner, tie, ranking)
-            self._check_room(history, [order])
+            self._check_room(history, [(history.queries[number], order)])
             events.append({"kind": "tell", "query": number, "ranking": order})
 
     def skip(self, query: Query | int) -> None:
@@ -269,6 +269,10 @@ class Study:
         """Return the feasible option, among those judged, of highest expected utility."""
         return dict(self._current_report().options[0])
 
+    def recommend(self) -> Option:
+        """Return the feasible option of highest expected utility, whether or not it was shown."""
+        return self._space.decode(self._current_report().recommendation)
+
     def ranking(self) -> list[RankedOption]:
         """Return the feasible options judged, from the best down, with their uncertainty."""
         report = self._current_report()
@@ -282,7 +286,17 @@ class Study:
             The most that further questions can be expected to gain, on a scale where
             utility has a prior standard deviation of 1.
         """
-        return self._current_report().expected_gain
+        return self._current_report().shortfalls[:, 1].mean().item()
+
+    def probability_within(self, tolerance: float) -> float:
+        """Estimate the chance that `recommend()` is within `tolerance` of the true optimum.
+
+        Args:
+            tolerance: A shortfall that would not matter, on the scale of `expected_gain`.
+        """
+        if not 0 <= tolerance < math.inf:
+            raise InputDataError(f"`tolerance` must be a number of at least 0, not {tolerance!r}.")
+        return (self._current_report().shortfalls[:, 0] <= tolerance + 1e-9).double().mean().item()
 
     def to_dataframe(self) -> pd.DataFrame:
         """Return the answers in the long layout: `query`, `rank`, then the parameters."""
@@ -338,17 +352,17 @@ class Study:
     def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
         return [self._space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)]
 
-    def _check_room(self, history: History, new: list[Ranking]) -> None:
-        duels = all(r in ([0, 1], [1, 0]) for r in new)
+    def _check_room(self, history: History, new: list[Answer]) -> None:
+        duels = all(r in ([0, 1], [1, 0]) for _, r in new)
         if self._learner.model_class is LaplacePreferentialGP and not duels:
             raise UnsupportedError("This strategy takes plain duels only; the others take all.")
-        check_room([ranking for _, ranking in history.answers] + new)
+        check_room(history.answers + new, self._space.encode)
 
     def _add(self, answers: list[Answer], bounded: bool) -> None:
         with self._storage.write() as (history, events):
-            self._check_room(history, [ranking for _, ranking in answers])
-            for number, (options, ranking) in enumerate(answers, len(history.queries) + 1):
-                checked = self._checked(options, bounded)
+            answers = [(self._checked(options, bounded), ranking) for options, ranking in answers]
+            self._check_room(history, answers)
+            for number, (checked, ranking) in enumerate(answers, len(history.queries) + 1):
                 events.append({"kind": "ask", "query": number, "options": checked})
                 events.append({"kind": "tell", "query": number, "ranking": ranking})
 

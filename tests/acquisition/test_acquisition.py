@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 from botorch.acquisition.preference import PairwiseBayesianActiveLearningByDisagreement
-from botorch.exceptions import UnsupportedError
+from botorch.exceptions import InputDataError, UnsupportedError
 from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.optim import optimize_acqf
 from scipy import special
@@ -13,6 +13,7 @@ from botorch_skewpref import acquisition as acq
 from tests.reference import (
     MODELS,
     TEST,
+    X,
     assert_near,
     fit,
     rejection_sample,
@@ -21,7 +22,11 @@ from tests.reference import (
     unit_bounds,
 )
 
-CLASSES = [getattr(acq, name) for name in acq.__all__ if name != "DuelAcquisitionFunction"]
+CLASSES = [
+    getattr(acq, name)
+    for name in acq.__all__
+    if name not in ("DuelAcquisitionFunction", "PeakVarianceReduction")
+]
 
 
 def entropy(p):
@@ -114,3 +119,22 @@ def test_botorchs_bald_is_right_once_the_noise_is_one():
     )
     theirs = PairwiseBayesianActiveLearningByDisagreement(model, num_samples=4096)(at.double())
     assert torch.stack([theirs, acq.DuelMutualInformation(model)(at)]).corrcoef()[0, 1] > 0.95
+
+
+def test_the_peak_rule_is_the_variance_that_an_answer_removes():
+    model, peaks = small_model(EPPreferentialGP), X[1:4] + 0.02
+    weights, duel = torch.tensor([0.2, 0.5, 0.3]).double(), TEST[::2]
+    f = model.posterior(torch.cat([peaks, duel])).rsample(torch.Size([1_000_000]))[..., 0]
+    g = f[:, :3] - f[:, :3] @ weights[:, None]
+    won = f[:, 3] - f[:, 4] + math.sqrt(0.1) * torch.randn(len(f)) > 0
+    left = sum(side.double().mean() * g[side].var(0) for side in (won, ~won))
+    acqf = acq.PeakVarianceReduction(model, peaks, weights)
+    assert_near(acqf(duel)[0], (g.var(0) - left) @ weights, 0, rtol=0.02)
+    assert_near(
+        acq.PeakVarianceReduction(model, peaks, weights, duel[0])(duel[1:]), acqf(duel), 1e-12
+    )
+    assert_near(acqf.all_pairs(TEST)[0, 2], acqf(duel)[0], 1e-12)
+    _, value = optimize_acqf(acqf, unit_bounds(1), 2, 4, 64)
+    assert value >= acqf.all_pairs(torch.linspace(0, 1, 40).double()[:, None]).max() - 1e-4
+    with pytest.raises(InputDataError, match="weights"):
+        acq.PeakVarianceReduction(model, peaks, -weights)

@@ -78,6 +78,15 @@ def test_a_real_persons_answers(run):
     assert 0.1 < result["noise_sd"] < 0.4
 
 
+def test_a_long_wait_shows_progress(table, capsys, monkeypatch):
+    for patience, shown in ((1000, False), (0, True)):
+        monkeypatch.setattr("botorch_skewpref.cli._shared._PATIENCE", patience)
+        with pytest.raises(SystemExit):
+            main(["suggest", str(table), "--json"])
+        out, err = capsys.readouterr()
+        assert ("Reading and fitting" in err) == shown and json.loads(out)["recommended"]
+
+
 def test_mistakes_are_one_line(run, table):
     assert run("suggest", "absent.csv", status=1).startswith("error: Cannot read absent.csv")
     assert "hb-ei" in run("suggest", table, "--strategy", "nope", status=1)
@@ -117,6 +126,9 @@ def test_bench_regret_with_a_function_of_ones_own(run, tmp_path):
     [
         (["inference", "--quick"], "Rao-Blackwellised"),
         (["speed", "--quick", "--answers", 10], "warm-default"),
+        (["scale", "--seeds", 1], "times our own above"),
+        (["stopping", "--quick"], "warned of a coin"),
+        (["rank", "--quick"], "Kendall"),
         (["kinds", "--quick"], "ranking of 4"),
         (["study", "--quick"], "10 categoricals"),
         (["soak", "--steps", 60], "MB at 4/4"),

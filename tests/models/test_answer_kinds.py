@@ -20,6 +20,7 @@ KINDS = {
     "rankings": dict(rankings=[[2, 3, 1, 0]]),
     "top two": dict(rankings=[[2, 3, [0, 1, 4]]]),
     "two tiers": dict(rankings=[[[2, 3], [0, 4]]]),
+    "a group in the middle": dict(rankings=[[2, [1, 3], 0]]),
     "all tied": dict(rankings=[[[0, 2, 4]]], jnd=0.8),
     "mix": dict(
         comparisons=[[2, 0]], ties=[[2, 3]], choices=[[3, 0, 4]], rankings=[[2, 1, 0]], jnd=0.3

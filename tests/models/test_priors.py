@@ -30,6 +30,7 @@ from tests.reference import (
     rejection_sample,
     simulated_duels,
     small_model,
+    unit_bounds,
 )
 
 every_model = pytest.mark.parametrize("cls", MODELS)
@@ -167,3 +168,34 @@ def test_a_changed_setting_of_a_kernel_is_noticed(cls, module, name, value):
         setattr(model.covar_module, name, value)
     assert not used.posterior(TEST).mean.allclose(before, atol=1e-3)
     assert_near(used.posterior(TEST).mean, fresh.posterior(TEST).mean, 1e-4)
+
+
+def test_the_bowl_is_a_normal_coefficient_integrated_out():
+    points, duels = simulated_duels(15, 12)
+    at, transform = torch.rand(4, 12).double(), Normalize(12, bounds=unit_bounds(12))
+    model = EPPreferentialGP(points, duels, input_transform=transform)
+    depth, sd = model.mean_module.depth
+    both = torch.cat([points, at])
+    q = ((both - 0.5).square().sum(-1) - 1) * math.sqrt(15)
+    K = model.covar_module(both).to_dense().detach() + sd**2 * q.outer(q)
+    A = torch.eye(34).double()[duels[:, 1]] - torch.eye(34).double()[duels[:, 0]]
+    S = A @ K @ A.T + 2 * model.likelihood.noise.detach() * torch.eye(15)
+    gain, v = K[30:] @ A.T @ S.inverse(), -torch.rand(15).double()
+    gp = SkewPreferentialGP(points, duels, input_transform=transform).condition_on_hallucination(v)
+    assert_near(gp.posterior(at).mean[:, 0], -depth * q[30:] + gain @ (v + depth * A @ q), 1e-8)
+    assert_near(gp.posterior(at).covariance_matrix, K[30:, 30:] - gain @ A @ K[:, 30:], 1e-8)
+    assert_near(gp.covar_module(at, diag=True), gp.posterior(at).variance[:, 0], 1e-8)
+    far = torch.stack([at[0], torch.ones(12)])
+    paths = torch.cat([draw_matheron_paths(model, torch.Size([500]))(far) for _ in range(8)])
+    assert_near(paths.mean(0), model.posterior(far).mean[:, 0], 0.15)
+    assert_near(paths.var(0), model.posterior(far).variance[:, 0], 0, rtol=0.12)
+
+
+def test_only_the_default_kernel_on_many_inputs_has_a_bowl():
+    few, many = simulated_duels(5, 8), simulated_duels(5, 9)
+    assert EPPreferentialGP(None, None).condition_on_observations(*many).mean_module.depth.all()
+    for model in (EPPreferentialGP(*few), EPPreferentialGP(*many, covar_module=kernel())):
+        assert not model.mean_module.depth.any()
+    fresh, fitted = EPPreferentialGP(*many), fit(EPPreferentialGP(*many))
+    fresh.load_state_dict(fitted.state_dict())
+    assert_near(fresh.utility, fitted.utility, 1e-5)

@@ -74,9 +74,18 @@ def test_chunks_change_nothing(duels, monkeypatch):
 @pytest.mark.parametrize(
     "points, given, message",
     [
-        (X, dict(comparisons=[[0, 1]] * 5001), "5,001 answers"),
-        (X, dict(comparisons=[[0, 1]] * 3000, ties=[[0, 1]] * 3000), "6,000 answers"),
-        (X, dict(comparisons=None, rankings=[[0, 1, 2, 3, 4]] * 3000), "12,000 comparisons"),
+        (X, dict(comparisons=[[0, 1]] * 100_001), "100,001 answers"),
+        (X, dict(comparisons=[[0, 1]] * 60_000, ties=[[0, 1]] * 60_000), "120,000 answers"),
+        (
+            torch.rand(32, 1),
+            dict(comparisons=None, rankings=[[range(32)]] * 1000),
+            "496,000 comparisons",
+        ),
+        (
+            torch.rand(1002, 2),
+            dict(comparisons=torch.arange(20_002).view(-1, 2) % 1002),
+            "10,001 comparisons",
+        ),
         (torch.rand(2, 501), dict(comparisons=[[0, 1]]), "501 inputs"),
         (torch.rand(40, 1), dict(comparisons=None, choices=[range(33)]), "33 options"),
     ],
@@ -87,4 +96,5 @@ def test_limits_are_refused_with_the_reason(points, given, message):
 
 
 def test_the_limits_themselves_are_accepted():
-    assert SkewPreferentialGP(torch.rand(2, 500), [[0, 1]] * 5000).m == 5000
+    assert SkewPreferentialGP(torch.rand(2, 500), [[0, 1]] * 100_000).m == 100_000
+    assert SkewPreferentialGP(torch.rand(20_000, 2), torch.arange(20_000).view(-1, 2)).m == 10_000

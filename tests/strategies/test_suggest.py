@@ -13,9 +13,10 @@ from botorch_skewpref import (
     hallucination_believer,
     suggest_duel,
 )
+from botorch_skewpref._experiments._ranking import ranking_run
 from botorch_skewpref.acquisition import ExpectedUtilityOfBestOption
 from botorch_skewpref.benchmarks import regret_run
-from botorch_skewpref.strategies import STRATEGIES
+from botorch_skewpref.strategies import STRATEGIES, recommend
 from tests.reference import MODELS, assert_near, fit, simulated_duels, unit_bounds
 
 BOUNDS = unit_bounds(2)
@@ -171,3 +172,54 @@ def test_mistakes_are_explained():
     ]:
         with pytest.raises(error, match=message):
             suggest_duel(model, **{"bounds": BOUNDS, **arguments})
+
+
+@pytest.mark.parametrize("answers", [0, 7, 8])
+@pytest.mark.parametrize("name", ["default", "rank", "hb-ei"])
+def test_a_given_first_option_need_not_be_feasible(name, answers):
+    first = torch.tensor([1.5, 0.2]).double()
+    options = suggest_duel(
+        SkewPreferentialGP(*simulated_duels(answers)), BOUNDS, name, k=4, first=first
+    )
+    assert options[0].equal(first)
+    assert_distinct_and_inside(options[1:], 3)
+
+
+@pytest.mark.parametrize("answers", [7, 8])
+def test_the_default_under_constraints_and_in_pools_of_any_size(answers):
+    model = SkewPreferentialGP(*simulated_duels(answers))
+    options = suggest_duel(
+        model, BOUNDS, k=3, inequality_constraints=[SUM_AT_MOST_ONE, SUM_AT_LEAST_ONE]
+    )
+    assert_distinct_and_inside(options, 3)
+    assert_near(options.sum(-1), torch.ones(3), 1e-9)
+    for size in (3, 1000):
+        pool = torch.rand(size, 2).double()
+        options = suggest_duel(model, None, k=3, candidates=pool)
+        assert len(options.unique(dim=0)) == 3 and (options[:, None] == pool).all(-1).any(-1).all()
+
+
+@pytest.mark.parametrize("cls", MODELS[:3])
+def test_the_recommendation_is_the_feasible_maximiser_of_the_mean(cls):
+    model = fit(cls(*simulated_duels(30)))
+    grid = torch.cartesian_prod(*torch.linspace(0, 1, 101).double().expand(2, -1))
+    means = model.posterior(grid).mean[:, 0]
+    for arguments, feasible in [
+        ({}, grid[:, 0] >= 0),
+        (dict(inequality_constraints=[SUM_AT_MOST_ONE]), grid.sum(-1) <= 1 + 1e-9),
+        (dict(fixed_features={0: 0.25}), grid[:, 0] == 0.25),
+        (dict(candidates=grid[::97]), torch.arange(len(grid)) % 97 == 0),
+    ]:
+        found = recommend(model, BOUNDS, **arguments)
+        assert model.posterior(found[None]).mean >= means[feasible].max() - 1e-6
+        assert (found - grid[feasible][means[feasible].argmax()]).norm() < 0.03
+    with pytest.raises(InputDataError, match="neither answers"):
+        recommend(cls(None, None), BOUNDS)
+
+
+def test_rank_learns_the_order_better_than_random_pairs():
+    rank, random = (
+        sum(ranking_run(method, 10, 20, seed)[method]["Kendall's τ"] for seed in range(6))
+        for method in ("rank", "random")
+    )
+    assert rank > random and rank > 6 * 0.8

@@ -2,10 +2,35 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
+from botorch.exceptions import SamplingWarning
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._support import Array, jit_reordered
+from botorch_skewpref._support._jit import Array, jit_reordered
+
+# A shorter chain says too little about its own mixing.
+_MIN_LENGTH_TO_JUDGE = 100
+_MIN_EFFECTIVE_DRAWS = 15
+
+
+class MixingWarning(SamplingWarning):
+    """A Markov chain has too few effective draws for its averages to be trusted."""
+
+
+def warn_if_stuck(states: Array, sampler: str, remedy: str) -> None:
+    """Issue a `MixingWarning` if some coordinate of `n x t` states has hardly mixed."""
+    if len(states) < _MIN_LENGTH_TO_JUDGE:
+        return
+    worst = effective_sample_size(states).min()
+    if worst < min(_MIN_EFFECTIVE_DRAWS, len(states) / 16):
+        warnings.warn(
+            f"{sampler} has not mixed: {len(states)} states are worth {worst:.0f} independent "
+            f"draws, so the posterior may be far off. {remedy}",
+            MixingWarning,
+            stacklevel=3,
+        )
 
 
 def autocorrelation(draws: ArrayLike, max_lag: int) -> Array:

@@ -1,0 +1,107 @@
+"""The acquisition function that asks where the peak is."""
+
+from __future__ import annotations
+
+import math
+
+import torch
+from botorch.acquisition import AcquisitionFunction
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError
+from botorch.models.model import Model
+from botorch.utils.transforms import t_batch_mode_transform
+from torch import Tensor
+
+from botorch_skewpref._posterior import conditional_of, difference, normal_cdf
+from botorch_skewpref._support import checked_points
+from botorch_skewpref.acquisition._base import as_duels, checked_incumbent, refuse_pending
+
+
+class PeakVarianceReduction(AcquisitionFunction):
+    """How much a duel's answer is expected to teach about where the best option lies.
+
+    Let `g(x)` be the utility of a possible peak `x`, less the weighted mean utility of all the
+    possible peaks. With `Δ` the duel's difference in utility, `n = Var Δ + 2s²` and
+    `z = E[Δ] / √n`, the answer is expected to remove
+
+        Σ w(x) Cov(g(x), Δ)² / n · φ(z)² / (Φ(z) (1 - Φ(z)))
+
+    from the weighted variance of `g`. EUBO shows two options that are both likely to be good;
+    near a peak they are nearly equal, and a noisy answer says little. This prefers options on
+    either side of the peak. It uses the posterior's mean and covariance.
+
+    Args:
+        model: A preferential model.
+        peaks: `n x d` options that may be the best, such as maximisers of posterior samples.
+        weights: Their `n` chances of being it. By default all are equal.
+        incumbent: The first option, as `d` or `1 x d`; the function then takes `b x 1 x d`
+            challengers. Without it, the function takes `b x 2 x d` duels.
+
+    Example:
+        >>> peaks, _ = get_optimal_samples(model, bounds, num_optima=32)
+        >>> duel, _ = optimize_acqf(PeakVarianceReduction(model, peaks), bounds, 2, 8, 256)
+    """
+
+    incumbent: Tensor | None
+
+    def __init__(
+        self,
+        model: Model,
+        peaks: Tensor,
+        weights: Tensor | None = None,
+        incumbent: Tensor | None = None,
+    ) -> None:
+        super().__init__(model)
+        gp = self._gp = conditional_of(model)
+        peaks = checked_points(peaks, "peaks", gp.dim).detach()
+        weights = torch.ones(len(peaks)) if weights is None else torch.as_tensor(weights)
+        if peaks.ndim != 2 or weights.shape != peaks.shape[:1]:
+            raise BotorchTensorDimensionError("`peaks` must be n x d, and `weights` of length n.")
+        if not (weights.min() >= 0 and 0 < weights.sum() < math.inf):
+            raise InputDataError("`weights` must be finite, not negative, and not all 0.")
+        self._peaks = gp.prepare(peaks[weights > 0])
+        self._peak_features = gp.features(self._peaks)
+        self._weights = weights[weights > 0].to(peaks) / weights.sum()
+        self.register_buffer("incumbent", checked_incumbent(incumbent))
+        self.X_pending = None  # type: ignore[assignment]
+
+    @t_batch_mode_transform()  # type: ignore[arg-type]
+    def forward(self, X: Tensor) -> Tensor:
+        """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
+        Z = self._gp.prepare(as_duels(X, self.incumbent, type(self).__name__))
+        u = self._gp.features(Z)
+        gap, variance = difference(
+            self._gp.mean_from(Z, u).unsqueeze(-1), self._gp.covariance_within(Z, u)
+        )
+        leverage = self._leverage(Z, u).diff(dim=-2).square().sum((-2, -1))
+        return self._reduction(leverage, gap.squeeze(-1), variance)
+
+    def set_X_pending(self, X_pending: Tensor | None = None) -> None:
+        """Refuse pending points, as BoTorch's analytic acquisition functions do."""
+        refuse_pending(X_pending, type(self).__name__)
+
+    def all_pairs(self, X: Tensor) -> Tensor:
+        """The `n x n` values of all duels among `n x d` options, by a few matrix products."""
+        Z = self._gp.prepare(X)
+        u = self._gp.features(Z)
+        mean, leverage = self._gp.mean_from(Z, u), self._leverage(Z, u)
+        variance = _of_differences(self._gp.covariance_within(Z, u))
+        gap = mean.unsqueeze(-1) - mean
+        return self._reduction(_of_differences(leverage @ leverage.T), gap, variance)
+
+    def _leverage(self, Z: Tensor, u: Tensor) -> Tensor:
+        """The `... x q x n` covariances of utilities with each `√w(x) g(x)`."""
+        covariance = self._gp.covariance(Z, u, self._peaks, self._peak_features)
+        return (covariance - (covariance @ self._weights).unsqueeze(-1)) * self._weights.sqrt()
+
+    def _reduction(self, leverage: Tensor, gap: Tensor, variance: Tensor) -> Tensor:
+        total = variance + 2 * self._gp.noise
+        # Beyond this the answer is certain, and the ratio below would be 0 / 0.
+        z = (gap.abs() * total.rsqrt()).clamp_max(20)
+        upset = normal_cdf(-z)
+        return leverage * (-z.square()).exp() / (2 * math.pi * total * upset * (1 - upset))
+
+
+def _of_differences(products: Tensor) -> Tensor:
+    """From `n x n` inner products to the squared lengths of all differences."""
+    squares = products.diagonal()
+    return (squares.unsqueeze(-1) + squares - 2 * products).clamp_min(0)
