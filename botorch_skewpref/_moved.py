@@ -23,7 +23,7 @@ MOVED = {
     "models._posteriors": "_posterior._posteriors",
     "models._priors": "_kernels._priors",
     "models._rows": "_answers._rows",
-    "study._grid": "_tables._grid",
+    "study._grid": "_layouts._cells",
     "study._parameters": "_spaces._parameters",
     "study._space": "_spaces._features",
 }

@@ -64,7 +64,16 @@ def simulated_duels(m=20, d=2, noise_sd=0.0):
 
 
 def rejection_sample(
-    noise, comparisons=DUELS, ties=(), choices=(), rankings=(), jnd=0.0, n=1_500_000, mean=None
+    noise,
+    comparisons=DUELS,
+    ties=(),
+    choices=(),
+    rankings=(),
+    jnd=0.0,
+    n=1_500_000,
+    mean=None,
+    rejected=(),
+    accepted=(),
 ):
     """Simulate people, and keep those who give these answers.
 
@@ -75,23 +84,30 @@ def rejection_sample(
     f = torch.randn(n, len(points)).double() @ (axes * values.clamp_min(0).sqrt()).T
     if mean is not None:
         f = f + mean(points).detach()
+    # The last column is the threshold of rejection. Without one, everything is above it.
+    f = torch.cat([f, torch.randn(n, 1) if rejected else torch.full((n, 1), -torch.inf)], -1)
 
     def glance(options):
         return f[:, list(options)] + noise**0.5 * torch.randn(len(f), len(options))
 
+    for index in rejected:
+        f = f[glance([index])[:, 0] < f[:, -1]]
+    for index in accepted:
+        f = f[glance([index])[:, 0] > f[:, -1]]
     for pair in ties:
         f = f[glance(pair).diff().abs()[:, 0] < jnd]
     for choice in [*choices, *([] if comparisons is None else comparisons)]:
         y = glance(choice)
-        f = f[y[:, 0] > y[:, 1:].amax(-1) + jnd]
+        f = f[(y[:, 0] > y[:, 1:].amax(-1) + jnd) & (y[:, 0] > f[:, -1])]
     for ranking in rankings:
         tiers = [np.atleast_1d(tier).tolist() for tier in ranking]
         y = [glance(tier) for tier in tiers]
         keep = (y[0].amax(-1) - y[0].amin(-1) < jnd) | (len(tiers) > 1)
+        keep &= (y[0].amin(-1) > f[:, -1]) | (len(tiers) == 1)
         for better, worse in pairwise(y):
             keep &= better.amin(-1) > worse.amax(-1) + jnd
         f = f[keep]
-    return f[:, len(X) :], len(f) / n
+    return f[:, len(X) : -1], len(f) / n
 
 
 def assert_near(actual, expected, atol, rtol=0.0):

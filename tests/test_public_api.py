@@ -27,7 +27,13 @@ def signature(function):
 
 def members(cls):
     ours = [c for c in cls.__mro__ if c.__module__.startswith("botorch_skewpref")]
-    made_for_users = cls.__name__ in ("HallucinatedGP", "SkewPosterior", "Query")
+    made_for_users = cls.__name__ in (
+        "HallucinatedGP",
+        "SkewPosterior",
+        "Population",
+        "Query",
+        "PanelReport",
+    )
     if any("__init__" in vars(c) for c in ours) and not made_for_users:
         yield signature(cls.__init__)
     for name in sorted({name for c in ours for name in vars(c) if name[0] != "_"}):

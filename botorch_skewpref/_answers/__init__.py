@@ -10,6 +10,7 @@ from botorch_skewpref._answers._rankings import (
     group_by_rank,
     log_chance,
     shift,
+    tiers_of,
 )
 from botorch_skewpref._answers._rows import SLACK, Rows
 from botorch_skewpref._answers._showings import showings_of
@@ -27,4 +28,5 @@ __all__ = [
     "log_chance",
     "shift",
     "showings_of",
+    "tiers_of",
 ]

@@ -11,9 +11,17 @@ import torch
 from botorch.exceptions import BotorchTensorDimensionError
 from torch import Tensor
 
-from botorch_skewpref._answers._checks import checked_lists, checked_pairs
-from botorch_skewpref._answers._rankings import Ranking, compared_pairs, shift, tiers_of
-from botorch_skewpref._answers._rows import Rows
+from botorch_skewpref._answers._building import (
+    pair_rows,
+    shifted,
+    stack_rows,
+    threshold_rows,
+    tier_rows,
+    with_picks_accepted,
+)
+from botorch_skewpref._answers._checks import checked_indices, checked_lists, checked_pairs
+from botorch_skewpref._answers._rankings import Ranking, shift, tiers_of
+from botorch_skewpref._answers._rows import THRESHOLD, Rows
 from botorch_skewpref._support import (
     check_answers,
     check_inputs,
@@ -33,8 +41,10 @@ class Answers:
         ties: `batch x m' x 2` pairs.
         choices: Index lists, the chosen first.
         rankings: Index lists, the best first.
-        rows: All of these as rows of `v`, indexing `X`.
+        rows: The answers as rows of `v`, indexing `X`. `distinct` has them in their final form.
         winner: The index of the latest winner, for a model that is not batched.
+        rejected: Indices of options that were perceived below the threshold.
+        accepted: Indices of options that had no rival left, and were perceived above it.
     """
 
     X: Tensor
@@ -44,6 +54,8 @@ class Answers:
     rankings: list[Ranking]
     rows: Rows
     winner: int | None
+    rejected: tuple[int, ...] = ()
+    accepted: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         check_answers(self.count)
@@ -63,6 +75,8 @@ class Answers:
         ties: Any = None,
         choices: Any = None,
         rankings: Any = None,
+        rejected: Any = None,
+        accepted: Any = None,
         names: tuple[str, str] = ("datapoints", "comparisons"),
     ) -> Answers:
         """Check what the user gave. `names` are what they called the first two."""
@@ -74,17 +88,20 @@ class Answers:
         duels, ties = (checked_pairs(comparisons, names[1], n), checked_pairs(ties, "ties", n))
         choices = checked_lists(choices, "choices", n, nested=False)
         rankings = checked_lists(rankings, "rankings", n, nested=True)
+        rejected = checked_indices(rejected, "rejected", n)
+        accepted = checked_indices(accepted, "accepted", n)
         batch = _broadcast({names[0]: X, names[1]: duels, "ties": ties})
         X, duels, ties = (a.expand(*batch, -1, -1).clone() for a in (X, duels, ties))
 
         tiers = [[c[:1], c[1:]] for c in choices]
         tiers += [tiers_of(ranking) for ranking in rankings]
-        rows = _stack(
-            [_pair_rows(duels.flip(-1), False), _pair_rows(ties, True), _tier_rows(tiers)], batch
-        )
+        blocks = [pair_rows(duels.flip(-1), False), pair_rows(ties, True), tier_rows(tiers)]
+        blocks += [threshold_rows(rejected, below=True), threshold_rows(accepted, below=False)]
+        rows = stack_rows([block for block in blocks if block.size] or blocks[:1], batch)
         winners = duels[-1:, 0].tolist() if not batch else []
         winners += [tier[0][0] for tier in tiers if len(tier) > 1]
-        return cls(X, duels, ties, choices, rankings, rows, winners[-1] if winners else None)
+        winner = [None, *winners, *accepted][-1]
+        return cls(X, duels, ties, choices, rankings, rows, winner, rejected, accepted)
 
     def extend(self, new: Answers) -> Answers:
         """Append the points and the answers of `new`."""
@@ -101,8 +118,10 @@ class Answers:
             join(self.ties, new.ties + n),
             self.choices + shift(new.choices, n),
             self.rankings + shift(new.rankings, n),
-            _stack([self.rows, new.rows._replace(points=new.rows.points + n)], batch),
+            stack_rows([self.rows, new.rows._replace(points=shifted(new.rows.points, n))], batch),
             self.winner if new.winner is None else new.winner + n,
+            self.rejected + tuple(i + n for i in new.rejected),
+            self.accepted + tuple(i + n for i in new.accepted),
         )
 
     @property
@@ -113,12 +132,13 @@ class Answers:
     @cached_property
     def distinct(self) -> tuple[Tensor, Rows]:
         """Indices of the distinct points that the answers name, and rows over those."""
+        rows = with_picks_accepted(self.rows) if self.rejected else self.rows
         if self.X.ndim > 2:
-            return torch.arange(self.X.shape[-2]), self.rows
-        named = self.rows.points.ravel()
-        first, position = index_rows(self.X[named])
-        rows = self.rows._replace(points=position.reshape(-1, 2))
-        return torch.from_numpy(named[first]), rows
+            return torch.arange(self.X.shape[-2]), rows
+        is_point = rows.points != THRESHOLD
+        named, points = rows.points[is_point], rows.points.copy()
+        first, points[is_point] = index_rows(self.X[named])
+        return torch.from_numpy(named[first]), rows._replace(points=points)
 
 
 def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:
@@ -127,31 +147,3 @@ def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:
     except ValueError as error:
         shapes = ", ".join(f"`{k}` {tuple(v.shape)}" for k, v in tensors.items())
         raise BotorchTensorDimensionError(f"Batch shapes differ: {shapes}.") from error
-
-
-def _pair_rows(pairs: Tensor, tied: bool) -> Rows:
-    m = pairs.shape[-2]
-    glances = np.arange(2 * m).reshape(m, 2)
-    return Rows(pairs.numpy(), glances, np.full(m, tied), np.zeros(m, bool))
-
-
-def _tier_rows(showings: list[list[list[Any]]]) -> Rows:
-    table = []
-    glance = 0
-    for tiers in showings:
-        label = {p: glance + i for i, p in enumerate(p for tier in tiers for p in tier)}
-        glance += len(label)
-        table += [(a, b, label[a], label[b], *flags) for a, b, *flags in compared_pairs(tiers)]
-    rows = np.array(table, np.int64).reshape(-1, 6)
-    return Rows(rows[:, :2], rows[:, 2:4], rows[:, 4] > 0, rows[:, 5] > 0)
-
-
-def _stack(blocks: list[Rows], batch: tuple[int, ...]) -> Rows:
-    points = [np.broadcast_to(b.points, (*batch, b.size, 2)) for b in blocks]
-    offsets = np.cumsum([0] + [b.glances.max(initial=-1) + 1 for b in blocks])
-    return Rows(
-        np.concatenate(points, -2),
-        np.concatenate([b.glances + o for b, o in zip(blocks, offsets[:-1], strict=True)]),
-        np.concatenate([b.tied for b in blocks]),
-        np.concatenate([b.implied for b in blocks]),
-    )

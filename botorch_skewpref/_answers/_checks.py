@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import torch
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError
@@ -65,3 +65,15 @@ def checked_list(row: Any, where: str, n: int, nested: bool, least: int = 2) -> 
     if len(set(flat)) < len(flat):
         raise InputDataError(f"{where} names one index twice: {row}.")
     return [int(g[0]) if len(g) == 1 else [int(i) for i in g] for g in groups]
+
+
+def checked_indices(indices: Any, name: str, n: int) -> tuple[int, ...]:
+    """Return indices below `n`, which may repeat."""
+    indices = as_lists([] if indices is None else indices)
+    if not isinstance(indices, list):
+        raise InputDataError(f"`{name}` must be a list of indices, not {indices!r}.")
+    check_answers(len(indices))
+    rows = (
+        checked_list([i], f"`{name}` row {row}", n, False, least=1) for row, i in enumerate(indices)
+    )
+    return tuple(cast(int, index) for (index,) in rows)

@@ -1,5 +1,6 @@
 """How a strategy turns a model and a domain into the next options."""
 
+from botorch_skewpref._choosing._caution import without_rejected
 from botorch_skewpref._choosing._choose import choose
 from botorch_skewpref._choosing._incumbents import best_mean
 from botorch_skewpref._choosing._named import STRATEGIES, get_strategy, model_class_for
@@ -24,4 +25,5 @@ __all__ = [
     "highest_mean",
     "model_class_for",
     "sample_shortfalls",
+    "without_rejected",
 ]

@@ -39,7 +39,7 @@ class Arguments:
 
     @property
     def X_baseline(self) -> Tensor:
-        return self._model.snapshot().answers.shown
+        return self._model.snapshot().shown(self._domain.dim)
 
     @property
     def noise(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import torch
 from botorch.acquisition import AcquisitionFunction
@@ -11,15 +12,17 @@ from botorch.sampling import SobolQMCNormalSampler
 from torch import Tensor
 
 from botorch_skewpref._choosing._arguments import Arguments, build
+from botorch_skewpref._choosing._caution import screens
 from botorch_skewpref._choosing._incumbents import INCUMBENTS, best_mean
 from botorch_skewpref._choosing._strategy import Strategy
-from botorch_skewpref._domains import Domain, WithPartners, best_pair, maximise
+from botorch_skewpref._domains import Domain, TooFewOptionsError, WithPartners, best_pair, maximise
 from botorch_skewpref._posterior import PredictiveModel
 from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.models import PreferentialGP
 
 # Over this many continuous values, mutation alone gets as far as gradients do.
 _MOST_WITHOUT_POLISH = 8
+_RECENT_PARTNERS = 3
 
 
 def choose(
@@ -37,16 +40,15 @@ def choose(
     avoid = domain.bounds[:0] if avoid is None else avoid
     options = avoid[:0] if first is None else first.unsqueeze(0)
     snapshot = model.snapshot()
-    if snapshot.rows.size == 0:
+    if snapshot.is_blank:
         return domain.spread_out(k, avoid, options)
     if strategy.interlude is not None and snapshot.answers.count % strategy.interlude[1] == 0:
         strategy = strategy.interlude[0]
-    turn = _Turn(strategy, model, domain, avoid)
-    if first is None:
-        options = turn.opening()
-    while len(options) < k:
-        options = torch.cat([options, turn.addition(options)])
-    return options
+    # Where too little seems acceptable, caution gives way step by step.
+    for screen in screens(snapshot):
+        with suppress(TooFewOptionsError):
+            return _Turn(strategy, model, domain.screened(screen), avoid).complete(options, k)
+    return _Turn(strategy, model, domain, avoid).complete(options, k)
 
 
 class _Turn:
@@ -59,7 +61,14 @@ class _Turn:
         self.belief = strategy.belief(model)
         self.polish_above = _MOST_WITHOUT_POLISH if strategy.polish else math.inf
 
-    def opening(self) -> Tensor:
+    def complete(self, options: Tensor, k: int) -> Tensor:
+        """Add to the `m x d` options given, if any, until there are `k`."""
+        options = options if len(options) else self._opening()
+        while len(options) < k:
+            options = torch.cat([options, self._addition(options)])
+        return options
+
+    def _opening(self) -> Tensor:
         """The incumbent as `1 x d`, or a `2 x d` duel if the strategy has none."""
         if self.strategy.incumbent is not None:
             return INCUMBENTS[self.strategy.incumbent](self.model, self.domain).unsqueeze(0)
@@ -71,7 +80,7 @@ class _Turn:
         start = best_mean(self.model, self.domain, judge)
         return maximise(self.domain, acqf, 2, start, self.avoid, self.polish_above)
 
-    def addition(self, options: Tensor) -> Tensor:
+    def _addition(self, options: Tensor) -> Tensor:
         """One more option, as `1 x d`, to show beside `options`."""
         feasible = options[self.domain.contains(options)]
         start = feasible[0] if len(feasible) else best_mean(self.model, self.domain)
@@ -83,7 +92,9 @@ class _Turn:
     def _value_beside(self, options: Tensor) -> AcquisitionFunction:
         strategy = self.strategy
         if len(options) > 1 and strategy.round_robin:
-            return WithPartners(self._build(None), options)
+            return WithPartners(
+                self._build(None), torch.cat([options[:1], options[1:][-_RECENT_PARTNERS:]])
+            )
         if len(options) > 1 and strategy.random_belief:
             self.belief = strategy.belief(self.model)
         if len(options) == 1 or (strategy.random_belief and strategy.incumbent):

@@ -21,7 +21,7 @@ def best_mean(model: PreferentialGP, domain: Domain, judge: Model | None = None)
 
     The means are those of `judge`, by default the model's posterior.
     """
-    shown = model.snapshot().answers.shown
+    shown = model.snapshot().shown(domain.dim)
     options = shown[domain.contains(shown)]
     if len(options) == 0:
         options = domain.sample(1024)

@@ -43,7 +43,8 @@ def _randomised_ucb(model: Model, bounds: Tensor) -> UpperConfidenceBound:
 def _tempered_eubo(model: Any, incumbent: Tensor | None, noise: float) -> AcquisitionFunction:
     """EUBO that shows a noisier person options that lie further apart."""
     given = model.predictor
-    relative_sd = math.sqrt(noise / given.kernel.variance(given.points).mean().item())
+    variance = given.kernel.variance(given.points).mean().item() if len(given.points) else 1.0
+    relative_sd = math.sqrt(noise / variance)
     return ExpectedUtilityOfBestOption(model, incumbent, 0.9 + 1.5 * min(relative_sd, 0.5))
 
 

@@ -14,8 +14,6 @@ from botorch_skewpref._support import distinct_rows
 
 _CANDIDATES, _LEADERS = 160, 12
 _FIRST_SAMPLES, _SAMPLES = 48, 256
-# Samples are drawn with this share of the posterior's sd, which keeps the search focused.
-_TEMPER = 0.7
 _SCATTER = 0.01, 0.2
 _INPUTS_PER_ROUND = 10
 
@@ -44,12 +42,19 @@ def likely_peaks(belief: Conditional, domain: Domain, shown: Tensor) -> Peaks:
     return Peaks(options, wins / _SAMPLES)
 
 
+def _temper(options: Tensor) -> float:
+    """Samples are drawn with this share of the posterior's sd, which keeps the search focused."""
+    return min(0.45 + 0.025 * options.shape[-1], 0.7)
+
+
 def _most_promising(belief: Conditional, options: Tensor) -> Tensor:
     """All the options, or if they are too many those of highest upper confidence bound."""
     if len(options) <= _CANDIDATES:
         return options
     mean, variance = belief.marginals(belief.prepare(options))
-    return options[(mean + 2 * _TEMPER * variance.clamp_min(0).sqrt()).topk(_CANDIDATES).indices]
+    return options[
+        (mean + 2 * _temper(options) * variance.clamp_min(0).sqrt()).topk(_CANDIDATES).indices
+    ]
 
 
 def _sampled_maximisers(belief: Conditional, options: Tensor, count: int) -> Tensor:
@@ -59,5 +64,5 @@ def _sampled_maximisers(belief: Conditional, options: Tensor, count: int) -> Ten
     diagonal += 1e-9 * (1 + diagonal.max())  # Options may nearly coincide.
     # Single precision is several times faster to draw, and antithetic pairs halve the work.
     normals = torch.randn(count // 2, len(options)).to(mean)
-    deviations = _TEMPER * normals @ psd_safe_cholesky(covariance).T
+    deviations = _temper(options) * normals @ psd_safe_cholesky(covariance).T
     return (mean + torch.cat([deviations, -deviations])).argmax(-1)

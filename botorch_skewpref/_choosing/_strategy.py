@@ -37,7 +37,7 @@ class Strategy:
         polish: Whether a search over more than 8 continuous values ends with BoTorch's
             gradient optimiser. Smaller ones do not need it; constrained ones always do.
         round_robin: Whether each option after the second maximises instead the summed value
-            of its duels with all those before it.
+            of its duels with the first and with the three before it.
         interlude: Another strategy, and how often it takes a turn: `(other, 4)` leaves it every
             fourth question.
 

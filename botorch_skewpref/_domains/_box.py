@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from functools import cached_property, reduce
 
 import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
 from botorch_skewpref._domains._constraints import Inequality, Polytope
-from botorch_skewpref._domains._domain import Domain
+from botorch_skewpref._domains._domain import Domain, TooFewOptionsError
 from botorch_skewpref._support import checked_points
 
 # Options closer than this share of each input's range look the same to a person.
@@ -23,6 +24,9 @@ class Box(Domain):
 
     An input in `log_shifts` is sampled and moved evenly in the logarithm of itself plus its shift.
     """
+
+    _screens: tuple[Callable[[Tensor], Tensor], ...] = ()
+    _unscreened: Box
 
     def __init__(
         self,
@@ -52,9 +56,37 @@ class Box(Domain):
         inside = ((self.bounds[0] <= X) & (self.bounds[1] >= X)).all(-1)
         if self.mixed:
             inside &= (~self.discrete | (X == X.round())).all(-1)
-        return inside if self.polytope is None else inside & self.polytope.contains(X)
+        if self.polytope is not None:
+            inside &= self.polytope.contains(X)
+        for screen in self._screens:
+            inside &= screen(X.reshape(-1, self.dim)).view(inside.shape)
+        return inside
+
+    def screened(self, screen: Callable[[Tensor], Tensor]) -> Box:
+        box = copy(self)
+        box._screens, box._unscreened = (*self._screens, screen), self
+        return box
+
+    def around(self, centre: Tensor, radius: float) -> Box:
+        unit = self.to_unit(centre)
+        ends = self._from_unit(torch.stack([unit - radius, unit + radius]).clamp(0, 1))
+        # An integer can always move by one.
+        widened = torch.stack(
+            [ends[0].minimum(centre - 1).ceil(), ends[1].maximum(centre + 1).floor()]
+        )
+        ends = self.bounds.where(self._categorical, widened.where(self.discrete, ends))
+        constraints = None if self.polytope is None else self.polytope.as_botorch()
+        integers, categoricals = (
+            kind.nonzero()[:, 0].tolist() for kind in (self.discrete, self._categorical)
+        )
+        box = Box(
+            ends.clamp(*self.bounds), constraints, None, integers, categoricals, self._log_shifts
+        )
+        return reduce(Box.screened, self._screens, box)
 
     def sample(self, n: int) -> Tensor:
+        if self._screens:
+            return self._sample_screened(n)
         if self.polytope is None:
             return self._uniform(n)
         X = self._uniform(16 * n)
@@ -79,6 +111,23 @@ class Box(Domain):
             unit[..., j] = ((X[..., j] + shift) / low).log() / (high / low).log().clamp_min(1e-300)
         return unit
 
+    def _from_unit(self, U: Tensor, top: Tensor | None = None) -> Tensor:
+        low, high = self.bounds[0], self.bounds[1] if top is None else top
+        X = low + U * (high - low)
+        for j, shift in self._log_shifts.items():
+            least, most = low[j] + shift, high[j] + shift
+            X[..., j] = least * (most / least) ** U[..., j] - shift
+        return X
+
+    def _sample_screened(self, n: int) -> Tensor:
+        for draws in (2 * n, max(16 * n, 2048)):
+            X = self._unscreened.sample(draws)
+            if len(X := X[self.contains(X)]) >= n:
+                break
+        if len(X) == 0:
+            raise TooFewOptionsError
+        return X[torch.arange(n) % len(X)]
+
     @cached_property
     def _vertices(self) -> Tensor:
         assert self.polytope is not None
@@ -87,10 +136,7 @@ class Box(Domain):
     def _uniform(self, n: int) -> Tensor:
         low, high = self.bounds
         U = torch.rand(n, len(low), dtype=low.dtype, device=low.device)
-        X = low + U * (high - low + self.discrete)
-        for j, shift in self._log_shifts.items():
-            least, most = low[j] + shift, high[j] + self.discrete[j] + shift
-            X[:, j] = least * (most / least) ** U[:, j] - shift
+        X = self._from_unit(U, high + self.discrete)
         return (X.floor().where(self.discrete, X) if self.mixed else X).clamp(low, high)
 
     def _snap(self, X: Tensor) -> Tensor:
@@ -122,7 +168,9 @@ class Box(Domain):
             change = torch.rand_like(step) < 1 / max(d, 2)
             others = self._uniform(X.shape[:-1].numel()).view(X.shape)
             moved = others.where(change, X).where(self._categorical, moved)
-        return moved if self.polytope is None else moved.where(self.contains(moved)[..., None], X)
+        if self.polytope is None and not self._screens:
+            return moved
+        return moved.where(self.contains(moved).unsqueeze(-1), X)
 
 
 def _checked_bounds(bounds: Tensor, fixed: Mapping[int, float]) -> Tensor:

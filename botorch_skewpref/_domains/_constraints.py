@@ -13,6 +13,10 @@ from torch import Tensor
 Inequality = tuple[Tensor, Tensor, float]
 
 
+class InfeasibleError(InputDataError):
+    """The constraints leave nothing within the bounds."""
+
+
 class Polytope:
     """The points with `A x >= b`, from BoTorch's `(indices, coefficients, rhs)` triples."""
 
@@ -55,6 +59,23 @@ class Polytope:
         shares = (room.clamp_min(0) / closing).where(closing > slack, 1.0)
         return shares.amin(-1, keepdim=True).clamp_max(1)
 
+    def nearest(
+        self, point: Tensor, bounds: Tensor, discrete: Tensor, width: Tensor
+    ) -> Tensor | None:
+        """The feasible point in `bounds` with the least total move, in units of `width`, if any."""
+        d, x = len(point), point.numpy()
+        identity, A = np.eye(d), self.A.numpy()
+        # The further variables bound each input's move from above.
+        matrix = np.block([[A, np.zeros_like(A)], [-identity, identity], [identity, identity]])
+        limits = np.concatenate([bounds.numpy(), np.array([[0.0] * d, [np.inf] * d])], 1)
+        result = milp(
+            np.concatenate([np.zeros(d), 1 / width.where(width > 0, 1.0).numpy()]),
+            constraints=LinearConstraint(matrix, np.concatenate([self.b.numpy(), -x, x])),
+            bounds=Bounds(*limits),
+            integrality=np.concatenate([discrete.numpy(), np.zeros(d)]),
+        )
+        return None if result.x is None else point.new_tensor(result.x[:d])
+
     def vertices(self, bounds: Tensor, discrete: Tensor) -> Tensor:
         """Feasible points that are extreme in each constrained input, and at random."""
         used = self.A.any(0).cpu().numpy()
@@ -70,7 +91,7 @@ class Polytope:
                 integrality=discrete.cpu().numpy(),
             )
             if result.x is None:
-                raise InputDataError("No option within the bounds satisfies the constraints.")
+                raise InfeasibleError("No option within the bounds satisfies the constraints.")
             found.append(result.x)
         points = bounds.new_tensor(np.array(found))
         return points.round().where(discrete, points).clamp(*bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import torch
 from botorch.exceptions import CandidateGenerationError
@@ -39,6 +40,19 @@ class Domain(ABC):
         """Say which of `... x d` options are feasible."""
 
     @abstractmethod
+    def screened(self, screen: Callable[[Tensor], Tensor]) -> Domain:
+        """The part of this domain that `screen` passes, from `n x d` options to `n` flags."""
+
+    @abstractmethod
+    def around(self, centre: Tensor, radius: float) -> Domain:
+        """The part of this domain within about `radius`, a share of each range, of an option."""
+
+    @property
+    def dim(self) -> int:
+        """The number of inputs."""
+        return self.bounds.shape[-1]
+
+    @abstractmethod
     def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
         """Move feasible `... x d` options by `least` to `most` of the range."""
 
@@ -71,29 +85,3 @@ class Domain(ABC):
             best = distances.amin(-1).argmax() if len(taken) else 0
             picked = torch.cat([picked, pool[best].unsqueeze(0)])
         return picked
-
-
-class Pool(Domain):
-    """A finite set of `n x d` candidates."""
-
-    def __init__(self, candidates: Tensor) -> None:
-        if len(candidates) == 0:
-            raise TooFewOptionsError
-        self.candidates = candidates
-        self.bounds = torch.stack([candidates.amin(0), candidates.amax(0)])
-        self.resolution = torch.zeros_like(candidates[0])
-        self._members = set(map(tuple, candidates.tolist()))
-
-    def sample(self, n: int) -> Tensor:
-        return self.candidates[torch.randperm(len(self.candidates))[:n]]
-
-    def contains(self, X: Tensor) -> Tensor:
-        found = [tuple(x) in self._members for x in X.reshape(-1, X.shape[-1]).tolist()]
-        return torch.tensor(found, dtype=torch.bool).view(X.shape[:-1])
-
-    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
-        """A pool has no neighbourhoods, so any other candidate will do."""
-        return self.candidates[torch.randint(len(self.candidates), X.shape[:-1])]
-
-    def survey(self, around: Tensor, n: int) -> Tensor:
-        return self.candidates

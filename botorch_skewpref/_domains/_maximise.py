@@ -10,7 +10,8 @@ from botorch.optim import optimize_acqf_discrete
 from torch import Tensor
 
 from botorch_skewpref._domains._box import Box
-from botorch_skewpref._domains._domain import Domain, Pool, TooFewOptionsError
+from botorch_skewpref._domains._domain import Domain, TooFewOptionsError
+from botorch_skewpref._domains._pool import Pool
 from botorch_skewpref._domains._search import Search
 from botorch_skewpref._support import distinct_rows
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import torch
@@ -35,27 +36,42 @@ def slice_axes(count: int, axes: Sequence[Axes] | None) -> list[Axes]:
     return list(grid.flat[:count])
 
 
-@torch.no_grad()
-def draw_slice(
-    ax: Axes,
-    model: Model,
-    point: Tensor,
-    j: int,
-    grid: Tensor,
-    joined: bool = True,
-    in_logs: bool = False,
-) -> None:
-    """Draw input `j` over `grid`: as a curve if `joined`, else as error bars."""
+class Slice(NamedTuple):
+    """Options along one input, to draw beside the one that they start from.
+
+    Attributes:
+        points: `n x d` options.
+        x: Their `n` places on the axis.
+        origin: The `d`-dim option that they are compared with.
+        origin_x: Its place.
+        joined: Whether the values between are possible too, so that a curve is right.
+    """
+
+    points: Tensor
+    x: Tensor
+    origin: Tensor
+    origin_x: float
+    joined: bool = True
+
+
+def along(point: Tensor, j: int, grid: Tensor) -> Tensor:
+    """Copies of a `d`-dim point with input `j` set to each of a grid's values, and its own."""
     grid = torch.cat([grid.to(point), point[j, None]]).unique()
-    pairs = point.repeat(len(grid), 2, 1)
-    pairs[:, 0, j] = grid
+    points = point.repeat(len(grid), 1)
+    points[:, j] = grid
+    return points
+
+
+@torch.no_grad()
+def draw_slice(ax: Axes, model: Model, cut: Slice) -> None:
+    """Draw the gain over the origin with its 95% band, as a curve or as error bars."""
+    pairs = torch.stack([cut.points, cut.origin.expand_as(cut.points)], -2)
     mean, low, high = band(*difference(*mixture_of(model.posterior(pairs))))
-    x, at = (grid.exp().cpu(), point[j].exp()) if in_logs else (grid.cpu(), point[j])
     ax.axhline(0, color="0.6", linewidth=0.6)
-    if joined:
-        ax.fill_between(x, low, high, alpha=0.25, linewidth=0)
-        ax.plot(x, mean)
+    if cut.joined:
+        ax.fill_between(cut.x, low, high, alpha=0.25, linewidth=0)
+        ax.plot(cut.x, mean)
     else:
-        ax.vlines(x, low, high, alpha=0.35, linewidth=6)
-        ax.plot(x, mean, "o")
-    ax.plot(at.item(), 0, "r*", markersize=11)
+        ax.vlines(cut.x, low, high, alpha=0.35, linewidth=6)
+        ax.plot(cut.x, mean, "o")
+    ax.plot(cut.origin_x, 0, "r*", markersize=11)

@@ -11,8 +11,7 @@ import torch
 from matplotlib.figure import Figure
 
 from botorch_skewpref._experiments._inference import one_input_models
-from botorch_skewpref._experiments._runner import Record
-from botorch_skewpref._experiments._summaries import finished, log_regret
+from botorch_skewpref._results import Record, finished, log_regret
 from botorch_skewpref.plotting import plot_duel, plot_posterior
 
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import torch
 from botorch.exceptions import UnsupportedError
-from scipy.optimize import minimize
+from botorch.models.transforms.input import Normalize
 from torch import Tensor
 
+from botorch_skewpref._layouts import Reading
 from botorch_skewpref._learning import fitted
 from botorch_skewpref._posterior import choice_probabilities
-from botorch_skewpref._simulation import fit_pairwise_gp
+from botorch_skewpref._simulation import fit_pairwise_gp, multinomial_logit
 from botorch_skewpref._spaces import Space
 from botorch_skewpref._tables import read_table
 from botorch_skewpref.models import SkewPreferentialGP
@@ -26,7 +27,14 @@ Predict = Callable[[Tensor], Tensor]
 _MOST_HELD_OUT = 500
 
 
-def predict_run(method: str, file: str, digest: str, train: int, seed: int) -> dict[str, Any]:
+def predict_run(
+    method: str,
+    file: str,
+    digest: str,
+    train: int,
+    seed: int,
+    reading: dict[str, Any] | None = None,
+) -> dict[str, Any]:
     """Fit on `train` random queries of a table, and predict the pick in the others.
 
     Args:
@@ -35,19 +43,13 @@ def predict_run(method: str, file: str, digest: str, train: int, seed: int) -> d
         digest: Of the file's bytes, so that a changed file is not taken as already run.
         train: How many queries to fit on.
         seed: Picks the split.
+        reading: The `columns` and `ignore` of `Study.add_table`, if any.
 
     Returns:
         The mean `"log_loss"` and `"accuracy"`, the fit's `"seconds"`, and `"bins"`: for
         each tenth of predicted probability, its count, summed prediction and hits.
     """
-    parameters, answers = read_table(file, {}, {})
-    space = Space(parameters)
-    transform = space.transform()
-    showings = [
-        transform(space.encode([options[best], *options[:best], *options[best + 1 :]]))
-        for options, (best, *_) in answers
-        if isinstance(best, int)
-    ]
+    showings = [showing for _, showing in read_picks(file, reading)]
     if not 0 < train < len(showings):
         raise UnsupportedError(f"Cannot train on {train} of {len(showings)} queries.")
     order = np.random.default_rng(seed).permutation(len(showings))
@@ -56,6 +58,23 @@ def predict_run(method: str, file: str, digest: str, train: int, seed: int) -> d
     seconds = time.process_time() - start
     with torch.no_grad():
         predictions = [predict(showings[i]).numpy() for i in order[train:][:_MOST_HELD_OUT]]
+    return score(predictions, seconds)
+
+
+def read_picks(file: str, reading: dict[str, Any] | None) -> list[tuple[Any, Tensor]]:
+    """Each answer's person and its `k x d` options, the pick first."""
+    table = read_table(file, reading=Reading(**reading or {}))
+    space = Space(table.parameters)
+    transform, picks = space.transform(), []
+    for options, ranking, _, person in table.answers:
+        if len(options) > 1 and ranking and isinstance(best := ranking[0], int):
+            ordered = [options[best], *options[:best], *options[best + 1 :]]
+            picks.append((person, transform(space.encode(ordered))))
+    return picks
+
+
+def score(predictions: list[np.ndarray], seconds: float) -> dict[str, Any]:
+    """The figures of `predict_run`, from each held-out query's chances with its pick first."""
     p = np.concatenate(predictions)
     hits = np.concatenate([np.arange(len(x)) == 0 for x in predictions])
     tenth = np.minimum(10 * p, 9).astype(int)
@@ -69,23 +88,31 @@ def predict_run(method: str, file: str, digest: str, train: int, seed: int) -> d
     }
 
 
-def _indexed(showings: list[Tensor]) -> tuple[Tensor, list[list[int]], Tensor]:
+def indexed(showings: list[Tensor]) -> tuple[Tensor, list[list[int]], Tensor]:
     """The points, the choices, and those choices split into duels."""
     X = torch.cat(showings)
     choices = [part.tolist() for part in torch.arange(len(X)).split([len(s) for s in showings])]
     return X, choices, torch.tensor([[c[0], other] for c in choices for other in c[1:]])
 
 
+def unit_cube(X: Tensor) -> Normalize:
+    """The transform that tells a model that `n x d` features are already scaled."""
+    return Normalize(
+        X.shape[-1], bounds=torch.stack([torch.zeros_like(X[0]), torch.ones_like(X[0])])
+    )
+
+
 def _skew(showings: list[Tensor], split: bool) -> Predict:
-    X, choices, duels = _indexed(showings)
-    model = SkewPreferentialGP(X, duels if split else None, choices=None if split else choices)
+    X, choices, duels = indexed(showings)
+    answers: Any = {"comparisons": duels} if split else {"comparisons": None, "choices": choices}
+    model = SkewPreferentialGP(X, input_transform=unit_cube(X), **answers)
     fitted(model).posterior(X[:1])  # The draws belong to the fit's time.
     return model.choice_probabilities
 
 
 def _pairwise_gp(showings: list[Tensor]) -> Predict:
-    X, _, duels = _indexed(showings)
-    model = fit_pairwise_gp(X, duels, torch.stack([torch.zeros_like(X[0]), torch.ones_like(X[0])]))
+    X, _, duels = indexed(showings)
+    model = fit_pairwise_gp(X, duels, unit_cube(X).bounds)
 
     def predict(options: Tensor) -> Tensor:
         posterior: Any = model.posterior(options)
@@ -95,25 +122,9 @@ def _pairwise_gp(showings: list[Tensor]) -> Predict:
     return predict
 
 
-def _logit(showings: list[Tensor]) -> Predict:
-    """Linear utility, with a standard normal prior on the weights of standardised inputs."""
-    sd = torch.cat(showings).std(0).clamp_min(1e-3)
-    padded = torch.nn.utils.rnn.pad_sequence(showings, True, torch.nan) / sd
-    absent, padded = padded[..., 0].isnan(), padded.nan_to_num()
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        w = torch.tensor(weights, requires_grad=True)
-        log_p = (padded @ w).masked_fill(absent, -torch.inf).log_softmax(-1)
-        value = w.square().sum() / 2 - log_p[:, 0].sum()
-        return value.item(), torch.autograd.grad(value, w)[0].numpy()
-
-    weights = torch.from_numpy(minimize(loss, np.zeros(len(sd)), jac=True, method="L-BFGS-B").x)
-    return lambda options: (options / sd @ weights).softmax(-1)
-
-
 METHODS: dict[str, Callable[[list[Tensor]], Predict]] = {
     "skew": partial(_skew, split=False),
     "skew-split": partial(_skew, split=True),
     "pairwise-gp": _pairwise_gp,
-    "logit": _logit,
+    "logit": multinomial_logit,
 }

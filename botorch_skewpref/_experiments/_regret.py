@@ -8,9 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from botorch_skewpref._results import CHECKPOINTS
 from botorch_skewpref._simulation import SimulatedPerson, get_problem, make_player
-
-CHECKPOINTS = (15, 40, 100)
 
 
 def regret_run(

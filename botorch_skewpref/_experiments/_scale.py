@@ -11,9 +11,8 @@ import torch
 from botorch.models import PairwiseGP
 from torch import Tensor
 
-from botorch_skewpref._experiments._process import in_new_process, memory_mb
-from botorch_skewpref._experiments._runner import isolated
 from botorch_skewpref._learning import fitted
+from botorch_skewpref._results import in_new_process, isolated, memory_mb
 from botorch_skewpref._simulation import SimulatedPerson, fit_pairwise_gp, get_problem
 from botorch_skewpref.models import SkewPreferentialGP
 from botorch_skewpref.strategies import suggest_duel

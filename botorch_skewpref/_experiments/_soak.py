@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from botorch_skewpref._experiments._process import memory_mb
+from botorch_skewpref._results import memory_mb
 from botorch_skewpref._spaces import Categorical, Constraint, Integer, Real
 from botorch_skewpref.study import Study
 

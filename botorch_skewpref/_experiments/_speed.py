@@ -5,7 +5,6 @@ from __future__ import annotations
 import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ from botorch.acquisition import UpperConfidenceBound
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
-from botorch_skewpref._experiments._process import in_new_process, memory_mb
-from botorch_skewpref._experiments._runner import isolated
+from botorch_skewpref._results import in_new_process, isolated, memory_mb
 from botorch_skewpref._simulation import (
     BASELINES,
     OPTIMIZER_SETTINGS,
@@ -24,15 +22,9 @@ from botorch_skewpref._simulation import (
     get_problem,
     make_player,
 )
-from botorch_skewpref._spaces import Categorical, Integer, Real
-from botorch_skewpref.study import Study
 
 PATHS = ("pairwise-gp", "optuna", "one-name-changed", "cold-ucb", "cold-default", "warm-default")
 _WARM_STEPS = 5
-STUDY_SPACES: dict[str, dict[str, Any]] = {
-    "3 integers, 1 real": {**{c: Integer(0, 255) for c in "rgb"}, "alpha": Real(0, 1)},
-    "10 categoricals": {f"c{j}": Categorical(list("abcdefghij")) for j in range(10)},
-}
 
 
 def speed_run(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
@@ -54,34 +46,6 @@ def startup_run(seed: int) -> dict[str, float]:
         "first duel, compiling": first["result"],
         "first duel, cached": second["result"],
     }
-
-
-def study_run(space: str, answers: int, seed: int) -> list[float]:
-    """Time each `tell` and `ask` of a study on disk, against a simulated additive taste."""
-    parameters, rng = STUDY_SPACES[space], np.random.default_rng(seed)
-    ideal = {name: rng.random() for name in parameters}
-
-    def perceive(option: dict[str, Any]) -> float:
-        positions = (
-            p.values.index(option[n]) / len(p.values)
-            if isinstance(p, Categorical)
-            else option[n] / p.high
-            for n, p in parameters.items()
-        )
-        pairs = zip(positions, ideal.values(), strict=True)
-        return rng.normal(0, 0.02) - sum((x - y) ** 2 for x, y in pairs)
-
-    waits = []
-    with tempfile.TemporaryDirectory() as folder:
-        study = Study(parameters, Path(folder) / "study.db", seed)
-        query = study.ask()
-        for _ in range(answers):
-            winner = int(np.argmax([perceive(option) for option in query.options]))
-            start = time.perf_counter()
-            study.tell(query, winner)
-            query = study.ask()
-            waits.append(time.perf_counter() - start)
-    return waits
 
 
 def _duels(function: str, count: int, seed: int) -> Tensor:

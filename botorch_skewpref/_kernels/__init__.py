@@ -1,14 +1,16 @@
 """Dense kernel matrices, and the default kernel with its priors."""
 
-from botorch_skewpref._kernels._dense import DenseKernel, WithLoadings, dense_prior
+from botorch_skewpref._kernels._dense import DenseKernel, WithLoadings, dense, dense_prior
 from botorch_skewpref._kernels._extent import UnitCubeTransform, extent_of
 from botorch_skewpref._kernels._means import BowlMean, UncertainMean, mean_at
 from botorch_skewpref._kernels._priors import (
     LEARNT_UTILITY_SD,
     adapt_kernel,
     default_kernel,
+    grouped_kernel,
     has_default_prior,
     is_untouched,
+    learn_scale_about,
     normal_prior,
     unit_lengthscale,
 )
@@ -22,10 +24,13 @@ __all__ = [
     "WithLoadings",
     "adapt_kernel",
     "default_kernel",
+    "dense",
     "dense_prior",
     "extent_of",
+    "grouped_kernel",
     "has_default_prior",
     "is_untouched",
+    "learn_scale_about",
     "mean_at",
     "normal_prior",
     "unit_lengthscale",

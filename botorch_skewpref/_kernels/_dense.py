@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._kernels._means import UncertainMean, is_uncertain, is_zero
-from botorch_skewpref._kernels._priors import log_scale
+from botorch_skewpref._kernels._priors import GroupedMaternKernel, log_scale
 from botorch_skewpref._kernels._stationary import unit_kernel
 from botorch_skewpref._support import frozen_copy
 
@@ -152,9 +152,9 @@ def dense(kernel: Kernel, dim: int | None, frozen: bool) -> DenseKernel:
     """Wrap a kernel of `dim` inputs: a `frozen` copy, or one that gradients flow through."""
     scaled = type(kernel) is ScaleKernel
     base = kernel.base_kernel if scaled else kernel
-    nu = base.nu if type(base) is MaternKernel else math.inf
+    nu = base.nu if isinstance(base, MaternKernel) else math.inf
     if (
-        type(base) not in (MaternKernel, RBFKernel)
+        type(base) not in (MaternKernel, GroupedMaternKernel, RBFKernel)
         or nu < 1
         or kernel.active_dims is not None
         or base.active_dims is not None

@@ -60,12 +60,48 @@ def default_kernel(learn_scale: bool = False) -> ScaleKernel:
     kernel = ScaleKernel(base, outputscale_constraint=log_scale()).double()
     base.raw_lengthscale.data.fill_(math.log(_PLACEHOLDER_LENGTHSCALE))
     _set_prior(base, base.raw_lengthscale.detach().clone())
-    kernel.raw_outputscale.requires_grad_(learn_scale)
+    kernel.raw_outputscale.requires_grad_(False)
     if learn_scale:
-        kernel.raw_outputscale.data.fill_(log_median := 2 * math.log(LEARNT_UTILITY_SD))
-        prior = normal_prior(log_median, 2.0)
-        kernel.register_prior("outputscale_prior", prior, _get_scale, _set_scale)
+        learn_scale_about(kernel, LEARNT_UTILITY_SD**2, 2.0)
     return kernel
+
+
+class GroupedMaternKernel(MaternKernel):
+    """Matérn-5/2 in which the inputs of each group share one lengthscale.
+
+    Args:
+        groups: For each of `d` inputs, the number of its group, from 0.
+    """
+
+    groups: Tensor
+
+    def __init__(self, groups: Tensor) -> None:
+        super().__init__(ard_num_dims=int(groups.max()) + 1, lengthscale_constraint=log_scale())
+        self.ard_num_dims = len(groups)
+        self.register_buffer("groups", groups)
+
+    @property
+    def lengthscale(self) -> Tensor:
+        """The `1 x d` lengthscales."""
+        return self.raw_lengthscale.exp()[..., self.groups]
+
+
+def grouped_kernel(groups: Tensor, median: float) -> ScaleKernel:
+    """The default kernel and priors, on the unit cube, with a lengthscale for each group."""
+    base = GroupedMaternKernel(groups).double()
+    base.raw_lengthscale.data.fill_(math.log(median))
+    prior = SharedNormalPrior(base.raw_lengthscale.detach().clone(), _OWN_SD, _SHARED_SD)
+    base.register_prior("group_prior", prior, _get_lengthscale, _set_lengthscale)
+    kernel = ScaleKernel(base, outputscale_constraint=log_scale()).double()
+    kernel.raw_outputscale.requires_grad_(False)
+    return kernel
+
+
+def learn_scale_about(kernel: ScaleKernel, median: float, log_sd: float) -> None:
+    """Let a kernel learn its variance, under a log-normal prior."""
+    kernel.raw_outputscale.requires_grad_(True).data.fill_(math.log(median))
+    prior = normal_prior(math.log(median), log_sd)
+    kernel.register_prior("outputscale_prior", prior, _get_scale, _set_scale)
 
 
 def adapt_kernel(kernel: Kernel, medians: Tensor, batch_shape: torch.Size) -> None:
@@ -115,7 +151,7 @@ def _set_prior(kernel: Kernel, loc: Tensor) -> None:
 
 def unit_lengthscale(d: int) -> float:
     """The prior median on the unit cube. With few inputs, answers can resolve more detail."""
-    return min(0.1 * max(d, 2), 0.28 * math.sqrt(d))
+    return min(0.075 * max(d, 2), 0.28 * math.sqrt(d))
 
 
 def normal_prior(loc: float, scale: float) -> NormalPrior:

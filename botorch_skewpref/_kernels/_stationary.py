@@ -11,6 +11,9 @@ from torch import Tensor
 
 from botorch_skewpref._support import Array, in_function_transform, jit_reordered
 
+# With more, a matrix product is much faster than exact differences.
+_MOST_INPUTS_TO_SUBTRACT = 64
+
 
 def unit_kernel(a: Tensor, b: Tensor, nu: float) -> Tensor:
     """The `... x q x n` kernel of `... x q x d` and `... x n x d` points; RBF is `nu=inf`."""
@@ -42,7 +45,10 @@ def _profile(r2: Tensor, nu: float, slope: bool = False) -> tuple[Tensor, Tensor
 def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
     if a.shape[-2] * b.shape[-2] <= 256 or a.ndim == 2:
         return (a.unsqueeze(-2) - b.unsqueeze(-3)).square().sum(-1)
-    # Large batches would need too much memory for every difference.
+    return _by_products(a, b)  # Large batches would need too much memory for every difference.
+
+
+def _by_products(a: Tensor, b: Tensor) -> Tensor:
     centre = a.detach().mean(-2, keepdim=True)
     a, b = a - centre, b - centre
     norms = a.square().sum(-1, keepdim=True) + b.square().sum(-1).unsqueeze(-2)
@@ -95,7 +101,11 @@ def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tenso
     height = max(1, 2**16 // columns.shape[1])
     for first in range(0, len(rows), height):
         strip = slice(first, first + height)
-        _exponents(rows[strip], columns, nu, value[strip])
+        if a.shape[1] <= _MOST_INPUTS_TO_SUBTRACT:
+            _exponents(rows[strip], columns, nu, value[strip])
+        else:
+            value[strip] = _by_products(a[strip], b).clamp_min(0).numpy()
+            _to_exponent(value[strip].ravel(), nu)
         decay = torch.from_numpy(value[strip]).exp().numpy()
         _finish(value[strip].ravel(), decay.ravel(), nu)
         if slope is not None:

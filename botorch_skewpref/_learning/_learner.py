@@ -1,91 +1,110 @@
-"""From answers about named options to a fitted model and the next options."""
+"""From answers about named options to fitted models and the next options."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import torch
+from torch import Tensor
 
-from botorch_skewpref._answers import Ranking, shift
 from botorch_skewpref._choosing import best_mean, choose, get_strategy, model_class_for
-from botorch_skewpref._domains import TooFewOptionsError
-from botorch_skewpref._learning._fit import fitted
-from botorch_skewpref._posterior import FrozenModel
+from botorch_skewpref._domains import Domain, Pool, TooFewOptionsError
+from botorch_skewpref._hierarchy import Hierarchy
+from botorch_skewpref._learning._panel import PanelFitter
+from botorch_skewpref._learning._taste import TasteFitter
 from botorch_skewpref._spaces import Answer, Option, Space
-from botorch_skewpref._support import quick_copy, seeded
+from botorch_skewpref._support import distinct_rows, quick_copy, seeded
 from botorch_skewpref.models import PreferentialGP
 
-
-@dataclass(frozen=True)
-class _Fit:
-    answers: list[Answer]
-    model: PreferentialGP
+# A larger catalogue is searched through a shortlist of this many, drawn anew for each question.
+_SHORTLIST = 512
 
 
 class Learner:
-    """Keeps a model up to date by warm refits.
+    """The models of a study, and the questions that they lead to.
 
     Only `propose` and `challenge` move the point that a refit starts from, so that looking
-    at the model between questions never changes which questions come.
+    at a model between questions never changes which questions come.
     """
 
     def __init__(self, space: Space, strategy: str, seed: int) -> None:
         self.space, self.strategy, self.seed = space, get_strategy(strategy), seed
         self.model_class = model_class_for(self.strategy)
-        self._base: _Fit | None = None
-        self._latest: _Fit | None = None
-        with seeded(seed):
-            self.domain = space.domain
+        self._taste = TasteFitter(space, self.model_class)
+        self._panel = PanelFitter(space, self.model_class)
+        self._domains: dict[str, Domain] = {}
 
-    def model(self, answers: list[Answer]) -> PreferentialGP:
-        """A copy of the model fitted to `answers`."""
-        return quick_copy(self._fit(answers).model, {})
+    def domain(self, fixed: Option | None = None) -> Domain:
+        """The feasible points that have the `fixed` values."""
+        if (key := repr(fixed or {})) not in self._domains:
+            if len(self._domains) > 8:
+                self._domains.clear()
+            with seeded(self.seed):
+                domain = self._domains[key] = self.space.domain(fixed)
+                domain.sample(1)  # Settles what a domain works out on first use.
+        return self._domains[key]
 
-    def propose(self, answers: list[Answer], k: int, avoid: Sequence[Option]) -> list[Option]:
-        """Choose `k` options, if possible not those in `avoid`."""
-        self._base = self._fit(answers)
-        arguments = self.strategy, self._base.model, self.domain, k
+    def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
+        """A copy of a person's model. With no name, it is of everyone's mean taste."""
+        with seeded(self.seed):
+            if person is None and is_panel(answers):
+                return self._panel.mean_taste(answers)
+        return quick_copy(self._fit(answers, person, advance=False), {})
+
+    def hierarchy(self, answers: list[Answer]) -> Hierarchy:
+        """What has been learnt of a panel."""
+        with seeded(self.seed):
+            return self._panel.hierarchy(answers)
+
+    def propose(
+        self,
+        answers: list[Answer],
+        person: str | None,
+        domain: Domain,
+        k: int,
+        avoid: Tensor,
+        first: Tensor | None,
+    ) -> Tensor:
+        """Choose `k x d` points, the `first` given if any, and if possible none in `avoid`."""
+        model = self._fit(answers, person, advance=True)
+        arguments = self.strategy, model, self._shortlisted(domain, model), k
         try:
-            points = choose(*arguments, self.space.encode(avoid))
+            return choose(*arguments, avoid, first)
         except TooFewOptionsError:
-            points = choose(*arguments)
-        return [self.space.decode(point) for point in points]
+            return choose(*arguments, first=first)
 
     def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
         """Choose one option to meet the best of those `standing`, and differ from them all."""
-        self._base = self._fit(answers)
-        model, rivals = self._base.model, self.space.encode(standing)
-        means = FrozenModel(model.snapshot().ep).posterior(rivals).mean[:, 0] if standing else None
-        champion = best_mean(model, self.domain) if means is None else rivals[means.argmax()]
-        options = choose(self.strategy, model, self.domain, 2, rivals, first=champion)
-        return self.space.decode(options[1])
+        model, rivals = self._fit(answers, None, advance=True), self.space.encode(standing)
+        if standing:
+            belief = model.snapshot().ep
+            champion = rivals[belief.mean_only(belief.prepare(rivals)).argmax()]
+        else:
+            champion = best_mean(model, self.domain())
+        return self.space.decode(
+            choose(self.strategy, model, self.domain(), 2, rivals, first=champion)[1]
+        )
 
-    def explore(self, k: int, shown: Sequence[Option]) -> list[Option]:
-        """Choose `k` options far from each other and from those `shown`."""
-        return [self.space.decode(x) for x in self.domain.spread_out(k, self.space.encode(shown))]
-
-    def _fit(self, answers: list[Answer]) -> _Fit:
-        if self._latest is not None and self._latest.answers == answers:
-            return self._latest
-        base = self._base
+    def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
         with seeded(self.seed):
-            if base is not None and base.answers == answers[: len(base.answers)]:
-                X, rankings = self._arguments(answers[len(base.answers) :])
-                model = base.model.condition_on_observations(X, rankings=rankings)
-            else:
-                X, rankings = self._arguments(answers)
-                transform = self.space.transform()
-                model = self.model_class(X, None, input_transform=transform, rankings=rankings)
-            fitted(model)
-        self._latest = _Fit(answers, model)
-        return self._latest
+            if answers and (person is not None or is_panel(answers)):
+                return self._panel.fit(answers, person, advance)
+            return self._taste.fit(answers, advance)
 
-    def _arguments(self, answers: list[Answer]) -> tuple[torch.Tensor, list[Ranking]]:
-        # Rankings can express every kind of answer, and keep them in their order.
-        options: list[Option] = []
-        rankings = []
-        for shown, ranking in answers:
-            rankings.append(shift(ranking, len(options)))
-            options += shown
-        return self.space.encode(options), rankings
+    @torch.no_grad()
+    def _shortlisted(self, domain: Domain, model: PreferentialGP) -> Domain:
+        """Of a large catalogue, the options shown, the most promising, and some at random."""
+        if not isinstance(domain, Pool) or len(domain.candidates) <= 2 * _SHORTLIST:
+            return domain
+        snapshot = model.snapshot()
+        mean, variance = snapshot.ep.marginals(snapshot.ep.prepare(domain.candidates))
+        promise = mean + 1.5 * variance.clamp_min(0).sqrt()
+        shown = snapshot.shown(domain.dim)
+        promising = domain.candidates[promise.topk(3 * _SHORTLIST // 4).indices]
+        parts = shown[domain.contains(shown)], promising, domain.sample(_SHORTLIST // 4)
+        return Pool(distinct_rows(torch.cat(parts)))
+
+
+def is_panel(answers: Sequence[Answer]) -> bool:
+    """Whether anyone who answered has a name."""
+    return any(answer.person is not None for answer in answers)

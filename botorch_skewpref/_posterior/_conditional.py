@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._posterior._mixture import normal_cdf
 from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._support import checked_points
 
@@ -130,6 +131,13 @@ class Conditional(Predictor):
         """The mixture's `... x q` mean, without the cost of the features."""
         cross = self.kernel.cross(Z, self.points)
         return self._means(Z, cross, self.projection @ self.centre).squeeze(-1)
+
+    def acceptance(self, Z: Tensor) -> Tensor:
+        """The `... x q` chances of being perceived above the threshold, from two moments."""
+        assert self.threshold is not None
+        excess = self.features(Z) - self.threshold
+        variance = self.kernel.variance(Z) + 1 - (self._explained(excess) * excess).sum(-1)
+        return normal_cdf(self.mean_from(Z, excess) / (variance + self.noise).sqrt())
 
     def given_values(self, Z: Tensor, values: Tensor, noise: Tensor) -> Conditional:
         """Condition also on `... x q` noisy values, with `... x 1` variance, at `Z`."""

@@ -21,10 +21,9 @@ def options_are_fewer(rows: int, options: int) -> bool:
     return rows > _LEAST_ROWS and rows >= _ROWS_PER_OPTION * options
 
 
-def latent_prior(kernel: DenseKernel, points: Tensor, rows: Rows) -> tuple[type[Way], Tensor]:
-    """The cheaper way for these answers, and the `batch` of priors that it takes."""
-    gram = kernel.within(points)
-    if not options_are_fewer(rows.size, points.shape[-2]):
+def latent_prior(gram: Tensor, rows: Rows) -> tuple[type[Way], Tensor]:
+    """The cheaper way for these answers, and the `batch x n x n` kernel in its form."""
+    if not options_are_fewer(rows.size, gram.shape[-1]):
         return AnswerSpace, _with_threshold(gram, rows)
     return OptionSpace, _with_threshold(_root(gram), rows)
 

@@ -89,7 +89,8 @@ def draw_paths(
         # One path gains nothing from BoTorch's Sobol weights, which are slow to set up.
         prior_sampler = partial(draw_kernel_feature_paths, weight_generator=torch.randn)
     prior = _draw_prior(given, sample_shape, prior_sampler)
-    at_points = prior(given.points).reshape(count, *given.points.shape[:-1]).movedim(0, -2)
+    at_points = prior(given.points) if given.points.shape[-2] else given.points.new_empty(0)
+    at_points = at_points.reshape(count, *given.points.shape[:-1]).movedim(0, -2)
     seen = at_points @ given.projection
 
     # Whitened, the values have unit covariance. What `f` does not explain is their noise.

@@ -15,7 +15,7 @@ from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, Rows
-from botorch_skewpref._kernels import DenseKernel, mean_at
+from botorch_skewpref._kernels import BowlMean, DenseKernel, mean_at
 from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._evidence import Index, Solver, WayInputs
 from botorch_skewpref._posterior._latent import latent_prior
@@ -89,6 +89,16 @@ class Snapshot:
         return self.sample(self.sampling.mcmc, self.sampling.num_draws, self.seed)
 
     @property
+    def is_blank(self) -> bool:
+        """Whether there are neither answers nor a prior mean that favours any option."""
+        has_taste = self.mean is not None and not isinstance(self.mean, BowlMean)
+        return self.rows.size == 0 and not has_taste
+
+    def shown(self, dim: int) -> Tensor:
+        """The `n x dim` distinct options that the answers name, even if there are none."""
+        return self.answers.shown.reshape(-1, dim)
+
+    @property
     def seed(self) -> int:
         """The seed of `draws`."""
         assert self.sampling is not None
@@ -113,7 +123,7 @@ class Snapshot:
     @cached_property
     def ways(self) -> dict[Index, Way]:
         """The way to solve each model of the batch."""
-        way, prior = latent_prior(self.kernel, self.points, self.rows)
+        way, prior = latent_prior(self.kernel.within(self.points), self.rows)
         inputs = WayInputs(prior, self.noise, self.jnd, self.offset)
         return {
             index: inputs.of_batch(index).solved_by(way, self.rows.of_batch(index))

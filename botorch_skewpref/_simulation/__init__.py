@@ -1,6 +1,7 @@
 """Test functions, simulated people, and the optimisers that question them."""
 
-from botorch_skewpref._simulation._functions import FAMILIES, USUAL_FAMILIES, get_problem
+from botorch_skewpref._simulation._functions import FAMILIES, USUAL_FAMILIES, get_problem, one_peak
+from botorch_skewpref._simulation._logit import hierarchical_logit, multinomial_logit
 from botorch_skewpref._simulation._peers import OPTIMIZER_SETTINGS, fit_pairwise_gp
 from botorch_skewpref._simulation._person import SimulatedPerson
 from botorch_skewpref._simulation._players import BASELINES, StrategyPlayer, best_shown, make_player
@@ -17,5 +18,8 @@ __all__ = [
     "best_shown",
     "fit_pairwise_gp",
     "get_problem",
+    "hierarchical_logit",
     "make_player",
+    "multinomial_logit",
+    "one_peak",
 ]

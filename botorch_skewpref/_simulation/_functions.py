@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import torch
 from botorch import test_functions as synthetic
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from botorch_skewpref._simulation._problem import Problem
@@ -51,16 +52,19 @@ def _gp_path(d: int, seed: int) -> Problem:
 def _taste(d: int, seed: int) -> Problem:
     """One smooth peak, on which a third of the inputs have almost no effect."""
     rng = np.random.default_rng([2, d, seed])
-    peak = torch.tensor(rng.uniform(0.05, 0.95, d))
-    width = torch.tensor(rng.uniform(0.25, 0.6, d))
+    peak = rng.uniform(0.05, 0.95, d)
+    width = rng.uniform(0.25, 0.6, d)
     # Without this, the utility of many inputs would be 0 nearly everywhere.
     width *= math.sqrt(max(d / 8, 1))
     width[rng.permutation(d)[: d // 3]] *= 10
-    return Problem(
-        lambda X: (-0.5 * ((X - peak) / width).square().sum(-1)).exp(),
-        [[0] * d, [1] * d],
-        maximum=1.0,
-    )
+    return one_peak(peak, width)
+
+
+def one_peak(peak: ArrayLike, width: ArrayLike) -> Problem:
+    """A Gaussian bump on the unit cube, given its `d`-dim centre and widths."""
+    centre, scale = torch.tensor(peak), torch.tensor(width)
+    bounds = [[0] * len(centre), [1] * len(centre)]
+    return Problem(lambda X: (-0.5 * ((X - centre) / scale).square().sum(-1)).exp(), bounds, 1.0)
 
 
 def _from_botorch(name: str, **kwargs: int) -> Problem:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import torch
 from botorch.models.transforms import Normalize
-from gpytorch.means import Mean, ZeroMean
 from torch import Tensor
 
 from botorch_skewpref._choosing import get_strategy, highest_mean, model_class_for
 from botorch_skewpref._domains import Box
+from botorch_skewpref._kernels import grouped_kernel
 from botorch_skewpref._learning import fitted
 from botorch_skewpref._posterior import FrozenModel
 from botorch_skewpref._simulation._peers import OptunaPlayer, PairwiseGPPlayer
@@ -48,15 +49,13 @@ class StrategyPlayer(Player):
             self.model = paper_preset(model_class, X, comparisons, self.bounds)
         else:
             transform = Normalize(self.dim, bounds=self.bounds)
-            self.model = model_class(
-                X, comparisons, input_transform=transform, mean_module=self._mean()
-            )
+            self.model = model_class(X, comparisons, input_transform=transform, **self._modules())
         if not self.paper or self._updates % _PAPER_FIT_INTERVAL == 0:
             fitted(self.model)
         self._updates += 1
 
-    def _mean(self) -> Mean | None:
-        return None
+    def _modules(self) -> dict[str, Any]:
+        return {}
 
     def ask(self) -> Tensor:
         return suggest_duel(self.model, self.bounds, self.strategy)
@@ -77,13 +76,14 @@ class RandomPlayer(StrategyPlayer):
 
 
 class FirstReleasePlayer(StrategyPlayer):
-    """The default of release 0.1: tempered EUBO, and no bowl."""
+    """The default of release 0.1: tempered EUBO, longer lengthscales, and no bowl."""
 
     def __init__(self, dim: int) -> None:
         super().__init__(dim, "tempered-eubo")
 
-    def _mean(self) -> Mean | None:
-        return ZeroMean()
+    def _modules(self) -> dict[str, Any]:
+        median = min(0.1 * max(self.dim, 2), 0.28 * math.sqrt(self.dim))
+        return {"covar_module": grouped_kernel(torch.arange(self.dim), median)}
 
 
 BASELINES: dict[str, Callable[[int], Player]] = {

@@ -1,30 +1,38 @@
 """Named parameters, and their encoding as points."""
 
-from botorch_skewpref._spaces._axes import Logarithms
+from botorch_skewpref._spaces._answer import Answer, by_person
 from botorch_skewpref._spaces._parameters import (
-    Answer,
     Categorical,
     Constraint,
     Integer,
     Option,
     Parameter,
     Real,
+    Vector,
+    copied,
     describe,
+    describe_parameters,
+    infer,
+    parameters_from,
     show,
 )
-from botorch_skewpref._spaces._space import Space, infer
+from botorch_skewpref._spaces._space import Space
 
 __all__ = [
     "Answer",
     "Categorical",
     "Constraint",
     "Integer",
-    "Logarithms",
     "Option",
     "Parameter",
     "Real",
     "Space",
+    "Vector",
+    "by_person",
+    "copied",
     "describe",
+    "describe_parameters",
     "infer",
+    "parameters_from",
     "show",
 ]

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from botorch_skewpref._spaces._parameters import Categorical, Integer, Parameter, Real
+import numpy as np
+import torch
+from botorch.exceptions import InputDataError
+
+from botorch_skewpref._spaces._parameters import Categorical, Integer, Parameter, Real, Vector
+from botorch_skewpref._support import distinct_rows
 
 
 class Axis(ABC):
@@ -43,6 +49,23 @@ class Positions(Axis):
 
     def decode(self, coordinate: float) -> Any:
         return self.values[round(coordinate)]
+
+
+class VectorPositions(Axis):
+    """A vector's position among those of the candidates, which keeps points short."""
+
+    def __init__(self, vectors: Sequence[list[float]]) -> None:
+        self.vectors = distinct_rows(torch.from_numpy(np.array(vectors)))
+        self._positions = {row.tobytes(): i for i, row in enumerate(self.vectors.numpy())}
+        self.ends = 0, len(self.vectors) - 1
+
+    def encode(self, value: Any) -> float:
+        if (position := self._positions.get(np.array(value).tobytes())) is None:
+            raise InputDataError("A vector must be that of one of the candidates.")
+        return position
+
+    def decode(self, coordinate: float) -> Any:
+        return self.vectors[round(coordinate)].tolist()
 
 
 class Logarithms(Axis):
@@ -99,8 +122,13 @@ class Steps(Numbers):
         return min(self._type(self._origin + round(coordinate) * self._step), self._high)
 
 
-def axis_of(parameter: Parameter, constrained: bool) -> Axis:
-    """The axis of a parameter. One that is `constrained` stays linear, as its constraint is."""
+def axis_of(parameter: Parameter, constrained: bool, values: Sequence[Any]) -> Axis:
+    """The axis of a parameter, given any candidates' `values` of it.
+
+    One that is `constrained` stays linear, as its constraint is.
+    """
+    if isinstance(parameter, Vector):
+        return VectorPositions(values)
     if isinstance(parameter, Categorical):
         return Positions(parameter)
     if isinstance(parameter, Integer) or parameter.step is not None:

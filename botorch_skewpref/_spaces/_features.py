@@ -3,19 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from botorch_skewpref._kernels import UnitCubeTransform
-from botorch_skewpref._spaces._axes import Axis, Positions
+from botorch_skewpref._spaces._axes import Axis, Positions, VectorPositions
 
 # Two categories then lie about as far apart as two random values of a number.
 _ONE_HOT = 1 / 3
 
 
+# A vector counts as this many numbers of the unit interval, however long it is.
+_NUMBERS_PER_VECTOR = 8
+
+
+class _Table:
+    """Scaled vectors. They never change, so the copies of a model can share them."""
+
+    def __init__(self, vectors: Tensor) -> None:
+        centred = vectors - vectors.mean(0)
+        variance = centred.square().sum(-1).mean().clamp_min(1e-300)
+        self.rows = centred * (_NUMBERS_PER_VECTOR / 12 / variance).sqrt()
+
+    def __deepcopy__(self, memo: Any) -> _Table:
+        return self
+
+
 class Features(UnitCubeTransform):
-    """Scales numbers to the unit interval, and spreads each category over indicators."""
+    """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up."""
 
     transform_on_train = transform_on_eval = transform_on_fantasize = True
     source: Tensor
@@ -24,15 +41,20 @@ class Features(UnitCubeTransform):
     ends: Tensor
     # Added before a logarithm is taken. It is no buffer, as state dicts of format 1 lack it.
     shift: Tensor | float = 0.0
+    tables: tuple[tuple[int, _Table], ...] = ()
 
     def __init__(self, axes: Sequence[Axis], bounds: Tensor) -> None:
         super().__init__()
         columns = [
             (j, level)
             for j, axis in enumerate(axes)
+            if not isinstance(axis, VectorPositions)
             for level in (range(len(axis.values)) if isinstance(axis, Positions) else [-1])
         ]
-        source, level = torch.tensor(columns).T.clone()
+        source, level = torch.tensor(columns, dtype=torch.long).view(-1, 2).T.clone()
+        self.tables = tuple(
+            (j, _Table(a.vectors)) for j, a in enumerate(axes) if isinstance(a, VectorPositions)
+        )
         self.shift = bounds.new_tensor([axis.log_shift or 0.0 for axis in axes])
         self.register_buffer("source", source)
         self.register_buffer("level", level)
@@ -41,17 +63,25 @@ class Features(UnitCubeTransform):
 
     @property
     def num_parameters(self) -> int:
-        return len(self.log)
+        return len(self.log) + (_NUMBERS_PER_VECTOR - 1) * len(self.tables)
 
     @property
     def numeric(self) -> Tensor:
-        return self.level < 0
+        return torch.nn.functional.pad(self.level < 0, (0, len(self.groups) - len(self.level)))
+
+    @property
+    def groups(self) -> Tensor:
+        """Numbers for the columns, equal within a vector, whose columns share a lengthscale."""
+        sizes = [1] * len(self.level) + [table.rows.shape[-1] for _, table in self.tables]
+        return torch.repeat_interleave(torch.tensor(sizes))
 
     def transform(self, X: Tensor) -> Tensor:
         low, high = self.ends
         unit = (self._take_logs(X) - low) / (high - low).where(high > low, 1)
         indicators = _ONE_HOT * (X[..., self.source].round() == self.level).to(X)
-        return unit[..., self.source].where(self.level < 0, indicators)
+        plain = unit[..., self.source].where(self.level < 0, indicators)
+        vectors = [table.rows[X[..., j].round().long()] for j, table in self.tables]
+        return torch.cat([plain, *vectors], -1) if vectors else plain
 
     def _take_logs(self, X: Tensor) -> Tensor:
         return (X + self.shift).where(self.log, 1).log().where(self.log, X)

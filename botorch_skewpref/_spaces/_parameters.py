@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import reprlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from numbers import Real as Number
 from typing import Any, TypeVar
 
+import numpy as np
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._answers import Ranking
+from botorch_skewpref._support import MAX_VECTOR_SIZE, check_count, check_limit
 
 Value = str | int | float | bool | None
 Option = dict[str, Any]
 _N = TypeVar("_N", int, float)
-Answer = tuple[list[Option], Ranking]
 
 
 def _plain(value: Any) -> Any:
@@ -129,7 +132,48 @@ class Categorical:
         return self.values[self.values.index(value)]
 
 
-Parameter = Real | Integer | Categorical
+@dataclass(frozen=True)
+class Vector:
+    """A list of numbers that describes a candidate, such as an embedding.
+
+    Its numbers share one lengthscale. A study infers it from its `candidates`.
+
+    Args:
+        size: How many numbers there are.
+    """
+
+    size: int
+
+    def __post_init__(self) -> None:
+        check_count("size", self.size, least=1)
+        check_limit(self.size, MAX_VECTOR_SIZE, "numbers in a vector", "reduce them first")
+
+    def _cast(self, value: Any, what: str) -> list[float]:
+        try:
+            numbers = np.asarray(value, float)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if numbers.shape != (self.size,) or not np.isfinite(numbers).all():
+            raise InputDataError(
+                f"{what} must be {self.size} finite numbers, not {reprlib.repr(value)}."
+            )
+        return numbers.tolist()
+
+
+Parameter = Real | Integer | Categorical | Vector
+
+
+def infer(values: Sequence[Any]) -> Parameter:
+    """The narrowest parameter that holds `values`."""
+    if isinstance(values[0], list | tuple) or getattr(values[0], "ndim", 0) > 0:
+        return Vector(len(values[0]))
+    if all(isinstance(v, Number) and not isinstance(v, bool) for v in values):
+        if all(isinstance(v, Integral) for v in values):
+            return Integer(min(values), max(values))
+        if min(values) != max(values) or any(map(math.isnan, values)):
+            return Real(np.min(values), np.max(values))
+    hashable = all(isinstance(v, Hashable) for v in values)
+    return Categorical(list(dict.fromkeys(values)) if hashable else values)
 
 
 @dataclass(frozen=True)
@@ -163,6 +207,41 @@ def describe(option: Option, separator: str = ", ") -> str:
     return separator.join(f"{name} = {show(value)}" for name, value in option.items())
 
 
-def show(value: Value) -> str:
+def show(value: Any) -> str:
     """A value for a person to read."""
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if isinstance(value, list):
+        return f"[{len(value)} numbers]"
+    if not isinstance(value, float):
+        return str(value)
+    # A value on a step is short, and must not be rounded off it.
+    return short if len(short := f"{value:.15g}") <= 12 else f"{value:.6g}"
+
+
+_KINDS: dict[str, type] = {
+    "real": Real,
+    "integer": Integer,
+    "categorical": Categorical,
+    "vector": Vector,
+}
+
+
+def describe_parameters(parameters: Mapping[str, Parameter]) -> list[dict[str, Any]]:
+    """Parameters as JSON's types."""
+    kinds = {cls: kind for kind, cls in _KINDS.items()}
+    return [{"name": name, "kind": kinds[type(p)], **asdict(p)} for name, p in parameters.items()]
+
+
+def parameters_from(description: list[dict[str, Any]]) -> dict[str, Parameter]:
+    """The inverse of `describe_parameters`."""
+    parameters = {}
+    for fields in map(dict, description):
+        name, kind = fields.pop("name"), fields.pop("kind")
+        parameters[name] = _KINDS[kind](**fields)
+    return parameters
+
+
+def copied(option: Option) -> Option:
+    """A copy that shares nothing that a user could change."""
+    return {
+        name: list(value) if isinstance(value, list) else value for name, value in option.items()
+    }

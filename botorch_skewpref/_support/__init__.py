@@ -17,12 +17,17 @@ from botorch_skewpref._support._extras import require
 from botorch_skewpref._support._fingerprint import fingerprint
 from botorch_skewpref._support._jit import Array, Indices, inlined, jit, jit_reordered
 from botorch_skewpref._support._limits import (
+    MAX_DISTINCT_OPTIONS,
     MAX_FILE_BYTES,
+    MAX_INPUTS,
+    MAX_OPTIONS,
     MAX_ROWS,
+    MAX_VECTOR_SIZE,
     check_answers,
     check_inputs,
     check_limit,
     check_options,
+    check_people,
     check_size,
 )
 from botorch_skewpref._support._mixing import (
@@ -37,8 +42,12 @@ from botorch_skewpref._support._rows import distinct_rows, index_rows
 from botorch_skewpref._support._truncated import truncated_standard_normal
 
 __all__ = [
+    "MAX_DISTINCT_OPTIONS",
     "MAX_FILE_BYTES",
+    "MAX_INPUTS",
+    "MAX_OPTIONS",
     "MAX_ROWS",
+    "MAX_VECTOR_SIZE",
     "Array",
     "Indices",
     "MixingWarning",
@@ -50,6 +59,7 @@ __all__ = [
     "check_inputs",
     "check_limit",
     "check_options",
+    "check_people",
     "check_size",
     "checked_points",
     "distinct_rows",

@@ -14,6 +14,7 @@ from torch import Tensor
 from torch.nn import Module, Parameter
 
 _M = TypeVar("_M", bound=Module)
+_T = TypeVar("_T")
 _IMMUTABLE = {
     bool,
     int,
@@ -27,7 +28,7 @@ _IMMUTABLE = {
 }
 
 
-def quick_copy(module: _M, memo: dict[int, Any]) -> _M:
+def quick_copy(module: _T, memo: dict[int, Any]) -> _T:
     """A `deepcopy` with short cuts for what modules are mostly made of."""
     return _copy(module, memo)
 

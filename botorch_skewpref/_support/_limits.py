@@ -11,7 +11,9 @@ MAX_ANSWERS = 100_000
 # is cubic in that. So either may be large, but not both.
 MAX_ROWS, MAX_DISTINCT_OPTIONS = 10_000, 1_000
 MAX_ROWS_ON_FEW_OPTIONS = 400_000
+MAX_PEOPLE = 10_000
 MAX_INPUTS = 500
+MAX_VECTOR_SIZE = 4_096
 MAX_OPTIONS = 32
 MAX_FILE_BYTES = 50_000_000
 
@@ -40,9 +42,20 @@ def check_size(rows: int, count_distinct: Callable[[], int]) -> None:
         check_limit(rows, MAX_ROWS, "comparisons", why)
 
 
+def check_people(count: int) -> None:
+    """Refuse too many people."""
+    check_limit(count, MAX_PEOPLE, "people", "learn the population from a sample of them")
+
+
 def check_inputs(count: int) -> None:
     """Refuse too many inputs."""
-    check_limit(count, MAX_INPUTS, "inputs", "each has a lengthscale to learn")
+    check_limit(
+        count,
+        MAX_INPUTS,
+        "inputs",
+        "each number and each category has a lengthscale to learn. Leave out names and remarks; "
+        "a study's candidates can have `labels`, and vectors",
+    )
 
 
 def check_options(count: int, where: str = "one query") -> None:

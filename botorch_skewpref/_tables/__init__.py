@@ -1,7 +1,15 @@
-"""Files of answers, in and out."""
+"""From the cells of a table to parameters and answers, and from answers to a table."""
 
 from botorch_skewpref._tables._export import to_dataframe, write_csv
-from botorch_skewpref._tables._grid import TableError
-from botorch_skewpref._tables._table import read_table
+from botorch_skewpref._tables._summary import ranges_seen, summarise
+from botorch_skewpref._tables._table import Table, read_answers, read_table
 
-__all__ = ["TableError", "read_table", "to_dataframe", "write_csv"]
+__all__ = [
+    "Table",
+    "ranges_seen",
+    "read_answers",
+    "read_table",
+    "summarise",
+    "to_dataframe",
+    "write_csv",
+]

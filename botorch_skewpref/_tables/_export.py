@@ -8,10 +8,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from botorch_skewpref._answers import tiers_of
 from botorch_skewpref._spaces import Answer
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROLES = ("person", "query", "rank", "rejected")
+_OPTIONAL = ("person", "rejected")
+_EMPTY = object()
 
 
 def to_dataframe(names: list[str], answers: Mapping[int, Answer]) -> pd.DataFrame:
@@ -19,14 +24,19 @@ def to_dataframe(names: list[str], answers: Mapping[int, Answer]) -> pd.DataFram
     import pandas as pd
 
     rows = []
-    for query, (options, ranking) in answers.items():
+    for query, answer in answers.items():
         ranks: dict[int, int] = {}
-        for group in ranking:
-            ranks |= dict.fromkeys(group if isinstance(group, list) else [group], len(ranks) + 1)
-        rows += [[query, ranks[i], *options[i].values()] for i in sorted(ranks)]
-    clash = {name.casefold() for name in names} & {"query", "rank", "chosen"}
-    own = ["_query", "_rank"] if clash else ["query", "rank"]
-    frame = pd.DataFrame(rows, columns=[*own, *names], dtype=object)
+        for tier in tiers_of(answer.ranking):
+            ranks |= dict.fromkeys(tier, len(ranks) + 1)
+        for i, option in enumerate(answer.options):
+            own = [answer.person, query, ranks.get(i), int(i in answer.rejected)]
+            rows.append(own + [option[name] for name in names])
+    frame = pd.DataFrame(rows, columns=[*range(len(_ROLES)), *names], dtype=object)
+    unused = [j for j, role in enumerate(_ROLES) if role in _OPTIONAL and not frame[j].any()]
+    frame = frame.drop(columns=unused)
+    reserved = {"chosen", *(role for j, role in enumerate(_ROLES) if j not in unused)}
+    prefix = "_" if reserved & {name.casefold() for name in names} else ""
+    frame = frame.rename(columns={j: prefix + role for j, role in enumerate(_ROLES)})
     # Inferring the type of a mixed column would turn its `None` into NaN.
     uniform = [name for name in frame if len(set(map(type, frame[name]))) == 1]
     frame[uniform] = frame[uniform].infer_objects()
@@ -36,7 +46,11 @@ def to_dataframe(names: list[str], answers: Mapping[int, Answer]) -> pd.DataFram
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write UTF-8, with the mark that Excel needs if there is more than ASCII."""
     text = io.StringIO()
-    rows = [list(frame.columns), *frame.itertuples(index=False)]
+    # A category can be `None`. Before the parameters, it is an empty cell.
+    roles = next(j for j, name in enumerate(frame) if name in ("query", "_query")) + 2
+    rows = [list(frame.columns)]
+    for row in frame.itertuples(index=False):
+        rows.append([_EMPTY if cell is None and j < roles else cell for j, cell in enumerate(row)])
     csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
     body = text.getvalue()
     path.write_bytes(body.encode("utf-8" if body.isascii() else "utf-8-sig"))
@@ -44,6 +58,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def _inert(cell: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet could take for a formula or number."""
+    if cell is _EMPTY:
+        return ""
     if isinstance(cell, str):
         return cell if cell[:1].isalpha() or cell[:1] == "_" else f"'{cell}"
     return str(cell)

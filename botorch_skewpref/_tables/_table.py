@@ -2,93 +2,204 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._spaces import Answer, Categorical, Integer, Parameter, Real, infer
-from botorch_skewpref._support import check_inputs
-from botorch_skewpref._tables._grid import Grid, TableError, read_grids
-from botorch_skewpref._tables._layouts import ROLES, Cell, Header, key
-from botorch_skewpref._tables._values import looks_numeric, marks_in, read_categories, read_numbers
+from botorch_skewpref._layouts import (
+    Cell,
+    Grid,
+    Reading,
+    Showing,
+    TableError,
+    find_layout,
+    key,
+    no_such_column,
+    read_grids,
+    warn,
+)
+from botorch_skewpref._spaces import (
+    Answer,
+    Categorical,
+    Constraint,
+    Integer,
+    Option,
+    Parameter,
+    Real,
+    Vector,
+    infer,
+)
+from botorch_skewpref._support import MAX_INPUTS, check_answers, check_limit
+from botorch_skewpref._tables._doubts import context_columns, warn_of_context, warn_of_doubts
+from botorch_skewpref._tables._patterns import Pattern, find_exclusions, find_patterns, fixed_set
+from botorch_skewpref._tables._values import Column
 
-_ROWS_ABOVE_HEADER = 50
+
+@dataclass(frozen=True)
+class Table:
+    """What a file holds, and how that was understood.
+
+    Attributes:
+        parameters: By name.
+        answers: One for each time that it was given.
+        layout: How the rows hold them, in words.
+        roles: The heading of each role.
+        guessed: The parameters whose kind and range come from the values seen.
+        context: The parameters that the options of a query share.
+        patterns: The rules that proposals must keep.
+        exclusions: The combinations of values that they must avoid.
+        candidates: The only options that seem to exist, if there is such a set.
+    """
+
+    parameters: dict[str, Parameter]
+    answers: list[Answer]
+    layout: str
+    roles: dict[str, str]
+    guessed: list[str]
+    context: Sequence[str] = ()
+    patterns: Sequence[Pattern] = ()
+    exclusions: Sequence[Option] = ()
+    candidates: list[Option] | None = None
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        """The patterns' constraints."""
+        return [pattern.constraint for pattern in self.patterns]
 
 
 def read_table(
     source: Any,
+    space: Mapping[str, Parameter] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    reading: Reading | None = None,
+) -> Table:
+    """Read a file or a DataFrame, and infer the space. `Study.from_table` has the arguments."""
+    table = _read(source, space or {}, bounds or {}, reading or Reading())
+    context = context_columns(table.answers, table.parameters)
+    for name in context:
+        warn_of_context(name)
+    options = [option for answer in table.answers for option in answer.options]
+    numeric = {
+        name: np.array([option[name] for option in options], float)
+        for name, p in table.parameters.items()
+        if isinstance(p, Real | Integer)
+        and p.low < p.high
+        and name not in (*context, *(space or {}))
+    }
+    has_choice = len(table.parameters) > 1 and table.guessed == list(table.parameters)
+    candidates = fixed_set(options) if has_choice else None
+    if candidates is not None:
+        latest = table.answers[-1].options[0]
+        rivals = sum(all(c[name] == latest[name] for name in context) for c in candidates)
+        candidates = candidates if rivals > 2 else None
+    inputs = {name: p for name, p in table.parameters.items() if name not in context}
+    exclusions = [] if candidates else find_exclusions(options, inputs)
+    return replace(
+        table,
+        context=context,
+        patterns=find_patterns(numeric),
+        exclusions=exclusions,
+        candidates=candidates,
+    )
+
+
+def read_answers(source: Any, space: Mapping[str, Parameter], reading: Reading) -> list[Answer]:
+    """Read answers about the parameters of a study that exists."""
+    return _read(source, space, {}, reading).answers
+
+
+def _read(
+    source: Any,
     space: Mapping[str, Parameter],
     bounds: Mapping[str, tuple[float, float]],
-    columns: Mapping[str, str] | None = None,
-    ignore: Sequence[str] = (),
-    categorical: Sequence[str] = (),
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> tuple[dict[str, Parameter], list[Answer]]:
-    """Return the parameters and the answers. `Study.from_table` describes the arguments."""
-    if unknown := set(columns or {}) - set(ROLES):
-        raise TableError(f"`columns` can rename {', '.join(ROLES)}, not {min(unknown)!r}.")
-    if decimal not in (None, ".", ","):
-        raise TableError(f'`decimal` must be "." or ",", not {decimal!r}.')
-    grid, header = _find_header(read_grids(source, encoding), columns or {}, ignore)
-    check_inputs(len(header.others) // (1 if header.sides is None else 2))
-    showings = header.read(list(grid.rows), ignore)
-    shown = [option for options, _ in showings for option in options]
-    cells = {name: [option[name] for option in shown] for name in shown[0]}
-    for name in (*space, *bounds, *categorical):
-        if key(name) not in map(key, cells):
-            raise TableError(f"There is no column {name!r}. There are: {', '.join(cells)}.")
+    reading: Reading,
+) -> Table:
+    reading = replace(reading, parameters=[*space, *bounds])
+    grid, layout, rows = find_layout(read_grids(source, reading.encoding), reading)
+    showings = _answered(layout.read(rows))
+    shown = [option for showing in showings for option in showing.options]
+    columns = [Column(name, [option[name] for option in shown]) for name in shown[0]]
+    for name in (*space, *bounds, *reading.categorical):
+        if key(name) not in map(key, shown[0]):
+            raise no_such_column(name, list(shown[0]))
 
     declared = {key(name): name for name in space}
-    ranges, texts = ({key(name): ends for name, ends in bounds.items()}, set(map(key, categorical)))
-    marks = marks_in(cell for column in cells.values() for cell in column)
-    marks = marks or _usual_marks(grid, cells)
-    parameters: dict[str, Parameter] = {}
-    values = {}
-    for heading, column in cells.items():
-        name = declared.get(key(heading), heading)
-        known, ends = space.get(name), ranges.get(key(name))
-        guess_text = known is None and ends is None and not looks_numeric(column)
-        if isinstance(known, Categorical) or key(name) in texts or guess_text:
-            given = known if isinstance(known, Categorical) else None
-            values[name], parameters[name] = read_categories(column, given)
-        else:
-            numbers = read_numbers(column, marks, decimal)
-            parameters[name] = known or _numeric_parameter(numbers, ends)
-            pairs = zip(column, numbers, strict=True)
-            values[name] = [_cast(parameters[name], cell, x) for cell, x in pairs]
-    options = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
-    return parameters, [(list(islice(options, len(o))), ranking) for o, ranking in showings]
-
-
-def _find_header(
-    grids: list[Grid], columns: Mapping[str, str], ignore: Sequence[str]
-) -> tuple[Grid, Header]:
-    found = []
-    for grid in grids:
-        # Text split at the wrong delimiter may not even be valid CSV.
-        with suppress(TableError) if grid.delimiter else nullcontext():
-            for row in islice(grid.rows, _ROWS_ABOVE_HEADER):
-                if header := Header.recognise(row, columns, ignore):
-                    found.append((grid, header))
-                    break
-    if not found:
-        raise TableError(
-            "No header found. A table needs the columns `query` and `chosen` (or `rank`), or "
-            "`winner` and pairs such as `price_a` and `price_b`. Other names can be given."
+    ranges = {key(name): ends for name, ends in bounds.items()}
+    marks = set().union(*(column.marks for column in columns)) or _usual_marks(grid, columns)
+    parameters, values = {}, {}
+    for column in columns:
+        name = declared.get(key(column.name), column.name)
+        meanings, parameters[name] = _meanings(
+            column, space.get(name), ranges.get(key(name)), marks, reading
         )
-    if len(found) > 1 and found[0][0].delimiter is None:
-        raise TableError("Several sheets hold answers. Save the one that you mean by itself.")
-    return max(found, key=lambda pair: len(pair[1].names))
+        values[name] = [meanings[cell.value] for cell in column.cells]
+    options = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
+    answers = []
+    for cells, ranking, rejected, person, repeats in showings:
+        answers += [
+            Answer(list(islice(options, len(cells))), ranking or [], rejected, person)
+        ] * repeats
+
+    guessed = [column for column in columns if key(column.name) not in (*declared, *ranges)]
+    for column in guessed:
+        warn_of_doubts(column, parameters[column.name], answers, alone=len(columns) == 1)
+    roles = {
+        role: layout.header.names[j]
+        for role, j in layout.roles.items()
+        if not layout.header.is_ignored(j)
+    }
+    return Table(
+        parameters, answers, layout.description, roles, [column.name for column in guessed]
+    )
 
 
-def _usual_marks(grid: Grid, cells: dict[str, list[Cell]]) -> set[str]:
+def _answered(showings: list[Showing]) -> list[Showing]:
+    """Those with an answer."""
+    if planned := sum(showing.ranking is None for showing in showings):
+        warn(f"{planned:,} of {len(showings):,} queries have no answer yet, and are left out.")
+    answered = [showing for showing in showings if showing.ranking is not None and showing.repeats]
+    if not answered:
+        raise TableError("There are no answers in the table yet.")
+    check_answers(sum(showing.repeats for showing in answered))
+    return answered
+
+
+def _meanings(
+    column: Column,
+    known: Parameter | None,
+    ends: tuple[float, float] | None,
+    marks: set[str],
+    reading: Reading,
+) -> tuple[dict[Any, Any], Parameter]:
+    """The value that each distinct cell stands for, and the column's parameter."""
+    if isinstance(known, Vector):
+        return {cell.value: _cast(known, cell, _as_list(cell)) for cell in column.firsts}, known
+    is_text = known is None and ends is None and not column.looks_numeric
+    if (
+        isinstance(known, Categorical)
+        or is_text
+        or key(column.name) in map(key, reading.categorical)
+    ):
+        meanings, parameter = column.categories(known if isinstance(known, Categorical) else None)
+        why = f"each is an input. If they are names or remarks, give `--ignore {column.name}`"
+        check_limit(len(parameter.values), MAX_INPUTS, f"categories in column {column.name!r}", why)
+        return meanings, parameter
+    numbers = column.numbers(marks, reading.decimal)
+    numeric = known or _numeric_parameter(list(numbers.values()), ends)
+    return {
+        cell.value: _cast(numeric, cell, numbers[cell.value]) for cell in column.firsts
+    }, numeric
+
+
+def _usual_marks(grid: Grid, columns: list[Column]) -> set[str]:
     """What settles a file in which every fraction looks like 1.234 or 1,234."""
-    commas = any(re.search(r"\d,\d", str(c.value)) for column in cells.values() for c in column)
+    commas = any(re.search(r"\d,\d", str(value)) for column in columns for value in column.counts)
     if grid.delimiter == ";":
         return {","} if commas else set()
     return set() if commas else {"."}
@@ -104,8 +215,15 @@ def _numeric_parameter(numbers: list[float], ends: tuple[float, float] | None) -
     return Real(low, high)
 
 
-def _cast(parameter: Parameter, cell: Cell, number: float) -> Any:
+def _as_list(cell: Cell) -> Any:
     try:
-        return parameter._cast(number, "the value")
+        return json.loads(cell.text)
+    except ValueError:
+        return cell.text
+
+
+def _cast(parameter: Parameter, cell: Cell, value: Any) -> Any:
+    try:
+        return parameter._cast(value, "the value")
     except InputDataError as error:
         raise cell.error(str(error).rstrip(".")) from error

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
+from botorch_skewpref._layouts import Cell, tidy, word
 from botorch_skewpref._spaces import Categorical
-from botorch_skewpref._tables._grid import tidy
-from botorch_skewpref._tables._layouts import Cell
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{group} '’][0-9]{{3}})+)([{mark}][0-9]*)?"
@@ -20,51 +18,78 @@ _PATTERNS = {
     for mark, group in (".,", ",.")
 }
 _UNIT = re.compile(r"([+-]?)([$€£¥]?) ?(.*?)( ?[$€£¥%]| [^\W\d]\S*)?", re.DOTALL)
+# Most cells are like this, which has one reading. Three decimals might be thousands.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.(?![0-9]{3}$)[0-9]+)?")
 
 
-def _split_unit(cell: Cell) -> tuple[str, str]:
-    text = " ".join(str(cell.value).replace("\u2212", "-").split())
-    match = _UNIT.fullmatch(text)
-    assert match is not None
-    return match[1] + match[3], (match[2] + (match[4] or "").strip()).casefold()
+class _Number(NamedTuple):
+    """A cell's value under each decimal mark that makes it a number, and its unit."""
+
+    readings: dict[str, float]
+    unit: str
 
 
-def _readings(cell: Cell) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes it a number."""
-    if isinstance(cell.value, float):
-        return dict.fromkeys(_PATTERNS, cell.value)
-    text = _split_unit(cell)[0]
-    return {
-        mark: float(re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(mark, "."))
-        for mark, pattern in _PATTERNS.items()
-        if pattern.fullmatch(text)
-    }
+class Column:
+    """The cells under one heading. Each distinct value is worked out once."""
 
+    def __init__(self, name: str, cells: list[Cell]) -> None:
+        self.name, self.cells = name, cells
+        self.counts = Counter(cell.value for cell in cells)
+        self.firsts = list({cell.value: cell for cell in reversed(cells)}.values())
+        self.firsts.sort(key=lambda cell: cell.line)
+        self._numbers = {value: _as_number(value) for value in self.counts}
 
-def marks_in(cells: Iterable[Cell]) -> set[str]:
-    """The decimal marks of those cells that can be read in only one way."""
-    return {mark for cell in cells if len(found := _readings(cell)) == 1 for mark in found}
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks of those cells that can be read in only one way."""
+        return {mark for n in self._numbers.values() if len(n.readings) == 1 for mark in n.readings}
 
+    @property
+    def looks_numeric(self) -> bool:
+        """Whether this is a column of numbers, so that any other cell in it is a mistake."""
+        present = sum(count for value, count in self.counts.items() if word(value) not in MISSING)
+        # Numbers of one unit count, so "2 doors" and "7 seats" are categories.
+        return 2 * max(self._units().values(), default=0) >= present
 
-def looks_numeric(cells: list[Cell]) -> bool:
-    """Whether a column is of numbers, so that any other cell in it is a mistake."""
-    present = [cell for cell in cells if cell.word not in _MISSING]
-    # Numbers of one unit count, so "2 doors" and "7 seats" are categories.
-    units = Counter(_split_unit(cell)[1] for cell in present if _readings(cell))
-    return 2 * max(units.values(), default=0) >= len(present)
+    def numbers(self, file_marks: set[str], given: str | None) -> dict[Any, float]:
+        """The number of each distinct value, given the file's decimal marks or the user's."""
+        marks = {given} if given else self.marks or file_marks
+        units = self._units().items()
+        unit = next((unit for unit, count in units if unit and 2 * count > len(self.cells)), "")
+        return {cell.value: self._number(cell, unit, marks, given) for cell in self.firsts}
 
+    def categories(self, known: Categorical | None) -> tuple[dict[Any, Any], Categorical]:
+        """The category of each distinct value. Case, spacing and a last full stop do not count."""
+        if empty := next((cell for cell in self.firsts if cell.value == ""), None):
+            raise empty.error(
+                f"the value is missing. If the column is no input, give `--ignore {self.name}`"
+            )
+        if known is None:
+            commonest: dict[str, str] = {}
+            for cell in sorted(self.firsts, key=lambda cell: -self.counts[cell.value]):
+                commonest.setdefault(_fold(cell.text), cell.text)
+            known = Categorical([commonest[folded] for folded in sorted(commonest)])
+        exact = {str(value): value for value in known.values}
+        loose = {_fold(str(value)): value for value in known.values}
+        if stranger := next((cell for cell in self.firsts if _fold(cell.text) not in loose), None):
+            raise stranger.error(f"{stranger.text!r} is not one of {list(known.values)}")
+        return {
+            c.value: exact[c.text] if c.text in exact else loose[_fold(c.text)] for c in self.firsts
+        }, known
 
-def read_numbers(cells: list[Cell], marks: set[str], given: str | None) -> list[float]:
-    """Read a numeric column. `marks` are the file's decimal marks, and `given` the user's."""
-    marks = {given} if given else marks_in(cells) or marks
-    units = Counter(unit for cell in cells if _readings(cell) and (unit := _split_unit(cell)[1]))
-    unit = next((u for u, count in units.most_common(1) if 2 * count > len(cells)), "")
-    numbers = []
-    for cell in cells:
-        found = {m: x for m, x in _readings(cell).items() if given in (None, m)}
-        if cell.word in _MISSING:
+    def _units(self) -> Counter[str]:
+        units = Counter[str]()
+        for value, number in self._numbers.items():
+            if number.readings:
+                units[number.unit] += self.counts[value]
+        return units
+
+    def _number(self, cell: Cell, unit: str, marks: set[str], given: str | None) -> float:
+        number = self._numbers[cell.value]
+        found = {mark: x for mark, x in number.readings.items() if given in (None, mark)}
+        if not found and cell.word in MISSING:
             raise cell.error("the value is missing")
-        if not found or _split_unit(cell)[1] != unit or not abs(min(found.values())) < 1e150:
+        if not found or number.unit != unit or not abs(min(found.values())) < 1e150:
             raise cell.error(
                 f"{cell.value!r} is not a number like the others. Correct it, or name the "
                 "column as categorical"
@@ -74,36 +99,25 @@ def read_numbers(cells: list[Cell], marks: set[str], given: str | None) -> list[
                 raise cell.error(
                     f"{cell.value!r} may be {found['.']:g} or {found[',']:g}. Give the decimal mark"
                 )
-            found = {mark: found[mark] for mark in marks}
-        numbers.append(min(found.values()))
-    return numbers
+            return found[min(marks)]
+        return min(found.values())
 
 
-def read_categories(cells: list[Cell], known: Categorical | None) -> tuple[list[Any], Categorical]:
-    """Read a text column. Spellings that differ in case, spacing or a last full stop are one."""
-    for cell in cells:
-        if cell.value == "":
-            raise cell.error("the value is missing")
-    texts = [_text(cell.value) for cell in cells]
-    if known is None:
-        commonest: dict[str, str] = {}
-        for text, _ in Counter(texts).most_common():
-            commonest.setdefault(_fold(text), text)
-        known = Categorical([commonest[folded] for folded in sorted(commonest)])
-    exact = {str(value): value for value in known.values}
-    loose = {_fold(str(value)): value for value in known.values}
-    for cell, text in zip(cells, texts, strict=True):
-        if _fold(text) not in loose:
-            raise cell.error(f"{text!r} is not one of {list(known.values)}")
-    return [exact[text] if text in exact else loose[_fold(text)] for text in texts], known
-
-
-def _text(value: str | float) -> str:
+def _as_number(value: str | float) -> _Number:
     if isinstance(value, float):
-        return str(value).removesuffix(".0")
-    # An apostrophe before anything but a letter is the mark of text that we export.
-    return value[1:] if re.match(r"'(?![^\W\d])", value) else value
+        return _Number(dict.fromkeys(_PATTERNS, value), "")
+    if match := _PLAIN_NUMBER.fullmatch(value):
+        return _Number(dict.fromkeys("." if match[1] else _PATTERNS, float(value)), "")
+    match = _UNIT.fullmatch(" ".join(value.replace("\u2212", "-").split()))
+    assert match is not None
+    text, unit = match[1] + match[3], (match[2] + (match[4] or "").strip()).casefold()
+    readings = {
+        mark: float(re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(mark, "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+    return _Number(readings, unit)
 
 
 def _fold(text: str) -> str:
-    return Cell(tidy(text), 0, "").word.removesuffix(".")
+    return word(tidy(text)).removesuffix(".")

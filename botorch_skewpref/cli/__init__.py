@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import typer
 
 from botorch_skewpref.cli._bench import bench
 from botorch_skewpref.cli._demo import demo
+from botorch_skewpref.cli._study import ask, create, show_result, tell, undo
 from botorch_skewpref.cli._suggest import suggest
 
 __all__ = ["main"]
@@ -21,8 +23,9 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_app.command()(demo)
-_app.command()(suggest)
+for _command in (demo, suggest, create, ask, tell, undo):
+    _app.command()(_command)
+_app.command("show")(show_result)
 _app.add_typer(bench, name="bench")
 
 
@@ -30,7 +33,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run the command. A mistake in the input ends it with one line and status 1."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             _app(arguments, prog_name="skewpref")
     except Exception as error:
         from botorch.exceptions import BotorchError
@@ -41,5 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(1)
 
 
-def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-    typer.echo(f"warning: {message}", err=True)
+def _show_warning(shown: set[str], message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        typer.echo(f"warning: {message}", err=True)

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from botorch_skewpref.cli._reading import ColumnRole, Ignore, parse_pair, read_file
 from botorch_skewpref.cli._session import OUT, Counts, Dask, Jobs, Names, Out, Quick, Seeds, Session
 
 bench = typer.Typer(
@@ -36,12 +37,8 @@ def regret(
     or FILE.py:NAME.
     """
     from botorch_skewpref._choosing import STRATEGIES
-    from botorch_skewpref._experiments import (
-        plot_regret,
-        regret_ratios_by_score,
-        regret_run,
-        regret_table,
-    )
+    from botorch_skewpref._experiments import plot_regret, regret_run
+    from botorch_skewpref._results import regret_ratios_by_score, regret_table
     from botorch_skewpref._simulation import FAMILIES, USUAL_FAMILIES, get_problem, make_player
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
@@ -88,7 +85,8 @@ def speed(
 
     A peer is pairwise-gp, the default, or optuna.
     """
-    from botorch_skewpref._experiments import PATHS, speed_run, speed_table
+    from botorch_skewpref._experiments import PATHS, speed_run
+    from botorch_skewpref._results import speed_table
 
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
@@ -112,7 +110,8 @@ def scale(
     out: Out = OUT,
 ) -> None:
     """Seconds and memory for many answers about few options."""
-    from botorch_skewpref._experiments import LIMITS, limit_run, nested_table, scale_run
+    from botorch_skewpref._experiments import LIMITS, limit_run, scale_run
+    from botorch_skewpref._results import nested_table
 
     session = Session(out)
     session.show(nested_table(session.run(scale_run, seed=range(seeds or 8))))
@@ -125,7 +124,8 @@ def stopping(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """A study's expected gain, chance of being near the optimum and warnings, against the truth."""
-    from botorch_skewpref._experiments import nested_table, stopping_run
+    from botorch_skewpref._experiments import stopping_run
+    from botorch_skewpref._results import nested_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -142,7 +142,8 @@ def rank(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How well strategies learn the whole order of ten items."""
-    from botorch_skewpref._experiments import nested_table, ranking_run
+    from botorch_skewpref._experiments import ranking_run
+    from botorch_skewpref._results import nested_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -158,7 +159,8 @@ def rank(
 @bench.command()
 def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
-    from botorch_skewpref._experiments import startup_run, startup_table
+    from botorch_skewpref._experiments import startup_run
+    from botorch_skewpref._results import startup_table
 
     session = Session(out)
     session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
@@ -166,12 +168,18 @@ def startup(seeds: Seeds = None, out: Out = OUT) -> None:
 
 @bench.command()
 def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
-    """The wait per answer over a saved study in two mixed spaces."""
-    from botorch_skewpref._experiments import STUDY_SPACES, study_run, study_table
+    """The wait per answer over a saved study: mixed spaces, a large catalogue, and a panel."""
+    from botorch_skewpref._experiments import STUDIES, study_run
+    from botorch_skewpref._results import study_table
 
     session = Session(out)
     seed = range(seeds or (1 if quick else 3))
-    records = session.run(study_run, seed=seed, space=STUDY_SPACES, answers=[14 if quick else 100])
+    records = session.run(
+        study_run,
+        seed=seed,
+        space=STUDIES[:2] if quick else STUDIES,
+        answers=[14 if quick else 100],
+    )
     session.show(study_table(records))
 
 
@@ -184,14 +192,13 @@ def inference(
         approximation_run,
         estimator_run,
         evidence_run,
-        evidence_table,
-        nested_table,
         one_input_run,
         plot_evidence,
         plot_one_input,
         plot_samplers,
         sampler_run,
     )
+    from botorch_skewpref._results import evidence_table, nested_table
 
     session, count = Session(out, jobs, dask), seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
@@ -215,6 +222,8 @@ def predict(
     file: Annotated[Path, typer.Argument(help="A table of answers.")],
     train: Counts = None,
     method: Names = None,
+    column: ColumnRole = None,
+    ignore: Ignore = None,
     seeds: Seeds = None,
     quick: Quick = False,
     out: Out = OUT,
@@ -223,24 +232,48 @@ def predict(
 ) -> None:
     """Held-out log-loss, accuracy and calibration, after training on some queries.
 
-    A method is skew, skew-split, pairwise-gp or logit.
+    A method is skew, skew-split, pairwise-gp or logit. If the table names people, it may be
+    population, alone, pooled or hierarchical-logit, and --train counts each person's queries.
     """
-    from botorch_skewpref._experiments import METHODS, predict_run, predict_table
-    from botorch_skewpref._tables import read_table
+    from botorch_skewpref._experiments import METHODS, PANEL_METHODS, panel_predict_run, predict_run
+    from botorch_skewpref._results import predict_table
 
-    if not set(method or []) <= set(METHODS):
-        raise typer.BadParameter(f"--method must be among {', '.join(METHODS)}.")
-    half = len(read_table(file, {}, {})[1]) // 2
+    answers = read_file(file, column=column, ignore=ignore).answers
+    has_people = len({answer.person for answer in answers}) > 1
+    by_person = has_people and not set(method or []) & set(METHODS)
+    methods = list(PANEL_METHODS if by_person else METHODS)
+    if not set(method or []) <= set(methods):
+        raise typer.BadParameter(f"--method must be among {', '.join(methods)}.")
+    reading = {"columns": dict(map(parse_pair, column or [])), "ignore": ignore or []}
     session = Session(out, jobs, dask)
     records = session.run(
-        predict_run,
-        train=train or [min(half, 20 if quick else 100)],
-        seed=range(seeds or (2 if quick else 20)),
-        method=method or METHODS,
+        panel_predict_run if by_person else predict_run,
+        train=train or [None if by_person else min(len(answers) // 2, 20 if quick else 100)],
+        seed=range(seeds or (2 if quick else 3 if by_person else 20)),
+        method=method or methods,
         file=[str(file)],
         digest=[hashlib.sha256(file.read_bytes()).hexdigest()[:16]],
+        **({"reading": [reading]} if column or ignore else {}),
     )
-    session.show(predict_table(records))
+    session.show(predict_table(records, methods[0]))
+
+
+@bench.command()
+def newcomer(
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
+) -> None:
+    """A newcomer's regret after a simulated panel, against learning alone."""
+    from botorch_skewpref._experiments import PANELS, newcomer_run, newcomer_table
+
+    session = Session(out, jobs, dask)
+    records = session.run(
+        newcomer_run,
+        seed=range(seeds or (1 if quick else 30)),
+        panel=["3 similar"] if quick else PANELS,
+        newcomers=[1 if quick else 3],
+        duels=[4 if quick else 20],
+    )
+    session.show(newcomer_table(records))
 
 
 @bench.command()
@@ -248,7 +281,8 @@ def kinds(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref._experiments import KINDS, answer_kind_run, answer_kind_table
+    from botorch_skewpref._experiments import KINDS, answer_kind_run
+    from botorch_skewpref._results import answer_kind_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -267,7 +301,8 @@ def soak(
     out: Out = OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
-    from botorch_skewpref._experiments import soak_run, soak_table
+    from botorch_skewpref._experiments import soak_run
+    from botorch_skewpref._results import soak_table
 
     session = Session(out)
     session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -32,7 +32,7 @@ class Session:
 
     def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
         """Run every combination of `axes`, the first changing slowest."""
-        from botorch_skewpref._experiments import run_jobs
+        from botorch_skewpref._results import run_jobs
 
         grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
@@ -43,7 +43,7 @@ class Session:
         return records
 
     def show(self, table: Any) -> None:
-        from botorch_skewpref._experiments import markdown
+        from botorch_skewpref._results import markdown
 
         if not table.empty:
             typer.echo(f"\n{markdown(table)}\n")

@@ -12,6 +12,8 @@ import typer
 
 _PATIENCE = 2.0
 StrategyName = Annotated[str, typer.Option(help="How duels are chosen, such as hb-ei or eubo.")]
+Person = Annotated[str | None, typer.Option(help="Whose taste; by default, the mean of all.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 Seed = Annotated[int, typer.Option(min=0, help="Repeats a run.")]
 Plot = Annotated[
     Path | None, typer.Option(dir_okay=False, help="Save a picture of the utility to this file.")
@@ -49,3 +51,9 @@ def progress_bar(description: str) -> Iterator[None]:
         done.set()
         clock.join()
         bar.close()
+
+
+def save_study_plot(study: Any, person: str | None, path: Path) -> None:
+    """Save the slices of one taste, or of all the people side by side."""
+    axes = study.plot_panel() if study.people and person is None else study.plot(person=person)
+    save_figure(axes[0].figure, path)

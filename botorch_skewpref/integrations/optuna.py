@@ -61,7 +61,7 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
 
         # A database returns preferences in any order. That of their newest trial is fixed.
         preferences.sort(key=lambda pair: sorted((t.number for t in pair), reverse=True))
-        answers: list[Answer] = [([option(a), option(b)], [0, 1]) for a, b in preferences]
+        answers: list[Answer] = [Answer([option(a), option(b)], [0, 1]) for a, b in preferences]
         standing = [
             option(t)
             for t in _on_show(study, preferences)

@@ -9,6 +9,7 @@ from botorch_skewpref.models._hallucinated import HallucinatedGP
 from botorch_skewpref.models._laplace import LaplacePreferentialGP
 from botorch_skewpref.models._likelihood import DuelLikelihood
 from botorch_skewpref.models._mll import PreferentialMarginalLogLikelihood
+from botorch_skewpref.models._population import Population
 from botorch_skewpref.models._presets import paper_preset
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
@@ -18,6 +19,7 @@ __all__ = [
     "EPPreferentialGP",
     "HallucinatedGP",
     "LaplacePreferentialGP",
+    "Population",
     "PreferentialGP",
     "PreferentialMarginalLogLikelihood",
     "SkewPosterior",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -84,6 +84,10 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         rankings: Index lists of options shown together, the best first. An inner list
             holds options whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the
             whole ranking, they all tied.
+        rejected: Indices of options that failed or were unacceptable. Each was perceived below
+            a threshold that has a standard normal prior. Once there is one, the pick of every
+            other answer counts as perceived above it.
+        accepted: Indices of options that were acceptable and had no rival left to beat.
         mean_module: Any GPyTorch mean: what is believed before any answer. Like the kernel,
             it sees transformed inputs, and its free parameters are learnt. The default is 0;
             from 9 inputs up, the default kernel comes with a bowl of unknown depth.
@@ -107,6 +111,8 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
         mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
@@ -132,7 +138,15 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         self.mean_module = (
             mean_module or BowlMean(LEARNT_UTILITY_SD if learn_scale else 1.0)
         ).double()
-        self.set_train_data(datapoints, comparisons, ties=ties, choices=choices, rankings=rankings)
+        self.set_train_data(
+            datapoints,
+            comparisons,
+            ties=ties,
+            choices=choices,
+            rankings=rankings,
+            rejected=rejected,
+            accepted=accepted,
+        )
         if likelihood is None:
             self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
         if self._answers is not None:
@@ -326,7 +340,7 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             way: type[Way] = OptionSpace
             noise = noise + left_out
         else:
-            way, prior = latent_prior(kernel, points, rows)
+            way, prior = latent_prior(kernel.within(points), rows)
         inputs = WayInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
         solver = self._solvers[method or self._evidence_method]
         return log_evidence(inputs, way, rows, solver, tolerance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any, Self, cast
 
@@ -74,6 +75,16 @@ class AnswersMixin:
         return [] if self._answers is None else deepcopy(self._answers.rankings)
 
     @property
+    def rejected(self) -> list[int]:
+        """The indices of the options that were rejected."""
+        return [] if self._answers is None else list(self._answers.rejected)
+
+    @property
+    def accepted(self) -> list[int]:
+        """The indices of the options that were accepted without a rival."""
+        return [] if self._answers is None else list(self._answers.accepted)
+
+    @property
     def batch_shape(self) -> torch.Size:
         """The batch shape of the answers."""
         return torch.Size() if self._answers is None else self._answers.X.shape[:-2]
@@ -123,6 +134,8 @@ class AnswersMixin:
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
     ) -> None:
         """Replace the points, or all the answers, or both. Hyperparameters stay.
 
@@ -135,14 +148,23 @@ class AnswersMixin:
             ties: `batch x m x 2` ties.
             choices: Index lists, the chosen first.
             rankings: Index lists, the best first.
+            rejected: Indices of options that failed or were unacceptable.
+            accepted: Indices of options that were acceptable and had no rival.
         """
         old = self._answers
-        given: tuple[Any, ...] = (comparisons, ties, choices, rankings)
+        given: tuple[Any, ...] = (comparisons, ties, choices, rankings, rejected, accepted)
         if all(kind is None for kind in given):
             if datapoints is None:
                 return
             if old is not None:
-                given = (old.comparisons, old.ties, old.choices, old.rankings)
+                given = (
+                    old.comparisons,
+                    old.ties,
+                    old.choices,
+                    old.rankings,
+                    old.rejected,
+                    old.accepted,
+                )
         if datapoints is None:
             if old is None:
                 raise InputDataError("Answers need `datapoints` to index.")
@@ -163,6 +185,8 @@ class AnswersMixin:
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
     ) -> Self:
         """Return a copy that also knows new answers. Refitting it is fast.
 
@@ -172,11 +196,13 @@ class AnswersMixin:
             ties: `batch x m x 2` ties.
             choices: Index lists, the chosen first.
             rankings: Index lists, the best first.
+            rejected: Indices of options that failed or were unacceptable.
+            accepted: Indices of options that were acceptable and had no rival.
 
         Returns:
             A model of the same class with the same hyperparameters.
         """
-        new = Answers.parse(X, Y, ties, choices, rankings, names=("X", "Y"))
+        new = Answers.parse(X, Y, ties, choices, rankings, rejected, accepted, names=("X", "Y"))
         answers = new if self._answers is None else self._answers.extend(new)
         # The answers never change in place, so they need no copy.
         model: Any = quick_copy(cast(Module, self), {id(self._answers): self._answers})

@@ -78,6 +78,14 @@ class DuelLikelihood(Likelihood):
     def jnd(self, value: float | Tensor) -> None:
         self._assign("jnd", value)
 
+    def _centre_on(self, noise: float, jnd: float, log_sd: float) -> DuelLikelihood:
+        """Move the values, and their priors' medians, to those of a population."""
+        self.noise, self.jnd = noise, jnd
+        for prior, median in ((self.noise_prior, noise), (self.jnd_prior, jnd)):
+            prior.loc.fill_(math.log(median))
+            prior.scale.fill_(log_sd)
+        return self
+
     def forward(self, function_samples: Tensor, *args: Any, **kwargs: Any) -> Normal:
         """Return the law of the perceptions of `batch x n` utilities."""
         return Normal(function_samples, self.noise.sqrt())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -57,6 +58,8 @@ class SkewPreferentialGP(PreferentialGP):
         ties: Tensor | None = None,
         choices: IndexLists | None = None,
         rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
         mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
@@ -72,6 +75,8 @@ class SkewPreferentialGP(PreferentialGP):
             ties=ties,
             choices=choices,
             rankings=rankings,
+            rejected=rejected,
+            accepted=accepted,
             mean_module=mean_module,
             **pairwise_gp_options,
         )

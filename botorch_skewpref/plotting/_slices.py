@@ -9,7 +9,7 @@ from botorch.exceptions import InputDataError
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_skewpref._drawing import draw_slice, slice_axes
+from botorch_skewpref._drawing import Slice, along, draw_slice, slice_axes
 from botorch_skewpref.models import PreferentialGP
 
 
@@ -37,6 +37,7 @@ def plot_slices(
         point = points[utility.argmax()]
     panels = slice_axes(bounds.shape[-1], axes)
     for j, (low, high) in enumerate(bounds.T.tolist()):
-        draw_slice(panels[j], model, point, j, torch.linspace(low, high, 101, dtype=torch.float64))
+        line = along(point, j, torch.linspace(low, high, 101, dtype=torch.float64))
+        draw_slice(panels[j], model, Slice(line, line[:, j].cpu(), point, point[j].item()))
         panels[j].set_xlabel(f"input {j + 1}")
     return panels

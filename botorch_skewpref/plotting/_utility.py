@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import torch
 from botorch.exceptions import UnsupportedError
 from matplotlib.axes import Axes
@@ -59,8 +61,12 @@ def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = No
     ax.figure.colorbar(ax.contourf(x, y, mean.T, levels=16), ax=ax, label="mean utility")
     if len(pairs := _beaten(model).cpu()):
         ax.plot(*pairs.permute(2, 1, 0), color="white", alpha=0.35, linewidth=0.7)
-        ax.scatter(pairs[:, 0, 0], pairs[:, 0, 1], c="0.2", marker="x", s=16, label="lost")
-        ax.scatter(pairs[:, 1, 0], pairs[:, 1, 1], c="white", edgecolors="k", s=22, label="won")
+        # Each mark is light with a dark edge, to show on every colour of the map.
+        style: dict[str, Any] = {"edgecolors": "k", "linewidths": 0.6}
+        ax.scatter(
+            pairs[:, 0, 0], pairs[:, 0, 1], c="pink", marker="X", s=30, label="lost", **style
+        )
+        ax.scatter(pairs[:, 1, 0], pairs[:, 1, 1], c="white", s=22, label="won", **style)
         shown = pairs.flatten(0, 1)
         best = shown[model.posterior(shown).mean.argmax()]
         ax.scatter(
@@ -111,4 +117,5 @@ def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Te
 def _beaten(model: PreferentialGP) -> Tensor:
     """The `m x 2 x d` losers and winners, from answers of every kind."""
     answers = model.snapshot().answers
-    return answers.X[torch.from_numpy(answers.rows.points[~answers.rows.tied])]
+    wins = ~answers.rows.tied & ~answers.rows.on_threshold
+    return answers.X[torch.from_numpy(answers.rows.points[wins])]

@@ -15,6 +15,7 @@ from botorch_skewpref._choosing import (
     choose,
     get_strategy,
     highest_mean,
+    without_rejected,
 )
 from botorch_skewpref._domains import Box, Domain, Inequality, Pool
 from botorch_skewpref._support import check_count, check_options, checked_points
@@ -75,6 +76,8 @@ def recommend(
 ) -> Tensor:
     """Find the feasible option of highest posterior mean, whether or not it was shown.
 
+    It keeps away from rejected options, and is never one of them.
+
     Args:
         model: A preferential model, usually fitted.
         bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.
@@ -91,10 +94,10 @@ def recommend(
     check_model(model, PreferentialGP, "`recommend`")
     domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
     snapshot = model.snapshot()
-    if snapshot.rows.size == 0 and snapshot.mean is None:
+    if snapshot.is_blank:
         raise InputDataError("The model has neither answers nor a prior mean to recommend by.")
-    shown = snapshot.answers.shown if snapshot.rows.size else domain.bounds[:0]
-    return highest_mean(snapshot.posterior, domain, shown)
+    domain = without_rejected(snapshot, domain)
+    return highest_mean(snapshot.posterior, domain, snapshot.shown(domain.dim))
 
 
 def _domain(

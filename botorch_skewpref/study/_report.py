@@ -6,17 +6,20 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import torch
 from botorch.exceptions import InputDataWarning
 from torch import Tensor
 
 from botorch_skewpref._answers import log_chance
-from botorch_skewpref._choosing import highest_mean, sample_shortfalls
+from botorch_skewpref._choosing import highest_mean, sample_shortfalls, without_rejected
+from botorch_skewpref._domains import Domain, TooFewOptionsError
 from botorch_skewpref._learning import Learner
 from botorch_skewpref._posterior import FrozenModel
 from botorch_skewpref._spaces import Answer, Option
-from botorch_skewpref._support import seeded
+from botorch_skewpref._support import distinct_rows, index_rows, seeded
 from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.study._asking import with_context
 from botorch_skewpref.study._storage import StudyError
 
 # With more comparisons than this, EP stands in for the sampler, which would take seconds.
@@ -46,24 +49,48 @@ class RankedOption:
 
 
 class Report:
-    """The feasible options of some answers, in order of posterior mean."""
+    """What one person's model, or that of everyone's mean taste, says about the options.
 
-    def __init__(self, learner: Learner, answers: list[Answer]) -> None:
-        self.answers, self._learner = answers, learner
-        shown = list({tuple(o.values()): o for options, _ in answers for o in options}.values())
-        points = learner.space.encode(shown)
-        feasible = learner.domain.contains(points).nonzero()[:, 0]
-        if len(feasible) == 0:
+    Args:
+        learner: Has the models.
+        answers: Everyone's.
+        person: Whose taste to report on.
+        fixed: Values that the options reported must have.
+
+    Attributes:
+        fixed: Those values, and the latest of any context.
+        points: Those of `options`, in that context.
+    """
+
+    def __init__(
+        self, learner: Learner, answers: list[Answer], person: str | None, fixed: Option
+    ) -> None:
+        if not answers:
             raise StudyError("No answer about a feasible option has been given yet.")
-        model = learner.model(answers)
-        _warn_if_random(model, answers)
+        self.subject, self.learner, space = (answers, person, fixed), learner, learner.space
+        own = [answer for answer in answers if person in (None, answer.person)]
+        model = learner.model(answers, person)
         snapshot = model.snapshot()
         small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
         self._belief = snapshot.posterior if small else snapshot.ep
         self.model = FrozenModel(self._belief)
-        mean = self.model.posterior(points[feasible]).mean[:, 0]
-        order = feasible[mean.argsort(descending=True, stable=True)]
-        self.points, self.options = points[order], [shown[i] for i in order]
+        if snapshot.rows.size:
+            _warn_if_random(model, own)
+
+        rejected = [answer.options[i] for answer in own for i in answer.rejected]
+        self._rejected = distinct_rows(space.encode(rejected))
+        self.fixed = with_context(space, answers, fixed)
+        shown = [option for answer in own for option in answer.options]
+        shown = [option for option in shown if fixed.items() <= option.items()]
+        self.points, self._options = self._in_order(shown)
+        self._snapshot = snapshot
+
+    @property
+    def options(self) -> list[Option]:
+        """The feasible options judged and never rejected, in order of posterior mean."""
+        if not self._options:
+            raise StudyError("No answer about a feasible option has been given yet.")
+        return self._options
 
     @cached_property
     def ranking(self) -> list[tuple[float, float, float]]:
@@ -73,33 +100,70 @@ class Report:
         gap = (posterior.mean[..., 0] @ contrast).clamp_max(0)
         sd = (contrast @ posterior.covariance_matrix @ contrast).clamp_min(0).sqrt()
         gap[0] = sd[0] = 0
-        wins = self._samples(self.points[:_CONTENDERS]).argmax(-1).bincount(minlength=len(gap))
+        with seeded(self.learner.seed):
+            samples = self.model.posterior(self.points[:_CONTENDERS]).rsample(
+                torch.Size([_SAMPLES])
+            )
+        wins = samples[..., 0].argmax(-1).bincount(minlength=len(gap))
         return list(zip(gap.tolist(), sd.tolist(), (wins / _SAMPLES).tolist(), strict=True))
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Where a recommendation may lie."""
+        domain = self.learner.domain(self.fixed)
+        if self._snapshot.answers.rejected:
+            return without_rejected(self._snapshot, domain)
+        return domain.screened(self._was_not_rejected) if len(self._rejected) else domain
 
     @cached_property
     def recommendation(self) -> Tensor:
         """The feasible point of highest mean."""
-        with seeded(self._learner.seed):
-            return highest_mean(self._belief, self._learner.domain, self.points[:_CONTENDERS])
+        try:
+            with seeded(self.learner.seed):
+                return highest_mean(self._belief, self.domain, self.points[:_CONTENDERS])
+        except TooFewOptionsError as error:
+            raise StudyError(
+                "Every feasible option has been rejected, or lies next to one."
+            ) from error
+
+    def shortfalls(self, of_best: bool) -> Tensor:
+        """Draws of how far the best option judged, or the recommendation, is from the optimum."""
+        if of_best and not self._options:
+            raise StudyError("No answer about a feasible option has been given yet.")
+        return self._shortfalls[:, int(of_best)]
 
     @cached_property
-    def shortfalls(self) -> Tensor:
-        """`N x 2` draws of how far the recommendation and the best shown are from the optimum."""
+    def _shortfalls(self) -> Tensor:
         options = torch.cat([self.recommendation.unsqueeze(0), self.points[:_CONTENDERS]])
-        with seeded(self._learner.seed):
-            return sample_shortfalls(self._belief, self._learner.domain, options)[:, :2]
+        with seeded(self.learner.seed):
+            return sample_shortfalls(self._belief, self.domain, options)[:, :2]
 
-    def _samples(self, points: Tensor) -> Tensor:
-        with seeded(self._learner.seed):
-            return self.model.posterior(points).rsample(torch.Size([_SAMPLES]))[..., 0]
+    def _in_order(self, shown: list[Option]) -> tuple[Tensor, list[Option]]:
+        """The distinct feasible options that were never rejected, the best first, as points too."""
+        # Answers never compare two contexts, so all options are scored in the present one.
+        shown = sorted(shown, key=lambda option: not self.fixed.items() <= option.items())
+        points = self.learner.space.encode([option | self.fixed for option in shown])
+        kept = torch.from_numpy(np.sort(index_rows(points)[0]))
+        kept = kept[
+            self.learner.domain(self.fixed).contains(points[kept])
+            & self._was_not_rejected(points[kept])
+        ]
+        mean = self._belief.marginals(self._belief.prepare(points[kept]))[0]
+        order = kept[mean.argsort(descending=True, stable=True)]
+        return points[order], [shown[i] for i in order.tolist()]
+
+    def _was_not_rejected(self, X: Tensor) -> Tensor:
+        return torch.cat(
+            [self.learner.domain().differs(part, self._rejected) for part in X.split(256)]
+        )
 
 
 def _warn_if_random(model: PreferentialGP, answers: list[Answer]) -> None:
-    if len(answers) < _LEAST_ANSWERS_TO_JUDGE:
+    if len(answers) < _LEAST_ANSWERS_TO_JUDGE or any(answer.rejected for answer in answers):
         return
     with torch.no_grad():
         evidence = model.log_evidence().item()
-    if evidence < log_chance([ranking for _, ranking in answers]) + _MARGIN_OVER_CHANCE:
+    if evidence < log_chance([answer.ranking for answer in answers]) + _MARGIN_OVER_CHANCE:
         warnings.warn(
             f"These {len(answers)} answers are no better than coin tosses, so the result means "
             "little. Can the options be told apart, and do the parameters describe what matters?",

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import json
+import os
 import sqlite3
 import threading
+import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from botorch.exceptions import BotorchError
 
-from botorch_skewpref._answers import Ranking
-from botorch_skewpref._spaces import Answer, Option
+from botorch_skewpref.study._history import History
 
-FORMAT = 1
+FORMAT = 2
+# The settings start with the id of the study.
+_ID_BYTES = 48
 _APPLICATION_ID = int.from_bytes(b"SkPf")
 _SCHEMA = (
     "CREATE TABLE settings (body TEXT NOT NULL, checksum INTEGER NOT NULL)",
@@ -31,58 +34,18 @@ class StudyError(BotorchError):
     """A study could not do what was asked, and is as it was before."""
 
 
-class Response(NamedTuple):
-    """What the person said about a query: a ranking of its options, or `None` for a skip."""
-
-    query: int
-    ranking: Ranking | None
-
-
-class History:
-    """What the events add up to.
-
-    Attributes:
-        queries: The options of each query, by id.
-        responses: Those not undone, by query, the oldest first.
-    """
-
-    def __init__(self) -> None:
-        self.queries: dict[int, list[Option]] = {}
-        self.responses: dict[int, Response] = {}
-        self.length = 0
-
-    @property
-    def answered(self) -> dict[int, Answer]:
-        """The options and the ranking of each answer, by query, the oldest first."""
-        responses = self.responses.values()
-        return {r.query: (self.queries[r.query], r.ranking) for r in responses if r.ranking}
-
-    @property
-    def answers(self) -> list[Answer]:
-        """The answers, the oldest first."""
-        return list(self.answered.values())
-
-    def apply(self, event: dict[str, Any]) -> None:
-        """Take in the next event."""
-        query = event["query"]
-        if event["kind"] == "ask":
-            self.queries[query] = event["options"]
-        elif event["kind"] == "undo":
-            del self.responses[query]
-        else:
-            self.responses[query] = Response(query, event.get("ranking"))
-        self.length += 1
-
-
 class Storage:
     """A log of events that only ever grows, in a file or in memory.
 
     Args:
         path: The file, or `None` for memory.
         settings: What to start the file with if it is new; `None` if it must exist.
+        image: Instead, what `image()` returned, to start memory with.
     """
 
-    def __init__(self, path: str | Path | None, settings: dict[str, Any] | None) -> None:
+    def __init__(
+        self, path: str | Path | None, settings: dict[str, Any] | None, image: bytes | None = None
+    ) -> None:
         self.path = None if path is None else Path(path).expanduser().absolute()
         self._lock = threading.RLock()
         self._history = History()
@@ -91,10 +54,13 @@ class Storage:
             self._memory = sqlite3.connect(
                 ":memory:", isolation_level=None, check_same_thread=False
             )
-        new = self.path is None or not self.path.exists() or self.path.stat().st_size == 0
+            if image is not None:
+                self._memory.deserialize(image)
+        new = image is None if self.path is None else _is_unused(self.path)
         if new and settings is None:
             raise StudyError(f"There is no study at {self.path}.")
         if new:
+            _check_folder(self.path)
             with self._transaction(write=True, create=True) as db:
                 # Another process may have just done this.
                 if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
@@ -105,6 +71,7 @@ class Storage:
             self._verify(db)
             row = db.execute("SELECT body, checksum FROM settings").fetchone()
             self.settings = self._unseal(*(row or ("", None)))
+            self._identity = self._read_identity(db)
             self._catch_up(db)
 
     def read(self) -> History:
@@ -119,10 +86,35 @@ class Storage:
             history = self._catch_up(db)
             events: list[dict[str, Any]] = []
             yield history, events
+            # Format 1 is a part of format 2, so its upgrade is this, in the same transaction.
+            if events and db.execute("PRAGMA user_version").fetchone()[0] < FORMAT:
+                db.execute(f"PRAGMA user_version = {FORMAT}")
             time = datetime.now(UTC).isoformat(timespec="seconds")
             for number, event in enumerate(events, history.length + 1):
                 row = number, *_seal({**event, "time": time})
                 db.execute("INSERT INTO events VALUES (?, ?, ?)", row)
+
+    def image(self) -> bytes:
+        """The bytes of a file that holds the study as it is now."""
+        with self._transaction(write=False) as db:
+            self._catch_up(db)
+            return db.serialize()
+
+    def save(self, path: Path) -> None:
+        """Write a new file, whole or not at all."""
+        _check_folder(path)
+        if not _is_unused(path):
+            raise StudyError(f"{path} already exists. Save to a new file.")
+        partial_file = path.with_name(f"{path.name}.{uuid.uuid4().hex}.part")
+        try:
+            with partial_file.open("wb") as file:
+                file.write(self.image())
+                file.flush()
+                os.fsync(file.fileno())
+            partial_file.replace(path)
+        except OSError as error:
+            partial_file.unlink(missing_ok=True)
+            raise StudyError(f"{path} cannot be written: {error.strerror}.") from error
 
     @contextmanager
     def _transaction(self, write: bool, create: bool = False) -> Iterator[sqlite3.Connection]:
@@ -150,9 +142,9 @@ class Storage:
     def _verify(self, db: sqlite3.Connection) -> None:
         if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise StudyError(f"{self.path} is not a study.")
-        if (version := db.execute("PRAGMA user_version").fetchone()[0]) != FORMAT:
+        if (version := db.execute("PRAGMA user_version").fetchone()[0]) not in range(1, FORMAT + 1):
             raise StudyError(
-                f"{self.path} has format {version}, and this release reads format {FORMAT}. "
+                f"{self.path} has format {version}, and this release reads up to {FORMAT}. "
                 "Upgrade botorch_skewpref to open a newer one."
             )
         if (verdict := db.execute("PRAGMA integrity_check").fetchone()[0]) != "ok":
@@ -160,9 +152,9 @@ class Storage:
 
     def _catch_up(self, db: sqlite3.Connection) -> History:
         history = self._history
-        if self._unseal(*db.execute("SELECT * FROM settings").fetchone()) != self.settings:
+        if self._read_identity(db) != self._identity:
             raise StudyError(f"{self.path} has been replaced by another study.")
-        if db.execute("SELECT count(*) FROM events").fetchone()[0] < history.length:
+        if (db.execute("SELECT max(id) FROM events").fetchone()[0] or 0) < history.length:
             raise StudyError(f"{self.path} has been replaced by an older copy. Load it again.")
         new = db.execute("SELECT * FROM events WHERE id > ? ORDER BY id", [history.length])
         for number, body, checksum in new.fetchall():
@@ -171,11 +163,25 @@ class Storage:
             history.apply(self._unseal(body, checksum))
         return history
 
+    def _read_identity(self, db: sqlite3.Connection) -> bytes:
+        # A query would read the whole row, which may hold a catalogue of many megabytes.
+        with db.blobopen("settings", "body", 1, readonly=True) as body:
+            return body.read(_ID_BYTES)
+
     def _unseal(self, body: Any, checksum: Any) -> dict[str, Any]:
         # SQLite itself does not notice a changed digit.
         if not isinstance(body, str) or zlib.crc32(body.encode()) != checksum:
             raise StudyError(f"{self.path} is damaged: a record fails its checksum.")
         return json.loads(body)
+
+
+def _is_unused(path: Path) -> bool:
+    return not path.exists() or path.stat().st_size == 0
+
+
+def _check_folder(path: Path | None) -> None:
+    if path is not None and not path.parent.is_dir():
+        raise StudyError(f"The folder {path.parent} does not exist, so {path.name} cannot be made.")
 
 
 def _seal(record: dict[str, Any] | None) -> tuple[str, int]:

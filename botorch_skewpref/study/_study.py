@@ -1,47 +1,38 @@
-"""Ask and tell."""
+"""Ask, and report."""
 
 from __future__ import annotations
 
 import math
-import uuid
-from collections.abc import Callable, Mapping, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import torch
-from botorch.exceptions import InputDataError, UnsupportedError
+from botorch.exceptions import InputDataError
+from torch import Tensor
 
-from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import Answer, Constraint, Option, Parameter, Space
-from botorch_skewpref._support import check_answers, check_count, check_options, draw_seed, seeded
-from botorch_skewpref._tables import read_table, to_dataframe, write_csv
-from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
+from botorch_skewpref._layouts import Reading
+from botorch_skewpref._learning import Learner, is_panel
+from botorch_skewpref._spaces import Constraint, Option, Parameter, Space, copied, parameters_from
+from botorch_skewpref._support import check_answers, check_count, check_options
+from botorch_skewpref._tables import Table, read_table
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.study._asking import Asker
+from botorch_skewpref.study._history import ask_event
+from botorch_skewpref.study._panel import Panel, PanelReport
+from botorch_skewpref.study._record import Query, Recording, check_askable
 from botorch_skewpref.study._report import RankedOption, Report
-from botorch_skewpref.study._responses import as_ranking, check_room
-from botorch_skewpref.study._storage import History, Storage, StudyError
+from botorch_skewpref.study._responses import check_room, checked_person
+from botorch_skewpref.study._settings import checked_settings, new_settings
+from botorch_skewpref.study._storage import Storage, StudyError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
-class Query:
-    """A question for the person.
-
-    Attributes:
-        id: Its number in the study, from 1.
-        options: The options to show, in this order, which is random.
-    """
-
-    id: int
-    options: list[Option]
-    _study: str = field(default="", repr=False, compare=False)
-
-
-class Study:
+class Study(Recording):
     """Finds the option that a person likes best, one question at a time.
 
     Args:
@@ -51,10 +42,14 @@ class Study:
         seed: Repeats a study, given the same answers. Defaults to that of the file, or
             to a number from torch's generator.
         constraints: Linear constraints on the options asked.
-        candidates: The only options that may be asked, as dicts.
+        candidates: The only options that may be asked, as dicts or a DataFrame. A value may
+            be a vector of numbers.
         strategy: A name in `STRATEGIES`. Defaults to that of the file, or to `"default"`.
         initial_queries: How many answers come from a space-filling design. Defaults to
             that of the file, or to one more than the parameters, at most 10.
+        labels: Keys of the candidates, such as a title, that come back with each option and
+            are no inputs.
+        start: An option to show first. Early questions stay near it.
 
     Example:
         >>> study = Study({"sugar": Real(0, 50), "tea": Categorical(["green", "black"])})
@@ -63,6 +58,9 @@ class Study:
         >>> study.best()
     """
 
+    _report: Report | None = None
+    _panel: tuple[Report, Panel] | None = None
+
     def __init__(
         self,
         space: Mapping[str, Parameter] | None = None,
@@ -70,37 +68,14 @@ class Study:
         seed: int | None = None,
         *,
         constraints: Sequence[Constraint] = (),
-        candidates: Sequence[Option] | None = None,
+        candidates: Sequence[Option] | pd.DataFrame | None = None,
         strategy: str | None = None,
         initial_queries: int | None = None,
+        labels: Sequence[str] = (),
+        start: Option | None = None,
     ) -> None:
-        wanted = Space(space, constraints, candidates)
-        given: dict[str, Any] = {}
-        for name, count in (("seed", seed), ("initial_queries", initial_queries)):
-            if count is not None:
-                check_count(name, count, least=0)
-                given[name] = int(count)
-        if strategy is not None:
-            if not isinstance(strategy, str):
-                raise InputDataError("A study saves its strategy, so that must be a name.")
-            given["strategy"] = strategy
-        settings: dict[str, Any] = {
-            "id": uuid.uuid4().hex,
-            "space": wanted.describe(),
-            "seed": draw_seed() if seed is None else seed,
-            "strategy": "default",
-            "initial_queries": min(len(wanted.parameters) + 1, 10),
-            **given,
-        }
-        # Whatever is wrong with the arguments shows here, before a file is made.
-        with seeded(0):
-            Learner(wanted, settings["strategy"], 0).explore(2, [])
-        self._open(Storage(path, settings), given)
-        if difference := self._space.difference_from(wanted):
-            raise StudyError(
-                f"{path} holds a study of a different space: {difference}. Use Study.load, "
-                "or another file."
-            )
+        wanted = Space(space, constraints, candidates, labels)
+        self._create(wanted, path, checked_settings(wanted, seed, strategy, initial_queries, start))
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -122,7 +97,7 @@ class Study:
         strategy: str | None = None,
         **reading: Any,
     ) -> Self:
-        """Start a study from a table of answers, in either layout of `docs/tables.md`.
+        """Start a study from a table of answers, in any layout of `docs/tables.md`.
 
         Args:
             table: A CSV, TSV or xlsx file, or a DataFrame.
@@ -137,244 +112,213 @@ class Study:
         Returns:
             The study, whose next question already uses the model.
         """
-        parameters, answers = read_table(table, space or {}, bounds or {}, **reading)
-        study = cls(
-            parameters, path, seed, constraints=constraints, strategy=strategy, initial_queries=0
+        found = (
+            table
+            if isinstance(table, Table)
+            else read_table(table, space, bounds, Reading(**reading))
         )
+        wanted = Space(
+            found.parameters,
+            [*found.constraints, *constraints],
+            found.candidates,
+            context=found.context,
+            exclusions=found.exclusions,
+        )
+        study = cls.__new__(cls)
+        given = checked_settings(wanted, seed, strategy, 0, None)
+        check_room(Learner(wanted, given.get("strategy", "default"), 0), [], found.answers)
+        study._create(wanted, path, given)
         if len(study):
             raise StudyError(f"{path} already has answers. Use Study.load, then add_table.")
-        study._add(answers, bounded=False)
+        study._add(found.answers, bounded=False)
         return study
-
-    def __len__(self) -> int:
-        """The number of answers, without those skipped or undone."""
-        return len(self._storage.read().answers)
-
-    def __bool__(self) -> bool:
-        return True
-
-    @property
-    def space(self) -> dict[str, Parameter]:
-        """The parameters by name."""
-        return dict(self._space.parameters)
-
-    @property
-    def open_queries(self) -> list[Query]:
-        """The queries that await an answer, the oldest first."""
-        history = self._storage.read()
-        return [self._query(history, i) for i in history.queries if i not in history.responses]
 
     @property
     def model(self) -> PreferentialGP:
-        """A copy of the BoTorch model, fitted to all answers. It takes `encode`d options."""
-        return self._learner.model(self._storage.read().answers)
+        """A copy of the BoTorch model, fitted to all answers. It takes `encode`d options.
 
-    def encode(self, options: Sequence[Option]) -> torch.Tensor:
+        If people have names, it is the model of their mean taste, and holds no answers itself.
+        """
+        return self.model_for(None)
+
+    def model_for(self, person: str | None) -> PreferentialGP:
+        """Return a copy of one person's model; for a new name, the prior that the others teach."""
+        with self._lock:
+            answers = self._read().answers
+            return self._learner.model(answers, checked_person(person))
+
+    def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into the `n x d` points that `model` takes."""
-        return self._space.encode(self._checked(options, bounded=False))
+        self._read()
+        return self._learner.space.encode(self._checked(options, bounded=False))
 
-    def ask(self, k: int = 2) -> Query:
-        """Choose `k` distinct options to show. Several queries may be open at once."""
+    def ask(
+        self,
+        k: int = 2,
+        *,
+        person: str | None = None,
+        against: Option | None = None,
+        fixed: Option | None = None,
+    ) -> Query:
+        """Choose `k` distinct options to show. Several queries may be open at once.
+
+        Args:
+            k: How many options to show.
+            person: Who will answer. Each name has a taste of its own, and learns from the others.
+            against: An option that must be the first, such as the trial just made.
+            fixed: Values that all the options must have, such as a context.
+
+        Returns:
+            The query, to give to `tell`.
+        """
         check_count("k", k, least=2)
         check_options(k)
-        history = self._storage.read()
-        answers = history.answers
-        check_answers(len(answers) + 1)
-        with seeded(self._learner.seed, history.length):
-            if len(answers) < max(self._initial_queries, 1):
-                shown = [option for options in history.queries.values() for option in options]
-                options = self._learner.explore(k, shown)
-            else:
-                options = self._learner.propose(answers, k, _unanswered(history))
-            options = [options[i] for i in torch.randperm(k)]
-        with self._storage.write() as (history, events):
-            number = len(history.queries) + 1
-            events.append({"kind": "ask", "query": number, "options": options})
-        return Query(number, options, self._id)
+        person = checked_person(person)
+        with self._lock:
+            history = self._read()
+            space = self._learner.space
+            check_answers(len(history.answers) + 1)
+            given = None if against is None else space.check(against, "`against`", bounded=False)
+            asker = Asker(
+                self._learner, self._settings["initial_queries"], self._settings.get("start")
+            )
+            options = asker.next_options(
+                history, k, person, given, space.check_values(fixed or {}, "`fixed`")
+            )
+            with self._write() as (history, events):
+                number = len(history.queries) + 1
+                events.append(ask_event(number, options, person))
+        return Query(number, list(map(copied, options)), self._settings["id"], person)
 
-    def tell(
-        self,
-        query: Query | int,
-        winner: int | None = None,
-        *,
-        tie: bool = False,
-        ranking: Sequence[int | Sequence[int]] | None = None,
-    ) -> None:
-        """Record an answer. It is on the disk when this returns.
+    def best(self, *, person: str | None = None, fixed: Option | None = None) -> Option:
+        """Return the feasible option, among those judged, of highest expected utility.
 
         Args:
-            query: An open query, or its id.
-            winner: The index in `query.options` of the option that the person picked.
-            tie: Instead, that they could not tell the options apart.
-            ranking: Instead, indices from the best down. Options left out rank below the
-                rest, and an inner list holds options whose order is unknown.
+            person: Whose utility, and whose options. By default, everyone's mean utility.
+            fixed: Values that the option must have.
         """
-        with self._storage.write() as (history, events):
-            number = self._open_id(history, query)
-            order = as_ranking(len(history.queries[number]), winner, tie, ranking)
-            self._check_room(history, [(history.queries[number], order)])
-            events.append({"kind": "tell", "query": number, "ranking": order})
+        with self._reporting(person, fixed) as report:
+            return copied(report.options[0])
 
-    def skip(self, query: Query | int) -> None:
-        """Close a query without an answer. The next one shows other options if it can."""
-        with self._storage.write() as (history, events):
-            events.append({"kind": "skip", "query": self._open_id(history, query)})
+    def recommend(self, *, person: str | None = None, fixed: Option | None = None) -> Option:
+        """Return the feasible option of highest expected utility, whether or not it was shown.
 
-    def undo(self) -> Query:
-        """Take back the latest answer or skip, and return its query, which is open again."""
-        with self._storage.write() as (history, events):
-            if not history.responses:
-                raise StudyError("There is no answer to undo.")
-            number = next(reversed(history.responses))
-            events.append({"kind": "undo", "query": number})
-        return self._query(history, number)
-
-    def add(
-        self,
-        options: Sequence[Option],
-        winner: int | None = None,
-        *,
-        tie: bool = False,
-        ranking: Sequence[int | Sequence[int]] | None = None,
-    ) -> None:
-        """Record an answer about options of your own. The arguments are as for `tell`."""
-        check_count("len(options)", len(options), least=2)
-        check_options(len(options))
-        self._add([(list(options), as_ranking(len(options), winner, tie, ranking))], bounded=True)
-
-    def add_table(
-        self,
-        table: str | Path | pd.DataFrame,
-        *,
-        columns: Mapping[str, str] | None = None,
-        ignore: Sequence[str] = (),
-        categorical: Sequence[str] = (),
-        encoding: str | None = None,
-        decimal: str | None = None,
-    ) -> None:
-        """Record a table of answers, all or none.
-
-        Args:
-            table: A CSV, TSV or xlsx file, or a DataFrame.
-            columns: The table's own names for `"query"`, `"chosen"`, `"rank"` or `"winner"`.
-            ignore: Columns that do not describe the options.
-            categorical: Columns to read as categories even if they hold numbers.
-            encoding: The text encoding, in place of a guess.
-            decimal: `"."` or `","`, in place of a guess.
+        The arguments are as for `best`. A rejected option is never recommended.
         """
-        reading = columns, ignore, categorical, encoding, decimal
-        self._add(read_table(table, self.space, {}, *reading)[1], bounded=False)
+        with self._reporting(person, fixed) as report:
+            return self._learner.space.decode(report.recommendation) | report.fixed
 
-    def best(self) -> Option:
-        """Return the feasible option, among those judged, of highest expected utility."""
-        return dict(self._current_report().options[0])
-
-    def recommend(self) -> Option:
-        """Return the feasible option of highest expected utility, whether or not it was shown."""
-        return self._space.decode(self._current_report().recommendation)
-
-    def ranking(self) -> list[RankedOption]:
+    def ranking(self, *, person: str | None = None) -> list[RankedOption]:
         """Return the feasible options judged, from the best down, with their uncertainty."""
-        report = self._current_report()
-        pairs = zip(report.options, report.ranking, strict=True)
-        return [RankedOption(dict(option), *figures) for option, figures in pairs]
+        with self._reporting(person) as report:
+            pairs = zip(report.options, report.ranking, strict=True)
+            return [RankedOption(copied(option), *figures) for option, figures in pairs]
 
-    def expected_gain(self) -> float:
+    def expected_gain(self, *, person: str | None = None, fixed: Option | None = None) -> float:
         """Estimate how much better than `best()` the true optimum is.
 
         Returns:
             The most that further questions can be expected to gain, on a scale where
             utility has a prior standard deviation of 1.
         """
-        return self._current_report().shortfalls[:, 1].mean().item()
+        with self._reporting(person, fixed) as report:
+            return report.shortfalls(of_best=True).mean().item()
 
-    def probability_within(self, tolerance: float) -> float:
+    def probability_within(
+        self, tolerance: float, *, person: str | None = None, fixed: Option | None = None
+    ) -> float:
         """Estimate the chance that `recommend()` is within `tolerance` of the true optimum.
 
         Args:
             tolerance: A shortfall that would not matter, on the scale of `expected_gain`.
+            person: As for `best`.
+            fixed: As for `best`.
         """
         if not 0 <= tolerance < math.inf:
             raise InputDataError(f"`tolerance` must be a number of at least 0, not {tolerance!r}.")
-        return (self._current_report().shortfalls[:, 0] <= tolerance + 1e-9).double().mean().item()
+        with self._reporting(person, fixed) as report:
+            return (report.shortfalls(of_best=False) <= tolerance + 1e-9).double().mean().item()
 
-    def to_dataframe(self) -> pd.DataFrame:
-        """Return the answers in the long layout: `query`, `rank`, then the parameters."""
-        return to_dataframe(list(self.space), self._storage.read().answered)
+    def panel(self) -> PanelReport:
+        """Report each person's favourite, the panel's, and how much and on what they disagree."""
+        with self._lock:
+            return self._panel_of(self._report_for(None, None)).summary()
 
-    def to_csv(self, path: str | Path) -> None:
-        """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
-        if self._storage.path is not None and Path(path).resolve() == self._storage.path.resolve():
-            raise StudyError(f"{path} is the study's own file. Export to another.")
-        write_csv(self.to_dataframe(), Path(path))
-
-    def plot(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
+    def plot(self, axes: Sequence[Axes] | None = None, *, person: str | None = None) -> list[Axes]:
         """Plot how utility changes from `best()` along each parameter, on one axes each."""
         from botorch_skewpref.study._plot import plot_study
 
-        return plot_study(self._space, self._current_report(), axes)
+        with self._reporting(person) as report:
+            return plot_study(self._learner.space, report, axes)
 
-    def widget(self, render: Callable[[Option], Any] | None = None, k: int = 2) -> Any:
+    def plot_panel(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
+        """Plot each person's utility along each parameter, through the panel's best option."""
+        from botorch_skewpref.study._plot import plot_panel
+
+        with self._lock:
+            report = self._report_for(None, None)
+            return plot_panel(self._learner.space, report, self._panel_of(report), axes)
+
+    def widget(
+        self,
+        render: Callable[[Option], Any] | None = None,
+        k: int = 2,
+        *,
+        person: str | None = None,
+    ) -> Any:
         """Build a notebook widget that asks questions. It needs the `widget` extra.
 
         Args:
-            render: Shows one option. It returns a widget, or anything that a notebook can
-                display; a string is shown as plain text. Defaults to listing the values.
+            render: Shows one option. It returns or displays a widget, an image, a figure, or
+                anything else that a notebook can show; a string is shown as plain text.
+                Defaults to listing the values.
             k: How many options to show at once.
+            person: Who is answering.
 
         Returns:
             An `ipywidgets.VBox`.
         """
         from botorch_skewpref.study._widget import StudyWidget
 
-        return StudyWidget(self, render, k).box
+        return StudyWidget(self, render, k, checked_person(person)).box
 
-    def _open(self, storage: Storage, overrides: dict[str, Any]) -> None:
-        settings = {**storage.settings, **overrides}
-        self._storage, self._id = storage, settings["id"]
-        self._space = Space.from_description(settings["space"])
-        self._initial_queries = settings["initial_queries"]
-        self._learner = Learner(self._space, settings["strategy"], settings["seed"])
-        self._report: Report | None = None
+    def _create(self, wanted: Space, path: str | Path | None, given: dict[str, Any]) -> None:
+        settings = new_settings(wanted, given)
+        check_askable(wanted, settings["strategy"])
+        self._open(Storage(path, settings), given)
+        # A script that made the study, and later widened its space, can be run again.
+        earlier = (
+            self._first_space.with_parameters(parameters_from(p)) for p in self._read().spaces
+        )
+        if all(space.difference_from(wanted) for space in chain([self._first_space], earlier)):
+            raise StudyError(
+                f"{path} holds a study of a different space: "
+                f"{self._learner.space.difference_from(wanted)}. Use Study.load, or another file."
+            )
 
-    def _query(self, history: History, number: int) -> Query:
-        return Query(number, deepcopy(history.queries[number]), self._id)
+    @contextmanager
+    def _reporting(self, person: str | None, fixed: Option | None = None) -> Iterator[Report]:
+        with self._lock:
+            report = self._report_for(person, fixed)
+            yield report
+            if person is None and is_panel(report.subject[0]):
+                self._panel_of(report).warn_if_split()
 
-    def _open_id(self, history: History, query: Query | int) -> int:
-        number = query.id if isinstance(query, Query) else query
-        foreign = isinstance(query, Query) and query._study != self._id
-        if foreign or type(number) is not int or number not in history.queries:
-            raise StudyError(f"{query!r} is not a query of this study.")
-        if number in history.responses:
-            raise StudyError(f"Query {number} has already been answered or skipped.")
-        return number
+    def _report_for(self, person: str | None, fixed: Option | None) -> Report:
+        answers = self._read().answers
+        subject = (
+            answers,
+            checked_person(person),
+            self._learner.space.check_values(fixed or {}, "`fixed`"),
+        )
+        report = self._report
+        if report is None or report.learner is not self._learner or report.subject != subject:
+            report = self._report = Report(self._learner, *subject)
+        return report
 
-    def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
-        return [self._space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)]
-
-    def _check_room(self, history: History, new: list[Answer]) -> None:
-        duels = all(r in ([0, 1], [1, 0]) for _, r in new)
-        if self._learner.model_class is LaplacePreferentialGP and not duels:
-            raise UnsupportedError("This strategy takes plain duels only; the others take all.")
-        check_room(history.answers + new, self._space.encode)
-
-    def _add(self, answers: list[Answer], bounded: bool) -> None:
-        with self._storage.write() as (history, events):
-            answers = [(self._checked(options, bounded), ranking) for options, ranking in answers]
-            self._check_room(history, answers)
-            for number, (checked, ranking) in enumerate(answers, len(history.queries) + 1):
-                events.append({"kind": "ask", "query": number, "options": checked})
-                events.append({"kind": "tell", "query": number, "ranking": ranking})
-
-    def _current_report(self) -> Report:
-        answers = self._storage.read().answers
-        if self._report is None or self._report.answers != answers:
-            self._report = Report(self._learner, answers)
-        return self._report
-
-
-def _unanswered(history: History) -> list[Option]:
-    """The options of recent queries that are still open or were skipped."""
-    recent = list(history.queries)[-10:]
-    silent = [i for i in recent if i not in history.responses or not history.responses[i].ranking]
-    return [option for i in silent for option in history.queries[i]]
+    def _panel_of(self, report: Report) -> Panel:
+        if not is_panel(report.subject[0]):
+            raise StudyError("Nobody who has answered has a name. Give `person` to `ask` or `add`.")
+        if self._panel is None or self._panel[0] is not report:
+            self._panel = report, Panel(report)
+        return self._panel[1]

@@ -11,30 +11,6 @@ from botorch_skewpref.cli import main
 from tests.reference import real_answers
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main([str(a) for a in arguments])
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else out
-
-    return run
-
-
-@pytest.fixture
-def table(tmp_path):
-    """Simulated answers: more grams are better."""
-    rows = [
-        f"{i},{j},{100 + 10 * (i % 5) + 35.5 * j},{'ab'[(i + j) % 2]}"
-        for i in range(12)
-        for j in (0, 1)
-    ]
-    (tmp_path / "t.csv").write_text("\n".join(["query,chosen,Grams,bean", *rows]))
-    return tmp_path / "t.csv"
-
-
 def test_help_does_not_import_torch():
     command = [sys.executable, "-X", "importtime", "-m", "botorch_skewpref", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -84,7 +60,7 @@ def test_a_long_wait_shows_progress(table, capsys, monkeypatch):
         with pytest.raises(SystemExit):
             main(["suggest", str(table), "--json"])
         out, err = capsys.readouterr()
-        assert ("Reading and fitting" in err) == shown and json.loads(out)["recommended"]
+        assert ("Fitting" in err) == shown and json.loads(out)["recommended"]
 
 
 def test_mistakes_are_one_line(run, table):
@@ -129,6 +105,7 @@ def test_bench_regret_with_a_function_of_ones_own(run, tmp_path):
         (["scale", "--seeds", 1], "times our own above"),
         (["stopping", "--quick"], "warned of a coin"),
         (["rank", "--quick"], "Kendall"),
+        (["newcomer", "--quick"], "3 similar"),
         (["kinds", "--quick"], "ranking of 4"),
         (["study", "--quick"], "10 categoricals"),
         (["soak", "--steps", 60], "MB at 4/4"),

@@ -11,7 +11,7 @@ from botorch.utils.containers import SliceContainer
 from botorch.utils.datasets import RankingDataset
 
 from botorch_skewpref import EPPreferentialGP, LaplacePreferentialGP, SkewPreferentialGP
-from tests.reference import DUELS, TEST, X, assert_near, fit, rejection_sample, small_model
+from tests.reference import DUELS, TEST, X, assert_near, fit, rbf, rejection_sample, small_model
 
 NOISE = 0.5
 KINDS = {
@@ -22,6 +22,8 @@ KINDS = {
     "two tiers": dict(rankings=[[[2, 3], [0, 4]]]),
     "a group in the middle": dict(rankings=[[2, [1, 3], 0]]),
     "all tied": dict(rankings=[[[0, 2, 4]]], jnd=0.8),
+    "rejections": dict(comparisons=[[2, 3]], rejected=[4], accepted=[1]),
+    "rejections and two picks": dict(rankings=[[[1, 2], 3]], ties=[[1, 2]], rejected=[4], jnd=0.6),
     "mix": dict(
         comparisons=[[2, 0]], ties=[[2, 3]], choices=[[3, 0, 4]], rankings=[[2, 1, 0]], jnd=0.3
     ),
@@ -133,3 +135,23 @@ def test_construct_inputs_keeps_rankings_whole():
     inputs = SkewPreferentialGP.construct_inputs(dataset([[4, 2]] * 3, [[0, 1], [1, 0], [0, 0]]))
     assert inputs["comparisons"].tolist() == [[4, 2], [2, 4]]
     assert inputs["ties"].tolist() == [[4, 2]]
+
+
+def test_rejections_survive_conditioning_and_make_earlier_picks_accepted():
+    grown = small_model(EPPreferentialGP).condition_on_observations(X, rejected=[4], accepted=[1])
+    whole = small_model(EPPreferentialGP, rejected=[4], accepted=[1])
+    assert (grown.rejected, grown.accepted) == ([9], [6])
+    assert_near(grown.posterior(TEST).mean, whole.posterior(TEST).mean, 1e-5)
+    with pytest.raises(InputDataError, match="`rejected` row 1"):
+        small_model(rejected=[0, 7])
+    with pytest.raises(UnsupportedError, match="no rejections"):
+        small_model(LaplacePreferentialGP, rejected=[0])
+
+
+def test_the_chance_of_acceptance_is_that_of_simulated_people():
+    f = torch.randn(1_000_000, 3).double() @ torch.linalg.cholesky(rbf(X[::2], X[::2])).T
+    excess = f - torch.randn(len(f), 1)
+    seen, again = (excess + NOISE**0.5 * torch.randn_like(f) for _ in range(2))
+    expected = (again[(seen[:, 2] < 0) & (seen[:, 0] > 0)] > 0).double().mean(0)
+    belief = small_model(noise=NOISE, comparisons=None, rejected=[4], accepted=[0]).snapshot().ep
+    assert_near(belief.acceptance(X[::2]), expected, 0.015)

@@ -23,7 +23,7 @@ def path(tmp_path):
 
 
 def start(script, path):
-    head = "import sys\nfrom botorch_skewpref import Study\nstudy = Study.load(sys.argv[1])\n"
+    head = "import sys\nfrom botorch_skewpref import Real, Study\nstudy = Study.load(sys.argv[1])\n"
     command = [sys.executable, "-c", head + script, str(path)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
@@ -41,16 +41,30 @@ def test_resuming(path):
     assert len(Study(SPACE, path)) == 2 and [p.name for p in path.parent.iterdir()] == [path.name]
 
 
-def test_an_answer_survives_kill_9(path):
-    script = "while True:\n    study.tell(study.ask(), 0)\n    print(len(study), flush=True)"
+# One answer each. The second uses every event and field of format 2.
+STEPS = pytest.mark.parametrize(
+    "step",
+    [
+        "study.tell(study.ask(), 0)",
+        "study.update_space({'x': Real(0, 2 + len(study))}); "
+        "study.tell(study.ask(3, person=f'p{len(study) % 3}'), 0, rejected=[1])",
+    ],
+    ids=["plain", "new events"],
+)
+
+
+@STEPS
+def test_an_answer_survives_kill_9(path, step):
+    script = f"while True:\n    {step}\n    print(len(study), flush=True)"
     with start(script, path) as process:
         told = [int(process.stdout.readline()) for _ in range(5)][-1]
         process.kill()
     assert len(Study.load(path)) >= told == 6
 
 
-def test_two_processes_share_a_file(path):
-    script = "print(flush=True)\ninput()\nfor _ in range(15):\n    study.tell(study.ask(), 0)"
+@STEPS
+def test_two_processes_share_a_file(path, step):
+    script = f"print(flush=True)\ninput()\nfor _ in range(15):\n    {step}"
     watcher = Study.load(path)
     with start(script, path) as one, start(script, path) as two:
         one.stdout.readline(), two.stdout.readline()
@@ -66,7 +80,15 @@ def test_a_query_is_answered_once_across_handles(path):
         two.tell(query, 1)
 
 
-def test_a_full_disk_changes_nothing(path, monkeypatch):
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda study: study.add([{"x": 0.1}, {"x": 0.2}], 0),
+        lambda study: study.add([{"x": 0.1}, {"x": 0.2}], rejected=[1], person="p"),
+        lambda study: study.update_space({"x": Real(0, study.space["x"].high + 1)}),
+    ],
+)
+def test_a_full_disk_changes_nothing(path, monkeypatch, write):
     study, connect = Study.load(path), sqlite3.connect
 
     def cramped(*args, **kwargs):
@@ -77,9 +99,9 @@ def test_a_full_disk_changes_nothing(path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(StudyError, match="disk is full"):
         patch.setattr(sqlite3, "connect", cramped)
         for _ in range(100):
-            before, count = path.read_bytes(), len(study)
-            study.add([{"x": 0.1}, {"x": 0.2}], 0)
-    assert path.read_bytes() == before and len(study) == count
+            before, count, space = path.read_bytes(), len(study), study.space
+            write(study)
+    assert path.read_bytes() == before and len(study) == count and study.space == space
     study.add([{"x": 0.1}, {"x": 0.2}], 0)
     assert len(Study.load(path)) == count + 1
 
@@ -94,7 +116,7 @@ def test_a_full_disk_changes_nothing(path, monkeypatch):
         (lambda p: p.write_bytes(p.read_bytes().replace(b"0.125", b"0.625")), "damaged"),
         (lambda p: execute(p, "DELETE FROM events WHERE id = 1"), "damaged"),
         (lambda p: execute(p, "DELETE FROM settings"), "damaged"),
-        (lambda p: execute(p, "PRAGMA user_version = 2"), "format 2.*Upgrade"),
+        (lambda p: execute(p, "PRAGMA user_version = 3"), "format 3.*Upgrade"),
     ],
 )
 def test_a_bad_file_is_named_and_left_alone(path, spoil, message):
@@ -136,3 +158,23 @@ def test_a_state_dict_of_the_first_release_loads():
     model.load_state_dict(saved["state_dict"])
     assert_near(model.log_evidence(), saved["log_evidence"], 1e-6)
     assert_near(model.posterior(TEST).mean, saved["mean"], 0.1)
+
+
+def version(path):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_format_1_is_upgraded_by_its_first_write_and_a_kill_there_loses_nothing(tmp_path):
+    path = shutil.copy(FIXTURES / "study-format-1.db", tmp_path)
+    before = Study.load(path).to_dataframe()
+    script = (
+        "import os\nfrom botorch_skewpref.study import _storage\n"
+        "_storage._seal = lambda record: os._exit(9)\nstudy.skip(study.open_queries[0])"
+    )
+    with start(script, path) as process:
+        assert process.wait() == 9
+    study = Study.load(path)
+    assert version(path) == 1 and study.to_dataframe().equals(before)
+    study.skip(study.open_queries[0])
+    assert version(path) == 2 and Study.load(path).to_dataframe().equals(before)

@@ -174,7 +174,7 @@ def test_options_of_reading(read):
 
 
 def test_a_large_file_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr("botorch_skewpref._tables._grid.MAX_FILE_BYTES", 10)
+    monkeypatch.setattr("botorch_skewpref._layouts._grid.MAX_FILE_BYTES", 10)
     with pytest.raises(UnsupportedError, match="bytes are past the limit"):
         read(LONG)
     assert _limits.MAX_FILE_BYTES > 10

@@ -1,5 +1,10 @@
+import base64
+import sys
+
 import ipywidgets
+import matplotlib.pyplot as plt
 import pytest
+from PIL import Image
 
 from botorch_skewpref import Categorical, Real, Study
 
@@ -37,3 +42,34 @@ def test_every_button():
 def test_text_stays_text(render):
     box = Study({"name": Categorical(["<script>", "a & b"])}).widget(render)
     assert "&lt;script&gt;" in text(box) and "<script>" not in text(box)
+
+
+def test_rejections_and_people():
+    study = Study({"x": Real(0, 1)}, seed=0)
+    box, other = study.widget(k=3, person="p"), study.widget(k=3, person="q")
+    find(box, ipywidgets.Checkbox)[0].value = True
+    button(box, "Prefer 3").click()
+    button(other, "None of these").click()
+    frame = study.to_dataframe()
+    assert frame.rejected.tolist() == [1, 0, 0, 1, 1, 1] and frame.person.tolist() == [*"pppqqq"]
+    button(box, "Undo").click()
+    assert study.people == ["q"]
+
+
+def test_images_and_figures_are_pictures_and_none_is_not_shown():
+    def shown(render):
+        return Study({"x": Real(0, 1)}, seed=0).widget(render)
+
+    (output,) = find(shown(lambda option: Image.new("RGB", (4, 4))), ipywidgets.Output)[0].outputs
+    assert base64.b64decode(output["data"]["image/png"], validate=True).startswith(b"\x89PNG")
+    for render in (
+        lambda o: plt.plot([0, o["x"]]),
+        lambda o: plt.figure(),
+        lambda o: (plt.plot([0]), None)[1],
+    ):
+        box = shown(render)
+        assert [i.value[:4] for i in find(box, ipywidgets.Image)] == [b"\x89PNG"] * 2
+        assert "None" not in text(box) and not plt.get_fignums()
+    assert "hello" in text(shown(lambda option: sys.stdout.write("hello") and None))
+    with pytest.raises(ValueError, match="neither returned nor displayed"):
+        shown(lambda option: None)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_skewpref._experiments._regret import CHECKPOINTS
-from botorch_skewpref._experiments._runner import Record
-from botorch_skewpref._experiments._summaries import finished, geometric_text, log_regret, mean_text
+from botorch_skewpref._results._runner import Record
+from botorch_skewpref._results._summaries import finished, geometric_text, log_regret, mean_text
 from botorch_skewpref._simulation import FAMILIES
 
+CHECKPOINTS = (15, 40, 100)
 _RUN = ["function", "noisy", "seed"]
 
 

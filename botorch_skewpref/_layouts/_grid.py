@@ -6,15 +6,16 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from botorch.exceptions import InputDataError, InputDataWarning
+from botorch.exceptions import InputDataWarning
 
+from botorch_skewpref._layouts._cells import Row, TableError, UnsavedFormula, tidy
 from botorch_skewpref._support import MAX_FILE_BYTES, check_limit
 
 _DELIMITERS = ",;\t|"
@@ -25,21 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Invisible characters go, and full-width ones become ASCII.
-_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-_MAX_CELLS = 10_000_000
-
-
-class TableError(InputDataError):
-    """A table of answers is ambiguous, incomplete or unreadable."""
-
-
-class Row(NamedTuple):
-    """A row that is not empty. A cell is trimmed text, or a float from a spreadsheet."""
-
-    line: int
-    cells: list[str | float]
+_MAX_CELLS = 30_000_000
 
 
 class Grid(NamedTuple):
@@ -65,7 +52,15 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
         return _sheets(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
+    if data.startswith(b"SQLite format 3"):
+        raise TableError(
+            f"{source} is a database, perhaps a study, and not a table. Open a study with "
+            "`Study.load` "
+            "or `skewpref show`."
+        )
     text = _decode(data, encoding)
+    if not tidy(text):
+        raise TableError(f"No header found: {source} is empty.")
     return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
 
 
@@ -84,14 +79,11 @@ def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
 
 
 def _cell(value: Any) -> str | float:
+    if isinstance(value, str):
+        return value if isinstance(value, UnsavedFormula) else tidy(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 2**53 or isinstance(value, float) else str(value)
     return tidy("" if value is None else str(value))
-
-
-def tidy(text: str) -> str:
-    """Text without the differences that only a program would notice."""
-    return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -108,21 +100,30 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 def _sheets(data: bytes) -> list[Grid]:
     import openpyxl
 
-    def guarded(sheet: Any) -> Iterator[tuple[int, Any]]:
+    def value_of(stored: Any, typed: Any) -> Any:
+        unsaved = typed.data_type == "f" and stored.value is None and stored.data_type == "n"
+        return UnsavedFormula(typed.coordinate) if unsaved else stored.value
+
+    def guarded(sheet: Any, formulas: Any) -> Iterator[tuple[int, Any]]:
         try:
             sheet.reset_dimensions()  # Some programs write a wrong size.
-            yield from enumerate(sheet.iter_rows(values_only=True), 1)
+            formulas.reset_dimensions()
+            for line, cells in enumerate(
+                zip(sheet.iter_rows(), formulas.iter_rows(), strict=True), 1
+            ):
+                yield line, list(map(value_of, *cells))
         except Exception as error:
             raise TableError(f"Sheet {sheet.title!r} is damaged: {error}.") from error
 
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
         if unpacked <= 10 * MAX_FILE_BYTES:
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            load = partial(openpyxl.load_workbook, read_only=True)
+            books = [load(io.BytesIO(data), data_only=only).worksheets for only in (True, False)]
     except Exception as error:  # A damaged workbook can raise almost anything.
         raise TableError(f"This is not a readable xlsx file: {error}.") from error
     check_limit(unpacked, 10 * MAX_FILE_BYTES, "unpacked bytes", "no table needs so many")
-    return [Grid(_rows(guarded(sheet)), None) for sheet in book.worksheets]
+    return [Grid(_rows(guarded(*sheets)), None) for sheets in zip(*books, strict=True)]
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
@@ -134,13 +135,23 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except LookupError as error:
         raise TableError(f"{encoding!r} is not a text encoding.") from error
     except UnicodeDecodeError as error:
-        if encoding is not None:
-            line = data[: error.start].count(b"\n") + 1
-            raise TableError(f"Line {line} is not valid {encoding}.") from error
+        if encoding is not None or _is_mostly_utf8(data):
+            line = len((data[: error.start] + b".").splitlines())
+            raise TableError(
+                f"Line {line} is not valid {encoding or 'UTF-8, though the rest is'}. Correct it, "
+                "or give `encoding`."
+            ) from error
         text = _decode_legacy(data)
     if "\0" in text:
         raise TableError("This is not a text file. Save it as CSV, TSV or xlsx.")
     return text
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A legacy code page makes a valid sequence of several bytes only by rare chance."""
+    text = data.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    return len(re.findall(r"[^\x00-\x7f]", text)) - invalid >= invalid
 
 
 def _decode_legacy(data: bytes) -> str:

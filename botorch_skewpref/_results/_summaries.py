@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from botorch_skewpref._experiments._runner import Record
+from botorch_skewpref._results._runner import Record
 
 REGRET_FLOOR = 1e-3
 
@@ -80,19 +80,20 @@ def study_table(records: Sequence[Record]) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis("space")
 
 
-def predict_table(records: Sequence[Record]) -> pd.DataFrame:
-    """Held-out figures, and each method's paired excess of log-loss over the exact model's."""
-    runs = finished(records, "predict_run")
+def predict_table(records: Sequence[Record], ours: str) -> pd.DataFrame:
+    """Held-out figures, and each method's paired excess of log-loss over ours."""
+    runs = finished(records, records[0]["job"])
     if runs.empty:
         return runs
+    runs["train"] = runs.train.astype(object).where(runs.train.notna(), "all")
     runs = runs.join(pd.DataFrame(runs.result.tolist())).set_index(["train", "seed"])
-    exact, rows = runs.log_loss[runs.method == "skew"], {}
+    exact, rows = runs.log_loss[runs.method == ours], {}
     for (train, method), group in runs.groupby(["train", "method"], sort=False):
         count, predicted, hits = np.sum(group.bins.tolist(), axis=0)
         rows[train, method] = {
             "splits": len(group),
             "log-loss": mean_text(group.log_loss),
-            "over skew": "" if method == "skew" else mean_text(group.log_loss - exact),
+            f"over {ours}": "" if method == ours else mean_text(group.log_loss - exact),
             "accuracy": mean_text(group.accuracy),
             "calibration error": f"{np.abs(predicted - hits).sum() / count.sum():.3f}",
             "fit seconds": mean_text(group.seconds),

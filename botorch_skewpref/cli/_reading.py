@@ -1,0 +1,65 @@
+"""The options with which a command reads a table."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _repeated(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} May be repeated.")
+
+
+Bound = Annotated[
+    list[str] | None, _repeated("NAME=LOW:HIGH", "The range to search; else the data's.")
+]
+ColumnRole = Annotated[
+    list[str] | None,
+    _repeated("ROLE=NAME", "The file's name for a role, such as query, chosen, winner or person."),
+]
+Ignore = Annotated[list[str] | None, _repeated("NAME", "A column to leave out.")]
+AsCategory = Annotated[
+    list[str] | None, _repeated("NAME", "A column whose numbers are categories.")
+]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1250; else guessed.")]
+DecimalMark = Annotated[str | None, typer.Option(help="The decimal mark; else guessed.")]
+
+
+def read_file(
+    file: Path,
+    bound: list[str] | None = None,
+    column: list[str] | None = None,
+    ignore: list[str] | None = None,
+    categorical: list[str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Read a table as the options say."""
+    bounds, columns = dict(map(_parse_bound, bound or [])), dict(map(parse_pair, column or []))
+
+    from botorch_skewpref._layouts import Reading
+    from botorch_skewpref._tables import read_table
+
+    return read_table(
+        file, {}, bounds, Reading(columns, ignore or [], categorical or [], encoding, decimal)
+    )
+
+
+def _parse_bound(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, ends = text.rpartition("=")
+    try:
+        low, high = (int(x) if re.fullmatch(r"[+-]?\d+", x) else float(x) for x in ends.split(":"))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not NAME=LOW:HIGH.") from None
+    return name, (low, high)
+
+
+def parse_pair(text: str) -> tuple[str, str]:
+    """Split `NAME=VALUE`."""
+    name, _, value = text.partition("=")
+    if not value:
+        raise typer.BadParameter(f"{text!r} needs an equals sign, as in ROLE=NAME or NAME=VALUE.")
+    return name, value

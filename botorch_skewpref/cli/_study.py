@@ -1,0 +1,210 @@
+"""The commands that run a study kept in a file: create, ask, tell, undo and show.
+
+Options go by letters, so that no caller can count them from the wrong number.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from botorch_skewpref.cli._reading import (
+    AsCategory,
+    Bound,
+    ColumnRole,
+    DecimalMark,
+    Encoding,
+    Ignore,
+    parse_pair,
+    read_file,
+)
+from botorch_skewpref.cli._results import findings, print_findings, print_json, print_options
+from botorch_skewpref.cli._shared import Json, Person, Plot, progress_bar, save_study_plot
+from botorch_skewpref.cli._toml import read_settings
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's file.")]
+_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *("A" + letter for letter in "ABCDEF")]
+
+
+def create(
+    file: StudyFile,
+    source: Annotated[
+        Path, typer.Argument(help="A TOML file of the space, or a table of answers.")
+    ],
+    strategy: Annotated[str | None, typer.Option(help="How duels are chosen.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Repeats a study.")] = None,
+    bound: Bound = None,
+    column: ColumnRole = None,
+    ignore: Ignore = None,
+    categorical: AsCategory = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    as_json: Json = False,
+) -> None:
+    """Start a study in a new file."""
+    from botorch_skewpref._spaces import describe_parameters
+    from botorch_skewpref._tables import summarise
+    from botorch_skewpref.study import Study, StudyError
+
+    if file.exists():
+        raise StudyError(f"{file} already exists. Go on with `skewpref ask`, or choose another.")
+    reading, lines = (bound, column, ignore, categorical, encoding, decimal), []
+    with progress_bar("Reading"):
+        if source.suffix.lower() != ".toml":
+            table = read_file(source, *reading)
+            study, lines = Study.from_table(table, file, seed, strategy=strategy), summarise(table)
+        elif any(reading):
+            raise typer.BadParameter("The options for reading a table do not apply to a TOML file.")
+        else:
+            flags: dict[str, Any] = {
+                name: value
+                for name, value in (("strategy", strategy), ("seed", seed))
+                if value is not None
+            }
+            study = Study(path=file, **read_settings(source) | flags)
+    if as_json:
+        print_json(
+            {
+                "file": str(file),
+                "answers": len(study),
+                "parameters": describe_parameters(study.space),
+            }
+        )
+    else:
+        typer.echo("\n".join([*lines, f"Created {file}. Next: skewpref ask {file}"]))
+
+
+def ask(
+    file: StudyFile,
+    options: Annotated[int, typer.Option(min=2, help="How many options to show.")] = 2,
+    person: Annotated[str | None, typer.Option(help="Who will answer.")] = None,
+    against: Annotated[
+        str | None, typer.Option(help="The first option: an earlier one, as 7B, or a JSON object.")
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A value that all options have.")
+    ] = None,
+    new: Annotated[bool, typer.Option("--new", help="Do not repeat a query that is open.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Print the question that awaits an answer, or the next one."""
+    study = _load(file)
+    values = {
+        name: _value(study.space.get(name), text) for name, text in map(parse_pair, fixed or [])
+    }
+    waiting = [q for q in study.open_queries if (len(q.options), q.person) == (options, person)]
+    if waiting and not (new or against or values):
+        return _print_query(waiting[0], as_json)
+    with progress_bar("Choosing"):
+        query = study.ask(
+            options, person=person, against=against and _option(study, against), fixed=values
+        )
+    _print_query(query, as_json)
+
+
+def tell(
+    file: StudyFile,
+    query: Annotated[int, typer.Argument(help="The query's number.")],
+    answer: Annotated[
+        list[str] | None, typer.Argument(help="Letters from the best down, or tie, or skip.")
+    ] = None,
+    reject: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LETTER", help="An option that failed. May be repeated."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Record the answer to a query."""
+    study, words = _load(file), [text.upper() for text in answer or []]
+    asked = next((q for q in study.open_queries if q.id == query), None)
+    count = len(_LETTERS) if asked is None else len(asked.options)
+    rejected = [_index(letter, count) for letter in reject or []]
+    if words == ["SKIP"] and not rejected:
+        study.skip(query)
+    elif words == ["TIE"]:
+        study.tell(query, tie=True, rejected=rejected)
+    elif words or len(rejected) >= count - 1:
+        study.tell(
+            query, ranking=[_index(letter, count) for letter in words] or None, rejected=rejected
+        )
+    else:
+        raise typer.BadParameter("Give the letter of the best option, tie, or skip.")
+    if as_json:
+        print_json({"query": query, "answers": len(study)})
+    else:
+        typer.echo(f"Recorded. Answers so far: {len(study)}")
+
+
+def undo(
+    file: StudyFile,
+    person: Annotated[str | None, typer.Option(help="Whose latest; else anyone's.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Take back the latest answer, and print its query, which is open again."""
+    _print_query(_load(file).undo(person=person), as_json)
+
+
+def show_result(
+    file: StudyFile, person: Person = None, plot: Plot = None, as_json: Json = False
+) -> None:
+    """Print the best option so far, the recommendation, and what more questions could gain."""
+    study = _load(file)
+    with progress_bar("Fitting"):
+        found = findings(study, person) | {"expected_gain": None}
+        if found["best"] is not None:
+            found["expected_gain"] = study.expected_gain(person=person)
+    if as_json:
+        print_json(found | {"open_queries": [query.id for query in study.open_queries]})
+    else:
+        print_findings(found)
+        if found["expected_gain"] is not None:
+            typer.echo(
+                f"\nThe true optimum is expected to be {found['expected_gain']:.2g} above the "
+                "best so far."
+            )
+    if plot is not None:
+        save_study_plot(study, person, plot)
+
+
+def _load(file: Path) -> Any:
+    from botorch_skewpref.study import Study
+
+    return Study.load(file)
+
+
+def _print_query(query: Any, as_json: bool) -> None:
+    lettered = list(zip(_LETTERS, query.options, strict=False))
+    if as_json:
+        print_json({"query": query.id, "person": query.person, "options": dict(lettered)})
+    else:
+        typer.echo(f"Query {query.id}" + (f", for {query.person}" if query.person else ""))
+        print_options(lettered)
+
+
+def _index(letter: str, count: int) -> int:
+    if letter.upper() not in _LETTERS[:count]:
+        raise typer.BadParameter(f"{letter!r} is not a letter from A to {_LETTERS[count - 1]}.")
+    return _LETTERS.index(letter.upper())
+
+
+def _value(parameter: Any, text: str) -> Any:
+    """The category that is written so, or else a number."""
+    categories = {str(value): value for value in getattr(parameter, "values", ())}
+    with suppress(ValueError):
+        return categories[text] if text in categories else float(text)
+    return text
+
+
+def _option(study: Any, text: str) -> Any:
+    if match := re.fullmatch(r"(\d+)([A-Za-z]+)", text):
+        options = study.query(int(match[1])).options
+        return options[_index(match[2], len(options))]
+    try:
+        return json.loads(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is neither an option such as 7B nor JSON.") from None

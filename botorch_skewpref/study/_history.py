@@ -1,0 +1,66 @@
+"""What a study's events add up to. `docs/studies.md` describes them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from botorch_skewpref._spaces import Answer, Option
+
+
+class Asked(NamedTuple):
+    """The options of a query, and whom it is for."""
+
+    options: list[Option]
+    person: str | None
+
+
+class History:
+    """The state of a study after some events.
+
+    Attributes:
+        queries: By id.
+        responses: Those not undone, by query, the oldest first. A skip is `None`.
+        spaces: The descriptions of the parameters after each `update_space`.
+        length: How many events there have been.
+    """
+
+    def __init__(self) -> None:
+        self.queries: dict[int, Asked] = {}
+        self.responses: dict[int, Answer | None] = {}
+        self.spaces: list[list[dict[str, Any]]] = []
+        self.length = 0
+
+    @property
+    def answers(self) -> list[Answer]:
+        """The answers, the oldest first."""
+        return [answer for answer in self.responses.values() if answer is not None]
+
+    def apply(self, event: dict[str, Any]) -> None:
+        """Take in the next event. Those of format 1 have no `person` and no `rejected`."""
+        kind, query = event["kind"], event.get("query", 0)
+        if kind == "ask":
+            self.queries[query] = Asked(event["options"], event.get("person"))
+        elif kind == "tell":
+            options, person = self.queries[query]
+            self.responses[query] = Answer(
+                options, event["ranking"], tuple(event.get("rejected", ())), person
+            )
+        elif kind == "skip":
+            self.responses[query] = None
+        elif kind == "undo":
+            del self.responses[query]
+        else:
+            self.spaces.append(event["parameters"])
+        self.length += 1
+
+
+def ask_event(number: int, options: list[Option], person: str | None) -> dict[str, Any]:
+    """The event that records a query."""
+    named = {} if person is None else {"person": person}
+    return {"kind": "ask", "query": number, "options": options, **named}
+
+
+def tell_event(number: int, answer: Answer) -> dict[str, Any]:
+    """The event that records an answer."""
+    rejected = {"rejected": answer.rejected} if answer.rejected else {}
+    return {"kind": "tell", "query": number, "ranking": answer.ranking, **rejected}

@@ -1,0 +1,297 @@
+"""The part of a study that records answers and keeps them safe."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from botorch_skewpref._choosing import get_strategy
+from botorch_skewpref._layouts import Reading
+from botorch_skewpref._learning import Learner
+from botorch_skewpref._spaces import (
+    Answer,
+    Option,
+    Parameter,
+    Space,
+    by_person,
+    copied,
+    describe_parameters,
+    parameters_from,
+)
+from botorch_skewpref._support import check_count, check_options, seeded
+from botorch_skewpref._tables import read_answers, to_dataframe, write_csv
+from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
+from botorch_skewpref.study._responses import as_answer, check_room, checked_person
+from botorch_skewpref.study._storage import Storage, StudyError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Query:
+    """A question for a person.
+
+    Attributes:
+        id: Its number in the study, from 1.
+        options: The options to show, in this order, which is random but for a given first one.
+        person: Whom it is for, if they have a name.
+    """
+
+    id: int
+    options: list[Option]
+    _study: str = field(default="", repr=False, compare=False)
+    person: str | None = None
+
+
+class Recording:
+    """The file of a study, and the methods that write to it."""
+
+    _storage: Storage
+
+    def __len__(self) -> int:
+        """The number of answers, without those skipped or undone."""
+        return len(self._read().answers)
+
+    def __bool__(self) -> bool:
+        return True
+
+    @property
+    def space(self) -> dict[str, Parameter]:
+        """The parameters by name."""
+        self._read()
+        return dict(self._learner.space.parameters)
+
+    @property
+    def open_queries(self) -> list[Query]:
+        """The queries that await an answer, the oldest first."""
+        with self._lock:
+            history = self._read()
+            return [self._query(history, i) for i in history.queries if i not in history.responses]
+
+    @property
+    def people(self) -> list[str]:
+        """The names of those who have answered."""
+        return [name for name in by_person(self._read().answers) if name is not None]
+
+    def query(self, number: int) -> Query:
+        """Return the query that has this id, whether or not it was answered."""
+        with self._lock:
+            if number not in (history := self._read()).queries:
+                raise StudyError(f"{number!r} is not a query of this study.")
+            return self._query(history, number)
+
+    def tell(
+        self,
+        query: Query | int,
+        winner: int | None = None,
+        *,
+        tie: bool = False,
+        ranking: Sequence[int | Sequence[int]] | None = None,
+        rejected: Sequence[int] | None = None,
+    ) -> None:
+        """Record an answer. It is on the disk when this returns.
+
+        Args:
+            query: An open query, or its id.
+            winner: The index in `query.options` of the option that the person picked.
+            tie: Instead, that they could not tell the options apart.
+            ranking: Instead, indices from the best down. Options left out rank below the
+                rest, and an inner list holds options whose order is unknown.
+            rejected: Indices of options that failed or are unacceptable. The rest of the answer
+                is about the others, and can be left out if at most one is left.
+        """
+        with self._write() as (history, events):
+            number = self._open_id(history, query)
+            answer = as_answer(history.queries[number], winner, tie, ranking, rejected)
+            check_room(self._learner, history.answers, [answer])
+            events.append(tell_event(number, answer))
+
+    def skip(self, query: Query | int) -> None:
+        """Close a query without an answer. The next one shows other options if it can."""
+        with self._write() as (history, events):
+            events.append({"kind": "skip", "query": self._open_id(history, query)})
+
+    def undo(self, *, person: str | None = None) -> Query:
+        """Take back the latest answer or skip, and return its query, which is open again.
+
+        Args:
+            person: Take back this person's latest, and not anyone's.
+        """
+        with self._write() as (history, events):
+            own = (
+                i
+                for i in reversed(history.responses)
+                if person in (None, history.queries[i].person)
+            )
+            if (number := next(own, None)) is None:
+                raise StudyError("There is no answer to undo.")
+            events.append({"kind": "undo", "query": number})
+        return self._query(history, number)
+
+    def add(
+        self,
+        options: Sequence[Option],
+        winner: int | None = None,
+        *,
+        tie: bool = False,
+        ranking: Sequence[int | Sequence[int]] | None = None,
+        rejected: Sequence[int] | None = None,
+        person: str | None = None,
+    ) -> None:
+        """Record a `person`'s answer about options of your own. The rest is as for `tell`.
+
+        One option alone can be added if it is `rejected`.
+        """
+        check_count("len(options)", len(options), least=2 if rejected is None else 1)
+        check_options(len(options))
+        asked = Asked(list(options), checked_person(person))
+        self._add([as_answer(asked, winner, tie, ranking, rejected)], bounded=True)
+
+    def add_table(
+        self,
+        table: str | Path | pd.DataFrame,
+        *,
+        columns: Mapping[str, str] | None = None,
+        ignore: Sequence[str] = (),
+        categorical: Sequence[str] = (),
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> None:
+        """Record a table of answers, all or none.
+
+        Args:
+            table: A CSV, TSV or xlsx file, or a DataFrame.
+            columns: The table's own names for roles such as `"query"`, `"chosen"` or `"person"`.
+            ignore: Columns that do not describe the options.
+            categorical: Columns to read as categories even if they hold numbers.
+            encoding: The text encoding, in place of a guess.
+            decimal: `"."` or `","`, in place of a guess.
+        """
+        reading = Reading(
+            columns, ignore, categorical, encoding, decimal, labels=self._learner.space.labels
+        )
+        self._add(read_answers(table, self.space, reading), bounded=False)
+
+    def update_space(self, changes: Mapping[str, Parameter]) -> None:
+        """Change ranges or steps, or add categories. Every answer is kept, and the change is saved.
+
+        Args:
+            changes: New parameters, by the names of those that they replace.
+        """
+        with self._write() as (history, events):
+            space = self._learner.space.with_parameters(changes)
+            if space.parameters == self._learner.space.parameters:
+                return
+            for number, asked in history.queries.items():
+                for option in asked.options:
+                    space.check_values({n: option[n] for n in changes}, f"Query {number}", False)
+            check_askable(space, self._settings["strategy"])
+            events.append({"kind": "space", "parameters": describe_parameters(space.parameters)})
+
+    def save(self, path: str | Path) -> None:
+        """Write the study to a new file. A study that was in memory is kept there from now on."""
+        target = Path(path).expanduser().absolute()
+        with self._lock:
+            if not self._is_own_file(target):
+                self._storage.save(target)
+            if self._storage.path is None:
+                self._storage = Storage(target, None)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Return the answers in the long layout: `query`, `rank`, then the parameters.
+
+        There are columns `person` and `rejected` too, if any answer has either.
+        """
+        with self._lock:
+            answers = {i: answer for i, answer in self._read().responses.items() if answer}
+            space = self._learner.space
+        return to_dataframe([*space.labels, *space.parameters], answers)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
+        if self._is_own_file(Path(path)):
+            raise StudyError(f"{path} is the study's own file. Export to another.")
+        write_csv(self.to_dataframe(), Path(path))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of a study in a file shares that file; one of a study in memory is its own."""
+        path = self._storage.path
+        source = self._storage.image() if path is None else str(path)
+        return object.__new__, (type(self),), {"source": source, "overrides": self._overrides}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        source = state["source"]
+        storage = (
+            Storage(None, None, source) if isinstance(source, bytes) else Storage(source, None)
+        )
+        self._open(storage, state["overrides"])
+
+    def _open(self, storage: Storage, overrides: dict[str, Any]) -> None:
+        self._lock = threading.RLock()
+        self._storage, self._overrides = storage, overrides
+        self._settings = {**storage.settings, **overrides}
+        self._first_space = Space.from_description(self._settings["space"])
+        self._learner = Learner(
+            self._first_space, self._settings["strategy"], self._settings["seed"]
+        )
+        self._updates = 0
+        self._read()
+
+    def _read(self) -> History:
+        with self._lock:
+            return self._follow(self._storage.read())
+
+    @contextmanager
+    def _write(self) -> Iterator[tuple[History, list[dict[str, Any]]]]:
+        with self._lock, self._storage.write() as (history, events):
+            yield self._follow(history), events
+
+    def _follow(self, history: History) -> History:
+        """Take in any change of the space, whichever process made it."""
+        if len(history.spaces) > self._updates:
+            space = self._first_space.with_parameters(parameters_from(history.spaces[-1]))
+            self._learner = Learner(space, self._settings["strategy"], self._settings["seed"])
+            self._updates = len(history.spaces)
+        return history
+
+    def _is_own_file(self, path: Path) -> bool:
+        return self._storage.path is not None and path.resolve() == self._storage.path.resolve()
+
+    def _query(self, history: History, number: int) -> Query:
+        options, person = history.queries[number]
+        return Query(number, list(map(copied, options)), self._settings["id"], person)
+
+    def _open_id(self, history: History, query: Query | int) -> int:
+        number: Any = query.id if isinstance(query, Query) else query
+        number = number.item() if getattr(number, "ndim", None) == 0 else number
+        foreign = isinstance(query, Query) and query._study != self._settings["id"]
+        if foreign or type(number) is not int or number not in history.queries:
+            raise StudyError(f"{query!r} is not a query of this study.")
+        if number in history.responses:
+            raise StudyError(f"Query {number} has already been answered or skipped.")
+        return number
+
+    def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
+        return [self._learner.space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)]
+
+    def _add(self, answers: list[Answer], bounded: bool) -> None:
+        with self._write() as (history, events):
+            answers = [a._replace(options=self._checked(a.options, bounded)) for a in answers]
+            check_room(self._learner, history.answers, answers)
+            for number, answer in enumerate(answers, len(history.queries) + 1):
+                events += [
+                    ask_event(number, answer.options, answer.person),
+                    tell_event(number, answer),
+                ]
+
+
+def check_askable(space: Space, strategy: str) -> None:
+    """Raise whatever would keep a study from asking, before anything is saved."""
+    get_strategy(strategy)
+    with seeded(0):
+        space.domain().spread_out(2, space.encode([]))

@@ -1,0 +1,112 @@
+"""Many people in one study."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from botorch.exceptions import InputDataError, InputDataWarning
+
+from botorch_skewpref._hierarchy import _hierarchy
+from botorch_skewpref.study import Real, Study, StudyError
+
+SPACE = {"sugar": Real(0, 10), "milk": Real(0, 1)}
+
+
+def liking(option, ideal):
+    return -(((option["sugar"] - ideal) / 4) ** 2) - (option["milk"] - 0.7) ** 2
+
+
+def panel(ideals, answers=10, path=None):
+    study, rng = Study(SPACE, path, seed=0), np.random.default_rng(0)
+    for i, ideal in enumerate(ideals):
+        for _ in range(answers):
+            options = [{"sugar": 10 * rng.random(), "milk": rng.random()} for _ in "ab"]
+            seen = [liking(option, ideal) + rng.normal(0, 0.05) for option in options]
+            study.add(options, np.argmax(seen), person=f"p{i}")
+    return study
+
+
+def test_a_newcomers_first_question_uses_what_the_others_taught(recwarn):
+    study = panel([3] * 12)
+    query = study.ask(person="new")
+    assert query.person == "new" and min(abs(o["sugar"] - 3) for o in query.options) < 1.5
+    assert abs(study.recommend(person="new")["sugar"] - 3) < 1 and study.model_for("new").n == 0
+    with pytest.raises(StudyError, match="No answer"):
+        study.best(person="new")
+    study.tell(query, 0)
+    assert study.people[-1] == "new" and len(study.model_for("new").rankings) == 1
+    report = study.panel()
+    assert not report.is_split and report.disagreement < 0.5 and report.best == study.recommend()
+    assert not [w for w in recwarn if "split" in str(w.message)]
+
+
+def test_two_camps_are_found_and_each_person_gets_their_own():
+    study = panel([1, 9] * 6, 14)
+    report = study.panel()
+    assert sorted(map(sorted, report.camps)) == [
+        sorted(study.people[0::2]),
+        sorted(study.people[1::2]),
+    ]
+    assert report.disputed["sugar"] > 0.8 and report.disagreement > 0.5
+    assert report.favourites["p0"]["sugar"] < 3 and report.favourites["p1"]["sugar"] > 7
+    assert study.best(person="p0")["sugar"] < 3 and study.recommend(person="p1")["sugar"] > 7
+    assert study.ranking(person="p0")[0].option == study.best(person="p0")
+    assert study.expected_gain(person="p0") > 0 and len(study.plot(person="p1")) == 2
+    with pytest.warns(InputDataWarning, match="split into camps of 6 and 6"):
+        study.recommend()
+    assert [text.get_text() for text in study.plot_panel()[0].get_legend().texts] == [
+        "camp 1",
+        "camp 2",
+        "mean",
+    ]
+    plt.close("all")
+
+
+def test_one_more_answer_does_not_hear_everyone_again(monkeypatch):
+    study, heard, message_of = panel([3] * 80, 8), [], _hierarchy.message_of
+    query = study.ask(person="p0")
+    monkeypatch.setattr(_hierarchy, "message_of", lambda *a: heard.append(1) or message_of(*a))
+    study.tell(query, 0)
+    study.ask(person="p1")
+    assert 0 < len(heard) < 40
+
+
+def test_looking_changes_no_question():
+    def questions(look):
+        study, asked = panel([3, 5, 7], 30), []
+        for name in ("p0", "new", "p1", "new"):
+            asked.append(query := study.ask(person=name))
+            study.tell(query, 0)
+            look(study)
+        return asked
+
+    assert questions(lambda s: (s.panel(), s.best(person="p2"))) == questions(lambda s: None)
+
+
+def test_open_queries_undo_and_export_go_by_person(tmp_path):
+    one = panel([3, 4], 3, tmp_path / "s.db")
+    two = Study.load(tmp_path / "s.db")
+    first, second = one.ask(person="p0"), two.ask(person="p1")
+    two.tell(first, 0), one.tell(second.id, 1)
+    assert two.undo(person="p0") == first and one.open_queries == [first]
+    one.add([{"sugar": 1, "milk": 0}, {"sugar": 2, "milk": 1}], 0)
+    one.to_csv(tmp_path / "out.csv")
+    again = Study.from_table(tmp_path / "out.csv", space=SPACE)
+    assert again.people == ["p0", "p1"] and list(again.panel().favourites) == ["p0", "p1", None]
+    assert (
+        again.to_dataframe().drop(columns="query").equals(one.to_dataframe().drop(columns="query"))
+    )
+    with pytest.raises(InputDataError, match="`person`"):
+        one.ask(person=7)
+    with pytest.raises(StudyError, match="has a name"):
+        (anonymous := Study(SPACE)).tell(anonymous.ask(), 0), anonymous.panel()
+
+
+def test_a_panel_from_its_first_question():
+    study = Study(SPACE, seed=0, strategy="ep-ei")
+    for step in range(24):
+        query = study.ask(person=f"p{step % 3}")
+        study.tell(query, np.argmax([liking(option, 6) for option in query.options]))
+    assert abs(study.recommend()["sugar"] - 6) < 1.5
+    while len(study):
+        study.undo()
+    assert len(study.ask(person="p0").options) == 2
