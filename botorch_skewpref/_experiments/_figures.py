@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import torch
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from botorch_skewpref._experiments._inference import one_input_models
 from botorch_skewpref._results import Record, finished, log_regret
@@ -38,8 +39,17 @@ def plot_regret(records: Sequence[Record]) -> Figure:
                 limits = np.exp(mean - error), np.exp(mean + error)
                 ax.fill_between(x, *limits, color=colours(i), alpha=0.15, linewidth=0)
         title = f"{'noisy' if noisy else 'exact'} answers, {len(group)} runs each"
-        by_duel.set(xlabel="chosen duels", ylabel="regret", yscale="log", title=title)
+        by_duel.set(
+            xlabel="chosen duels",
+            ylabel="regret of the best option shown",
+            yscale="log",
+            title=title,
+        )
         by_time.set(xlabel="processor seconds", xscale="log")
+        for axis, marks in ((by_duel.yaxis, (1, 2, 5)), (by_time.xaxis, (1,))):
+            axis.set_major_locator(LogLocator(subs=marks))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure
 
@@ -60,13 +70,17 @@ def plot_samplers(records: Sequence[Record]) -> Figure:
 
 
 def plot_evidence(records: Sequence[Record]) -> Figure:
-    """Plot each log evidence over the two lengthscales, in the first run."""
+    """Plot each log evidence over the two lengthscales, in the first run, on one colour scale."""
     run = finished(records, "evidence_run").iloc[0]
-    figure, axes = plt.subplots(1, 3, figsize=(12, 3.2), layout="constrained")
+    figure, axes = plt.subplots(1, 3, figsize=(11, 3.2), sharey=True, layout="constrained")
     grid = np.linspace(0.1, 0.5, run.steps)
-    for ax, (method, found) in zip(axes, run.result.items(), strict=True):
-        figure.colorbar(ax.contourf(grid, grid, np.reshape(found["values"], (run.steps, -1)).T))
-        ax.set(title=method, xlabel="lengthscale 1", ylabel="lengthscale 2")
+    values = np.reshape([found["values"] for found in run.result.values()], (3, run.steps, -1))
+    levels = np.arange(np.floor(values.min()), np.ceil(values.max()) + 1)
+    for ax, method, surface in zip(axes, run.result, values, strict=True):
+        filled = ax.contourf(grid, grid, surface.T, levels)
+        ax.set(title=method, xlabel="lengthscale 1")
+    axes[0].set_ylabel("lengthscale 2")
+    figure.colorbar(filled, ax=axes, label="log evidence")
     return figure
 
 

@@ -24,7 +24,7 @@ from botorch_skewpref._simulation import (
 )
 
 PATHS = ("pairwise-gp", "optuna", "one-name-changed", "cold-ucb", "cold-default", "warm-default")
-_WARM_STEPS = 5
+_WARM_STEPS = 8  # Two whole rounds of the default strategy.
 
 
 def speed_run(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:

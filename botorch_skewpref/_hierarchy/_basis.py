@@ -8,11 +8,12 @@ import torch
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._kernels import DenseKernel, UncertainMean
+from botorch_skewpref._kernels import DenseKernel, UncertainMean, log_scale, normal_prior
 from botorch_skewpref._support import distinct_rows
 
 _SMOOTH_FEATURES, _SMALL_POOL, _MOST_TO_SURVEY = 64, 128, 2000
 _MOST_LINEAR_FEATURES = 64
+_AGREEMENT_LOG_SD = 1.5
 
 
 class Basis(Module):
@@ -76,19 +77,35 @@ class BasisMean(UncertainMean):
         basis: The `r` features.
         weights: The weights' `r` means.
         root: An `r x p` root of their covariance.
+        agreement_sd: A person may follow the mean more, less or in reverse. This is the sd of
+            that factor, which a fit can raise for someone who is unlike the others.
     """
 
     weights: Tensor
     root: Tensor
 
-    def __init__(self, basis: Basis, weights: Tensor, root: Tensor) -> None:
+    def __init__(self, basis: Basis, weights: Tensor, root: Tensor, agreement_sd: float) -> None:
         super().__init__()
         self.basis = basis
         self.register_buffer("weights", weights)
         self.register_buffer("root", root)
+        median = math.log(agreement_sd)
+        self.raw_agreement_sd = torch.nn.Parameter(weights.new_tensor(median))
+        self.register_constraint("raw_agreement_sd", log_scale())
+        self.register_prior("agreement_prior", normal_prior(median, _AGREEMENT_LOG_SD), _get, _set)
 
     def forward(self, X: Tensor) -> Tensor:
         return self.basis(X) @ self.weights
 
     def loadings(self, X: Tensor) -> Tensor:
-        return self.basis(X) @ self.root
+        along_mean = self.raw_agreement_sd.exp() * self.weights.unsqueeze(-1)
+        return self.basis(X) @ torch.cat([self.root, along_mean], -1)
+
+
+# Closures are named functions so that models can be pickled.
+def _get(mean: BasisMean) -> Tensor:
+    return mean.raw_agreement_sd
+
+
+def _set(mean: BasisMean, value: Tensor) -> None:
+    mean.initialize(raw_agreement_sd=value)

@@ -115,8 +115,8 @@ class Hierarchy:
         mean, uncertainty = self.weights.mean, self.weights.mean_covariance
         if name in self._people:
             mean, uncertainty = self.weights.without(self._people[name].message)
-        covariance = self.weights.covariance + uncertainty + _AGREEMENT_SD**2 * mean.outer(mean)
-        return self._prior(mean, covariance, self._log_noise)
+        prior = self._prior(mean, self.weights.covariance + uncertainty, self._log_noise)
+        return prior._replace(agreement_sd=_AGREEMENT_SD)
 
     def mean_taste(self) -> PersonPrior:
         """What is known of the panel's mean utility."""

@@ -38,6 +38,7 @@ class PersonPrior(NamedTuple):
         own_variance: What the kernel is multiplied by to give that of `h`.
         noise: The variance of the person's noise.
         jnd: Their just-noticeable difference.
+        agreement_sd: The sd of a further factor, of mean 1, on the mean of `w`.
     """
 
     mean: Tensor
@@ -45,6 +46,7 @@ class PersonPrior(NamedTuple):
     own_variance: float
     noise: float
     jnd: float
+    agreement_sd: float = 1e-6
 
 
 class Message(NamedTuple):

@@ -11,6 +11,7 @@ from botorch_skewpref._kernels._priors import (
     has_default_prior,
     is_untouched,
     learn_scale_about,
+    log_scale,
     normal_prior,
     unit_lengthscale,
 )
@@ -31,6 +32,7 @@ __all__ = [
     "has_default_prior",
     "is_untouched",
     "learn_scale_about",
+    "log_scale",
     "mean_at",
     "normal_prior",
     "unit_lengthscale",

@@ -71,16 +71,16 @@ def _check_size(size: int) -> None:
 def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     count = 0
     for line, values in lines:
-        cells = [_cell(value) for value in values]
+        cells = [tidy(value) if type(value) is str else _cell(value) for value in values]
         count += len(cells) + 1
         check_limit(count, _MAX_CELLS, "cells", "no table within the other limits has so many")
-        if any(cell != "" for cell in cells):
+        if cells.count("") < len(cells):
             yield Row(line, cells)
 
 
 def _cell(value: Any) -> str | float:
-    if isinstance(value, str):
-        return value if isinstance(value, UnsavedFormula) else tidy(value)
+    if isinstance(value, UnsavedFormula):
+        return value
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value) if abs(value) < 2**53 or isinstance(value, float) else str(value)
     return tidy("" if value is None else str(value))

@@ -56,7 +56,7 @@ class Header:
     def cell(self, row: Row, j: int) -> Cell:
         """The cell of a row in column `j`."""
         cell = Cell(row.cells[j] if j < len(row.cells) else "", row.line, self.names[j])
-        if isinstance(cell.value, UnsavedFormula):
+        if type(cell.value) is UnsavedFormula:
             raise cell.error(
                 f"the formula in {cell.value} has no stored value. Open the file in a spreadsheet "
                 "program, and save it again"

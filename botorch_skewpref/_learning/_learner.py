@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import torch
 from torch import Tensor
@@ -65,13 +66,15 @@ class Learner:
         avoid: Tensor,
         first: Tensor | None,
     ) -> Tensor:
-        """Choose `k x d` points, the `first` given if any, and if possible none in `avoid`."""
+        """Choose `k x d` points, any given one `first`; if possible none rejected or in `avoid`."""
         model = self._fit(answers, person, advance=True)
         arguments = self.strategy, model, self._shortlisted(domain, model), k
-        try:
-            return choose(*arguments, avoid, first)
-        except TooFewOptionsError:
-            return choose(*arguments, first=first)
+        known = model.snapshot().answers
+        rejected = known.X[list(known.rejected)].reshape(-1, domain.dim)
+        for unwanted in (torch.cat([avoid, rejected]), rejected):
+            with suppress(TooFewOptionsError):
+                return choose(*arguments, unwanted, first)
+        return choose(*arguments, first=first)
 
     def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
         """Choose one option to meet the best of those `standing`, and differ from them all."""

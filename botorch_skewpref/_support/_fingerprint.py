@@ -15,6 +15,7 @@ from botorch_skewpref._support._autograd import in_function_transform, plain_ten
 _SETTINGS = (bool, int, float, str, type(None))
 # Module's own bookkeeping, the training flag included, does not change a prediction.
 _BOOKKEEPING = frozenset(vars(Module()))
+_FEW = 64
 
 
 def fingerprint(root: Module) -> list[Any]:
@@ -29,9 +30,11 @@ def fingerprint(root: Module) -> list[Any]:
         for module in modules:
             values = [*module._parameters.values(), *module._buffers.values()]
             if module is not root:
-                attributes = vars(module)
-                values += [attributes[name] for name in sorted(attributes.keys() - _BOOKKEEPING)]
-            marks += [id(module), *map(_mark, values)]
+                values += [
+                    value for name, value in vars(module).items() if name not in _BOOKKEEPING
+                ]
+            marks.append(id(module))
+            marks += [value if type(value) in _SETTINGS else _mark(value) for value in values]
             # Priors shape a fit, and no prediction.
             children = module._modules.values()
             modules += [m for m in children if m is not None and not isinstance(m, Prior)]
@@ -41,6 +44,8 @@ def fingerprint(root: Module) -> list[Any]:
 def _mark(value: Any) -> Any:
     if isinstance(value, _SETTINGS):
         return value
+    if isinstance(value, Tensor) and value.numel() <= _FEW:
+        return value.tolist()
     if isinstance(value, list | tuple):
         return [_mark(item) for item in value]
     if isinstance(value, Tensor | np.ndarray):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from botorch_skewpref._layouts import KNOWN_SIDES, key, warn
 from botorch_skewpref._spaces import Answer, Categorical, Option, Parameter, Vector
@@ -70,8 +70,9 @@ def _is_remarks(column: Column) -> bool:
 
 
 def _numbers_rows(name: str, answers: list[Answer]) -> bool:
-    orders = {
-        tuple(str(option[name]).casefold() for option in answer.options) for answer in answers
-    }
+    def follows(count: Sequence[str], answer: Answer) -> bool:
+        values = [str(option[name]).casefold() for option in answer.options]
+        return values == list(count[: len(values)])
+
     counts = (*KNOWN_SIDES, tuple(map(str, range(MAX_OPTIONS))))
-    return any(all(order == count[: len(order)] for order in orders) for count in counts)
+    return any(all(follows(count, answer) for answer in answers) for count in counts)

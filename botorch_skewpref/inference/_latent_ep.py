@@ -125,7 +125,7 @@ def latent_expectation_propagation(
             start.values[:known],
             start.variances[:known],
         )
-    damping, last_change = 1.0, np.zeros(len(root))
+    damping, last_change, last_mismatch = 1.0, np.zeros(len(root)), math.inf
     precision, shift = natural(sites, slack)
     posterior = latent_gaussian(root, showings, noise, precision, shift)
     for sweeps in range(_MAX_SWEEPS + 1):
@@ -144,6 +144,9 @@ def latent_expectation_propagation(
         )
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
+        if mismatch > last_mismatch:  # The variances can swing too, with the means at rest.
+            damping = max(damping * 0.6, _LEAST_DAMPING)
+        last_mismatch = mismatch
         sites = _blend(sites, updated, damping)
         precision, shift = natural(sites, slack)
         before, posterior = posterior, latent_gaussian(root, showings, noise, precision, shift)

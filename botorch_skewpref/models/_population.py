@@ -25,7 +25,7 @@ from botorch_skewpref.models._mll import PreferentialMarginalLogLikelihood
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 _FORMAT = 1
-_OWN_VARIANCE_LOG_SD, _NOISE_LOG_SD = 1.5, 0.8
+_OWN_VARIANCE_LOG_SD, _NOISE_LOG_SD = 1.5, 1.2
 
 
 class Population:
@@ -88,7 +88,9 @@ class Population:
         """
         frame, prior = self._frame, self._prior
         variances, axes = torch.linalg.eigh(prior.covariance)
-        mean = BasisMean(frame.basis, prior.mean, axes * variances.clamp_min(0).sqrt())
+        mean = BasisMean(
+            frame.basis, prior.mean, axes * variances.clamp_min(0).sqrt(), prior.agreement_sd
+        )
         mean, kernel, transform = quick_copy((mean, frame.kernel, frame.transform), {})
         learn_scale_about(kernel, prior.own_variance, _OWN_VARIANCE_LOG_SD)
         likelihood = DuelLikelihood()._centre_on(prior.noise, prior.jnd, _NOISE_LOG_SD)
