@@ -9,13 +9,14 @@ from itertools import groupby
 from typing import Any, TypeVar
 
 from botorch_skewpref._answers import Ranking, group_by_rank
-from botorch_skewpref._layouts._cells import NO, TIE, YES, Cell, Row, TableError
+from botorch_skewpref._layouts._cells import NO, TIE, YES, Cell, Row, TableError, warn
 from botorch_skewpref._layouts._header import Header
 from botorch_skewpref._layouts._layout import Layout, Showing, flagged, is_count, is_flag, roles_in
 from botorch_skewpref._support import check_answers, check_inputs, check_options
 
 _RANK = re.compile(r"([1-9][0-9]{0,5}([.,]5)?)(st|nd|rd|th|\.)?|")
 _T = TypeVar("_T")
+_FIRST = YES | TIE | {"1st", "1."}
 _PICKS = YES | NO | TIE | {""}
 
 
@@ -66,19 +67,28 @@ class Long(Layout):
             return by_number
         people = self._column(rows, "person")
         by_both = _grouped(rows, [(n.word, p.word) for n, p in zip(numbers, people, strict=True)])
-        # Where people are what is compared, each has a row of a query to themselves.
-        are_options = len(by_both) > len(by_number) and 2 * sum(
+        if len(by_both) == len(by_number) or "person" in self.header.reading.named:
+            return by_both
+        # Either the numbers start again, or people are what is compared.
+        if any(self._count_picks(group) > 1 for group in by_number) and any(
             map(self._is_answer, by_both)
-        ) <= len(by_both)
-        if are_options and "person" not in self.header.reading.named:
-            del self.roles["person"]
-            return by_number
-        return by_both
+        ):
+            return by_both
+        j = self.roles.pop("person")
+        if not self.header.is_ignored(j):
+            warn(
+                f"Column {self.header.names[j]!r} differs within a query, so it is an input, and "
+                "not who answered."
+            )
+        return by_number
+
+    def _count_picks(self, group: list[Row]) -> int:
+        """How many rows are chosen, tied, or ranked first."""
+        cells = self._column(group, "chosen" if "chosen" in self.roles else "rank")
+        return sum(cell.word in _FIRST for cell in cells)
 
     def _is_answer(self, group: list[Row]) -> bool:
-        """Whether some rows have a rival and a pick, as a whole query does."""
-        picks = self._column(group, "chosen" if "chosen" in self.roles else "rank")
-        return len(group) > 1 and any(cell.word in YES | TIE | {"1st"} for cell in picks)
+        return len(group) > 1 and self._count_picks(group) > 0
 
     def _settle_roles(self, groups: list[list[Row]]) -> None:
         """A heading that was not given has its role only if its cells fit that."""
@@ -134,12 +144,12 @@ class Long(Layout):
 
     def _refuse_merged(self, group: list[Row], ranks: list[float], inputs: list[int]) -> None:
         """Refuse a query that is just as well several people's, each ranked from 1."""
-        if ranks.count(1) in (1, len(ranks)) or "person" in self.roles:
+        if ranks.count(1) in (1, len(ranks)):
             return
         candidates = [
             j for j in range(len(self.header.names)) if j in inputs or self.header.is_ignored(j)
         ]
-        for j in candidates:
+        for j in () if "person" in self.roles else candidates:
             values = [self.header.cell(row, j).word for row in group]
             parts = _grouped(ranks, values)
             in_blocks = len(parts) == len(list(groupby(values)))
@@ -154,6 +164,13 @@ class Long(Layout):
                     f"the second, give `--column person={name}`; for the first, write ranks as 1, "
                     "1, 3, 3"
                 )
+
+        if 2 in ranks:
+            line = group[0].line
+            warn(
+                f"The query on line {line} has several options of rank 1, and is read as one "
+                "answer with shared ranks."
+            )
 
 
 def _grouped(items: Sequence[_T], labels: Sequence[Any]) -> list[list[_T]]:

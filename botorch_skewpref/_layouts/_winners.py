@@ -90,7 +90,11 @@ def _by_side(header: Header, sides: Sides, cells: list[Cell]) -> Reader:
 
 
 def _by_item(header: Header, columns: tuple[int, ...], cell: Cell, row: Row) -> int | None:
-    matches = [i for i, j in enumerate(columns) if header.cell(row, j).word == cell.word]
+    matches = [
+        i
+        for i, j in enumerate(columns)
+        if header.cell(row, j).word.rstrip(".") == cell.word.rstrip(".")
+    ]
     return matches[0] if len(matches) == 1 else None
 
 

@@ -170,6 +170,15 @@ def test_a_doubtful_column_is_named(read, column, message):
         assert "odd" in read(" / ".join(["query,chosen,x,odd", *rows])).space
 
 
+def test_a_slip_in_a_name_never_merges_two_peoples_answers(read):
+    with pytest.raises(TableError, match="query 1 has one option"):
+        read("person,query,rank,x / pp,1,1,5 / p,1,2,9 / q,1,1,3 / q,1,2,8")
+    with pytest.warns(InputDataWarning, match="'person' differs within a query"):
+        read("person,query,rank,x / pp,1,1,5 / p,1,2,9 / q,2,1,3 / q,2,2,8")
+    with pytest.warns(InputDataWarning, match="several options of rank 1"):
+        read("query,rank,x / 1,1,5 / 1,2,9 / 1,1,3 / 1,2,8")
+
+
 def test_planned_rows_are_counted(read):
     with pytest.warns(InputDataWarning, match="2 of 3 queries have no answer yet"):
         read("x_a,x_b,winner / 1,2,a / 3,4, / 5,6,")
