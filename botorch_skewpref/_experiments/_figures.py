@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import torch
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
+from botorch_skewpref._drawing import plain_log_ticks
 from botorch_skewpref._experiments._inference import one_input_models
 from botorch_skewpref._results import Record, finished, log_regret
 from botorch_skewpref.plotting import plot_duel, plot_posterior
@@ -46,10 +46,8 @@ def plot_regret(records: Sequence[Record]) -> Figure:
             title=title,
         )
         by_time.set(xlabel="processor seconds", xscale="log")
-        for axis, marks in ((by_duel.yaxis, (1, 2, 5)), (by_time.xaxis, (1,))):
-            axis.set_major_locator(LogLocator(subs=marks))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+        plain_log_ticks(by_duel.yaxis)
+        plain_log_ticks(by_time.xaxis)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
     return figure
 

@@ -16,9 +16,9 @@ from botorch_skewpref._support import seeded
 from botorch_skewpref.study._report import Report
 
 _RANDOM_OPTIONS, _OPTIONS_SHOWN = 768, 512
-# A panel is split if two camps of at least this share would gain so much, of all that they could
-# gain over a typical option, by each having its own best.
-_LEAST_CAMP, _LEAST_GAIN = 0.15, 0.25
+# A panel is split if two camps of at least this share would gain so many of their utilities'
+# standard deviations, on average, by each having its own best option.
+_LEAST_CAMP, _LEAST_GAIN = 0.15, 0.3
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,8 @@ class Panel:
             tastes = torch.stack([U[~second].mean(0), U[second].mean(0)])
             second = torch.cdist(U, tastes).argmin(-1) == 1
         apart_best, shared_best = sizes.to(U) @ tastes.amax(-1), (sizes.to(U) @ tastes).max()
-        if apart_best - shared_best <= _LEAST_GAIN * apart_best:
+        sds = tastes[:, : len(self._random)].std(-1, correction=0)
+        if apart_best - shared_best <= _LEAST_GAIN * sizes.to(U) @ sds:
             return undivided
         return (second if sizes[1] <= sizes[0] else ~second).long()
 

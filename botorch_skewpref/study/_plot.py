@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from torch import Tensor
 
 from botorch_skewpref._domains import Box
-from botorch_skewpref._drawing import Slice, along, draw_slice, slice_axes
+from botorch_skewpref._drawing import Slice, along, draw_slice, plain_log_ticks, slice_axes
 from botorch_skewpref._spaces import Categorical, Integer, Parameter, Space, Vector
 from botorch_skewpref._support import seeded
 from botorch_skewpref.study._panel import Panel
@@ -125,5 +125,6 @@ def _label(ax: Axes, name: str, parameter: Parameter) -> None:
         ax.set_xticks(range(len(labels)), labels, parse_math=False, **crowded)
     elif getattr(parameter, "log", False):
         ax.set_xscale("log")
+        plain_log_ticks(ax.xaxis)
     elif isinstance(parameter, Integer):
         ax.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))

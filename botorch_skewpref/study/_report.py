@@ -29,6 +29,9 @@ _CONTENDERS = 500
 _SAMPLES = 2048
 # Fewer answers cannot be told from chance. Fitting alone gains about this many nats on it.
 _LEAST_ANSWERS_TO_JUDGE, _MARGIN_OVER_CHANCE = 20, 2.0
+# Good questions are close calls, so sound answers may beat chance by little. But then the
+# model has not had to put them down to this much noise.
+_LEAST_NOISE_SD = 0.6
 
 
 @dataclass(frozen=True)
@@ -160,6 +163,8 @@ class Report:
 
 def _warn_if_random(model: PreferentialGP, answers: list[Answer]) -> None:
     if len(answers) < _LEAST_ANSWERS_TO_JUDGE or any(answer.rejected for answer in answers):
+        return
+    if model.likelihood.noise.sqrt() < _LEAST_NOISE_SD:
         return
     with torch.no_grad():
         evidence = model.log_evidence().item()
