@@ -23,6 +23,8 @@ MOVED = {
     "models._posteriors": "_posterior._posteriors",
     "models._priors": "_kernels._priors",
     "models._rows": "_answers._rows",
+    "strategies._beliefs": "_choosing._beliefs",
+    "strategies._strategy": "_choosing._strategy",
     "study._grid": "_layouts._cells",
     "study._parameters": "_spaces._parameters",
     "study._space": "_spaces._features",

@@ -1,6 +1,7 @@
 """What users stored with a released version opens whole, and works on."""
 
 import json
+import pickle
 import shutil
 
 import pytest
@@ -101,3 +102,36 @@ def test_an_exported_table_reads_back(tmp_path):
     study = Study(Study.load(shutil.copy(RELEASE / "study.db", tmp_path)).space)
     study.add_table(RELEASE / "study.csv")
     assert len(study) == json.loads((RELEASE / "study.json").read_text())["answers"]
+
+
+SECOND = ROOT / "tests" / "fixtures" / "release-2"
+
+
+@pytest.mark.parametrize("name", ["bowl", "rejections", "hallucinated", "person", "catalogue"])
+def test_models_and_state_dicts_of_format_2(name):
+    stored = torch.load(SECOND / "models.pt", weights_only=False)[name]
+    model, at = stored["model"], stored["at"]
+    assert_near(model.posterior(at).mean, stored["mean"], 1e-4)
+    for parameter in model.parameters():
+        parameter.data += 1
+    model.load_state_dict(stored["state_dict"])
+    assert_near(model.posterior(at).mean, stored["mean"], 1e-4)
+    if name != "hallucinated":
+        grown = fit(model.condition_on_observations(at[:2], [[1, 0]] * 30))
+        assert grown.duel_probability(at[1], at[0]) > 0.9
+
+
+def test_a_population_of_format_1():
+    stored = torch.load(SECOND / "population.pt", weights_only=False)
+    assert_near(stored["population"].model().posterior(stored["at"]).mean, stored["mean"], 1e-6)
+
+
+@pytest.mark.parametrize("name", ["panel", "catalogue", "table"])
+def test_studies_of_format_2_as_files_and_as_pickles(name, tmp_path):
+    pickled = pickle.loads((SECOND / f"{name}.pickle").read_bytes())
+    for study in (Study.load(shutil.copy(SECOND / f"{name}.db", tmp_path)), pickled):
+        study.to_csv(tmp_path / "answers.csv")
+        assert (tmp_path / "answers.csv").read_text() == (SECOND / f"{name}.csv").read_text()
+        count = len(study)
+        study.tell(study.ask(), 0)
+        assert len(study) == count + 1

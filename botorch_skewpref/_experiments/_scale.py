@@ -14,15 +14,17 @@ from torch import Tensor
 from botorch_skewpref._learning import fitted
 from botorch_skewpref._results import in_new_process, isolated, memory_mb
 from botorch_skewpref._simulation import SimulatedPerson, fit_pairwise_gp, get_problem
-from botorch_skewpref.models import SkewPreferentialGP
+from botorch_skewpref._support import MAX_PEOPLE
+from botorch_skewpref.models import Population, PreferentialGP, SkewPreferentialGP
 from botorch_skewpref.strategies import suggest_duel
 
 # By name: how many answers, distinct options, and options in an answer.
 SIZES = {"1,200 duels among 50": (1_200, 50, 2), "12,000 duels among 50": (12_000, 50, 2)}
 LIMITS = {
-    "100,000 duels among 1,000": (100_000, 1_000, 2),
+    "120,000 duels among 1,000": (120_000, 1_000, 2),
     "100,000 rankings of 5 among 1,000": (100_000, 1_000, 5),
     "10,000 duels among 20,000": (10_000, 20_000, 2),
+    "120,000 duels by 10,000 people": (120_000, 240_000, 2),
 }
 _MEMORY_CAP = 16 * 2**30
 _FUNCTION = "hartmann6"
@@ -78,7 +80,14 @@ def _at_limit(limit: str, seed: int) -> dict[str, float]:
     points, rankings = _answers(*LIMITS[limit], seed)
     with isolated(seed):
         start = time.process_time()
-        model = fitted(SkewPreferentialGP(points, None, rankings=rankings))
+        if "people" in limit:
+            shares = points[rankings].view(MAX_PEOPLE, -1, points.shape[-1])
+            duels = torch.arange(shares.shape[1]).view(-1, 2)
+            model: PreferentialGP = Population.fit(
+                SkewPreferentialGP(own, duels) for own in shares
+            ).model()
+        else:
+            model = fitted(SkewPreferentialGP(points, None, rankings=rankings))
         fit_seconds = time.process_time() - start
         suggest_duel(model, _unit_bounds(points))
     return {

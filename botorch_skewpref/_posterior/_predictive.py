@@ -143,7 +143,7 @@ class PredictiveModel(GPyTorchModel):
         predictor, Z = self._prepare_options(X)
         check_options(Z.shape[-2], "`X`")
         means, covariance = predictor.components(Z)
-        noise = predictor.noise.unsqueeze(-1).expand(Z.shape[:-1]).diag_embed()
+        noise = self._observation_noise().detach().expand(Z.shape[:-1]).diag_embed()
         return choice_probabilities(means, covariance + noise, predictor.jnd)
 
     def load_state_dict(  # type: ignore[override]
@@ -185,7 +185,9 @@ class PredictiveModel(GPyTorchModel):
         gap, variance = difference(*predictor.components(Z))
         same = (pair[..., 0, :] == pair[..., 1, :]).all(-1, keepdim=True)
         gap = gap - gap.detach() * same
-        rest = torch.broadcast_tensors(variance, predictor.noise, predictor.jnd)
+        rest = torch.broadcast_tensors(
+            variance, self._observation_noise().detach()[..., 0], predictor.jnd
+        )
         parts = [gap, *(part.unsqueeze(-1) for part in rest)]
         gap, variance, noise, jnd = (p.movedim(0, -2) if batch_first else p for p in parts)
         return gap, variance, noise, jnd

@@ -109,7 +109,9 @@ def nested_table(records: Sequence[Record]) -> pd.DataFrame:
             for column, value in columns.items():
                 if isinstance(value, float):
                     cells.setdefault(row, {}).setdefault(column, []).append(value)
-    return pd.DataFrame({r: {c: mean_text(v) for c, v in cs.items()} for r, cs in cells.items()}).T
+    return pd.DataFrame(
+        {r: {c: mean_text(v) for c, v in cs.items()} for r, cs in cells.items()}
+    ).T.fillna("")
 
 
 def evidence_table(records: Sequence[Record]) -> pd.DataFrame:

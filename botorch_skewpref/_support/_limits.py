@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from botorch.exceptions import UnsupportedError
 
-MAX_ANSWERS = 100_000
+MAX_ANSWERS = 120_000
 # One model is solved in the space of its comparisons or of its distinct options, and the cost
 # is cubic in that. So either may be large, but not both.
 MAX_ROWS, MAX_DISTINCT_OPTIONS = 10_000, 1_000

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Self, TypeVar
 
 import torch
@@ -16,7 +15,6 @@ from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
 from gpytorch.means import Mean
-from gpytorch.mlls import MarginalLogLikelihood
 from gpytorch.models import GP
 from torch import Tensor
 from torch.nn import Module
@@ -31,42 +29,29 @@ from botorch_skewpref._kernels import (
     extent_of,
     has_default_prior,
     is_untouched,
-    mean_at,
     unit_lengthscale,
 )
 from botorch_skewpref._posterior import (
     APPROXIMATIONS,
     Conditional,
     GaussianPosterior,
-    OptionSpace,
     PredictiveModel,
     Predictor,
     Sampling,
     Snapshot,
     Solver,
-    Way,
-    WayInputs,
-    inducing_prior,
-    latent_prior,
-    log_evidence,
-    options_are_fewer,
 )
 from botorch_skewpref._support import Array, fingerprint, frozen_transform, plain_tensors
-from botorch_skewpref.models._data import AnswersMixin
-from botorch_skewpref.models._fitting import all_logarithms, fit_by_botorch, log_prior, minimise
+from botorch_skewpref.models._fitting import FittingMixin
 from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
 from botorch_skewpref.models._likelihood import DuelLikelihood
 
 _T = TypeVar("_T")
 # These tune PairwiseGP's solver, which has no counterpart here.
 _PAIRWISE_GP_OPTIONS = {"jitter", "xtol", "consolidate_rtol", "consolidate_atol", "maxfev"}
-# The evidence's error is of second order in the sites', so a fit can be loose.
-_FIT_TOLERANCE = 1e-2
-# Past the first of these a cold fit starts on inducing points, and past the second it ends there.
-_MOST_ROWS_TO_FIT_COLD, _MOST_ROWS_TO_FIT_EXACTLY = 400, 2500
 
 
-class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
+class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
     """A GP over a utility that is known only through a person's comparisons.
 
     This is the base of the four models, which differ in how they treat the posterior.
@@ -95,7 +80,6 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             accepted and have no effect.
     """
 
-    _evidence_method = "ep"
     likelihood: DuelLikelihood
     covar_module: Kernel
     mean_module: Mean
@@ -192,58 +176,6 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
         predictor = self.snapshot().ep if self.training else self._predictor(X.shape[-1])
         return GaussianPosterior(predictor, predictor.prepare(X)).distribution
 
-    def log_evidence(self, method: str | None = None) -> Tensor:
-        """Compute the log probability of the answers, without the hyperparameters' priors.
-
-        Args:
-            method: `"ep"` or `"laplace"`, which are differentiable in the hyperparameters,
-                or `"exact"`, a numerical integral for up to 200 comparisons. Defaults to
-                the one that the model is fitted by.
-
-        Returns:
-            A tensor of the model's batch shape.
-        """
-        if method not in (None, "exact", *APPROXIMATIONS):
-            raise ValueError(
-                f"`method` must be one of {[*APPROXIMATIONS, 'exact']}, not {method!r}."
-            )
-        if method != "exact" or self._answers is None or self._answers.rows.size == 0:
-            return self._log_evidence(method, tolerance=1e-6)
-        snapshot = self.snapshot()
-        values = [way.integrate() for way in snapshot.ways.values()]
-        return snapshot.noise.new_tensor(values).view(self.batch_shape)
-
-    def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
-        """Return the loss that BoTorch's fitting functions minimise."""
-        return self._loss(mll, tolerance=1e-6)
-
-    def custom_fit(
-        self,
-        mll: MarginalLogLikelihood,
-        closure: Callable | None = None,
-        closure_kwargs: dict[str, Any] | None = None,
-        optimizer_kwargs: dict[str, Any] | None = None,
-        optimizer: Callable | None = None,
-        **retry_options: Any,
-    ) -> MarginalLogLikelihood:
-        """Fit the hyperparameters, starting from their present values.
-
-        `fit_gpytorch_mll` calls this. The default hyperparameters have a fast optimiser,
-        which resumes from the last fit. Those of your own modules go to BoTorch's, as do
-        all if you give a closure, an optimiser or options for one. There is one attempt, so
-        `retry_options` are not used.
-        """
-        mll.train()
-        if self._answers is not None and self._answers.rows.size:
-            points = self._transformed(self._answers.X, learn=True)
-            self._adapt_priors(points)
-            given = closure or closure_kwargs or optimizer_kwargs or optimizer
-            if given or not all_logarithms(mll):
-                fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
-            else:
-                self._fit_logarithms(mll, self._answers, points)
-        return mll.eval()
-
     def train(self, mode: bool = True) -> Self:
         """Set the mode. Unlike in other BoTorch models, the datapoints stay as given."""
         return Module.train(self, mode)
@@ -319,55 +251,6 @@ class PreferentialGP(AnswersMixin, PredictiveModel, GP, FantasizeMixin):  # type
             points = self._transformed(answers.X[..., answers.distinct[0], :])
         noise, jnd = self.likelihood.noise[..., 0], self.jnd[..., 0]
         return points, noise.expand(self.batch_shape), jnd.expand(self.batch_shape)
-
-    def _log_evidence(
-        self,
-        method: str | None,
-        tolerance: float,
-        points: Tensor | None = None,
-        rough: bool = False,
-    ) -> Tensor:
-        """The evidence at the distinct `points`; if `rough`, through a few inducing ones."""
-        if self._answers is None or self._answers.rows.size == 0:
-            return torch.zeros(self.batch_shape, dtype=torch.float64)
-        points, noise, jnd = self._inputs(self._answers, points)
-        kernel, mean = dense_prior(
-            self.covar_module, self.mean_module, points.shape[-1], frozen=False
-        )
-        rows = self._answers.distinct[1]
-        if rough:
-            prior, left_out = inducing_prior(kernel, points, rows)
-            way: type[Way] = OptionSpace
-            noise = noise + left_out
-        else:
-            way, prior = latent_prior(kernel.within(points), rows)
-        inputs = WayInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
-        solver = self._solvers[method or self._evidence_method]
-        return log_evidence(inputs, way, rows, solver, tolerance)
-
-    def _loss(
-        self,
-        mll: MarginalLogLikelihood,
-        tolerance: float,
-        points: Tensor | None = None,
-        rough: bool = False,
-    ) -> Tensor:
-        evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points, rough)
-        return -(evidence.sum() + log_prior(self))
-
-    def _fit_logarithms(self, mll: MarginalLogLikelihood, answers: Answers, points: Tensor) -> None:
-        named, rows = answers.distinct
-        # Unless the transform has parameters, its result holds for the whole fit.
-        fixed = None if points.requires_grad else points[..., named, :]
-        loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
-        by_ep = (getattr(mll, "method", None) or self._evidence_method) == "ep"
-        large = rows.size > _MOST_ROWS_TO_FIT_COLD and not options_are_fewer(rows.size, len(named))
-        if by_ep and large and not self.batch_shape:
-            if rows.size > _MOST_ROWS_TO_FIT_EXACTLY:
-                loss = partial(loss, rough=True)
-            elif self._curvature is None:
-                self._curvature = minimise(partial(loss, rough=True), mll, None, rows.size)
-        self._curvature = minimise(loss, mll, self._curvature, rows.size)
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
         """Keep a result until the data, a hyperparameter or a setting changes."""

@@ -22,7 +22,7 @@ from torch import Tensor
 
 from botorch_skewpref._posterior import Conditional, GaussianPosterior, PredictiveModel
 from botorch_skewpref._support import checked_points
-from botorch_skewpref.models._fitting import fit_by_botorch
+from botorch_skewpref.models._optimisers import fit_by_botorch
 
 
 class _ConditionalMean(Mean):

@@ -222,7 +222,11 @@ class Recording:
         """A copy of a study in a file shares that file; one of a study in memory is its own."""
         path = self._storage.path
         source = self._storage.image() if path is None else str(path)
-        return object.__new__, (type(self),), {"source": source, "overrides": self._overrides}
+        return (
+            object.__new__,
+            (type(self),),
+            {"format": 1, "source": source, "overrides": self._overrides},
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         source = state["source"]

@@ -18,6 +18,7 @@ from botorch_skewpref.models import (
     PreferentialMarginalLogLikelihood,
     SkewPreferentialGP,
 )
+from botorch_skewpref.strategies import recommend, suggest_duel
 from tests.reference import (
     DUELS,
     MODELS,
@@ -199,3 +200,10 @@ def test_only_the_default_kernel_on_many_inputs_has_a_bowl():
     fresh, fitted = EPPreferentialGP(*many), fit(EPPreferentialGP(*many))
     fresh.load_state_dict(fitted.state_dict())
     assert_near(fresh.utility, fitted.utility, 1e-5)
+
+
+@pytest.mark.parametrize("strategy", ["default", "hb-ei", "eubo", "rank"])
+def test_a_guess_guides_the_first_question(strategy):
+    model = SkewPreferentialGP(None, None, mean_module=slope(-20.0))
+    duel = suggest_duel(model, unit_bounds(1), strategy)
+    assert (strategy == "rank" or duel.min() < 0.05) and recommend(model, unit_bounds(1)) == 0

@@ -74,8 +74,8 @@ def test_chunks_change_nothing(duels, monkeypatch):
 @pytest.mark.parametrize(
     "points, given, message",
     [
-        (X, dict(comparisons=[[0, 1]] * 100_001), "100,001 answers"),
-        (X, dict(comparisons=[[0, 1]] * 60_000, ties=[[0, 1]] * 60_000), "120,000 answers"),
+        (X, dict(comparisons=[[0, 1]] * 120_001), "120,001 answers"),
+        (X, dict(comparisons=[[0, 1]] * 60_000, ties=[[0, 1]] * 70_000), "130,000 answers"),
         (
             torch.rand(32, 1),
             dict(comparisons=None, rankings=[[range(32)]] * 1000),
@@ -96,5 +96,5 @@ def test_limits_are_refused_with_the_reason(points, given, message):
 
 
 def test_the_limits_themselves_are_accepted():
-    assert SkewPreferentialGP(torch.rand(2, 500), [[0, 1]] * 100_000).m == 100_000
+    assert SkewPreferentialGP(torch.rand(2, 500), [[0, 1]] * 120_000).m == 120_000
     assert SkewPreferentialGP(torch.rand(20_000, 2), torch.arange(20_000).view(-1, 2)).m == 10_000

@@ -17,7 +17,6 @@ from botorch_skewpref.models import (
     LaplacePreferentialGP,
     PreferentialMarginalLogLikelihood,
     SkewPreferentialGP,
-    _base,
 )
 from tests.models.test_answer_kinds import KINDS
 from tests.models.test_priors import slope
@@ -160,7 +159,7 @@ def test_starting_on_inducing_points_reaches_the_same_fit(monkeypatch):
     points, duels = simulated_duels(450, 4, 0.3)
     values = []
     for most in (400, 1000):
-        monkeypatch.setattr(_base, "_MOST_ROWS_TO_FIT_COLD", most)
+        monkeypatch.setattr(_fitting, "_MOST_ROWS_TO_FIT_COLD", most)
         model = fit(EPPreferentialGP(points, duels))
         values.append(PreferentialMarginalLogLikelihood(model.likelihood, model)())
     assert_near(*values, 0.1)
