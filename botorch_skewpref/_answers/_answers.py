@@ -100,7 +100,7 @@ class Answers:
         rows = stack_rows([block for block in blocks if block.size] or blocks[:1], batch)
         winners = duels[-1:, 0].tolist() if not batch else []
         winners += [tier[0][0] for tier in tiers if len(tier) > 1]
-        winner = [None, *winners, *accepted][-1]
+        winner = [None, *accepted, *winners][-1]
         return cls(X, duels, ties, choices, rankings, rows, winner, rejected, accepted)
 
     def extend(self, new: Answers) -> Answers:

@@ -91,10 +91,9 @@ class _Turn:
 
     def _value_beside(self, options: Tensor) -> AcquisitionFunction:
         strategy = self.strategy
-        if len(options) > 1 and strategy.round_robin:
-            return WithPartners(
-                self._build(None), torch.cat([options[:1], options[1:][-_RECENT_PARTNERS:]])
-            )
+        if strategy.round_robin or (strategy.incumbent is None and len(options) == 1):
+            partners = torch.cat([options[:1], options[1:][-_RECENT_PARTNERS:]])
+            return WithPartners(self._build(None), partners)
         if len(options) > 1 and strategy.random_belief:
             self.belief = strategy.belief(self.model)
         if len(options) == 1 or (strategy.random_belief and strategy.incumbent):

@@ -60,6 +60,8 @@ class Strategy:
             raise ValueError(
                 f"`incumbent` must be None or one of {list(INCUMBENTS)}, not {self.incumbent!r}."
             )
+        if self.round_robin and self.incumbent is not None:
+            raise ValueError("`round_robin` scores whole duels, so it needs `incumbent=None`.")
         if self.interlude is not None:
             check_count("interlude[1]", self.interlude[1], least=2)
 

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import torch
 from botorch.exceptions import OptimizationWarning
+from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._answers import Answers, Rows
-from botorch_skewpref._kernels import BowlMean, DenseKernel, mean_at
+from botorch_skewpref._kernels import DenseKernel, mean_at
 from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._evidence import Index, Solver, WayInputs
 from botorch_skewpref._posterior._latent import latent_prior
@@ -91,7 +92,7 @@ class Snapshot:
     @property
     def is_blank(self) -> bool:
         """Whether there are neither answers nor a prior mean that favours any option."""
-        has_taste = self.mean is not None and not isinstance(self.mean, BowlMean)
+        has_taste = not isinstance(self.mean, ConstantMean | ZeroMean | None)
         return self.rows.size == 0 and not has_taste
 
     def shown(self, dim: int) -> Tensor:

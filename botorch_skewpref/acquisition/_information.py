@@ -148,10 +148,13 @@ def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]
     entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
     # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
     # Gaussian factor is therefore merged into the measure.
-    nodes, weights = (mean.new_tensor(x) for x in _HERMITE)
-    z = (mean / total).unsqueeze(-1) + (variance / total).sqrt().unsqueeze(-1) * nodes
+    centre, sd = mean / total, (variance / total).sqrt()
+    # One node at a time, the temporaries fit the cache.
+    terms = (
+        weight * _scaled_entropy(centre + sd * node) for node, weight in zip(*_HERMITE, strict=True)
+    )
     mass = (-margin.square() / 2).exp() / (2 * math.pi * total).sqrt()
-    entropy_left = (mass * (_scaled_entropy(z) @ weights)).mean(-1)
+    entropy_left = (mass * sum(terms)).mean(-1)
     return entropy - entropy_left, log_win
 
 

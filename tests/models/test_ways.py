@@ -17,6 +17,7 @@ from botorch_skewpref.models import (
     LaplacePreferentialGP,
     PreferentialMarginalLogLikelihood,
     SkewPreferentialGP,
+    _fitting,
 )
 from tests.models.test_answer_kinds import KINDS
 from tests.models.test_priors import slope

@@ -223,3 +223,13 @@ def test_rank_learns_the_order_better_than_random_pairs():
         for method in ("rank", "random")
     )
     assert rank > random and rank > 6 * 0.8
+
+
+def test_a_function_of_whole_duels_sees_the_given_first_option():
+    model, strategy = (
+        EPPreferentialGP(*simulated_duels(30)),
+        Strategy(botorch_acq.qExpectedUtilityOfBestOption, None),
+    )
+    first, eubo = recommend(model, BOUNDS), ExpectedUtilityOfBestOption(model)
+    best = optimize_acqf(ExpectedUtilityOfBestOption(model, first), BOUNDS, 1, 8, 256)[1]
+    assert eubo(suggest_duel(model, BOUNDS, strategy, first=first)) > best - 0.02
