@@ -20,8 +20,8 @@ from botorch_skewpref._posterior import PredictiveModel
 from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.models import PreferentialGP
 
-# Over this many continuous values, mutation alone gets as far as gradients do.
-_MOST_WITHOUT_POLISH = 8
+# On up to this many continuous values, mutation alone gets as far as gradients do.
+_MOST_WITHOUT_POLISH = 4
 _RECENT_PARTNERS = 3
 
 

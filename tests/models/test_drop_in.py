@@ -95,6 +95,8 @@ def test_learned_objective(cls):
 @every_model
 def test_batches_are_independent_models(cls):
     data = [simulated_duels(12, noise_sd=sd) for sd in (0.0, 1.0)]
+    # A batch shares the range that scales its priors, so each member is given the same one.
+    data = [((X - X.amin(0)) / (X.amax(0) - X.amin(0)), duels) for X, duels in data]
     model = fit(cls(*map(torch.stack, zip(*data, strict=True))))
     at = torch.rand(4, 1, 3, 2)
     assert model.batch_shape == (2,) and model.utility.shape == (2, 24)

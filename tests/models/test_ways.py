@@ -5,6 +5,7 @@ import math
 
 import pytest
 import torch
+from botorch.fit import fit_gpytorch_mll
 from botorch.sampling.pathwise import draw_matheron_paths
 
 from botorch_skewpref._posterior import _latent, _snapshot
@@ -116,11 +117,15 @@ def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, in_option_spac
         gaps = model.posterior(points).rsample(torch.Size([20_000]))[..., 0].diff()
         means.append(gaps.mean(0)), sds.append(gaps.std(0))
         learnt = fit(EPPreferentialGP(points, None, rankings=rankings))
-        optima.append(PreferentialMarginalLogLikelihood(learnt.likelihood, learnt)())
+        mll = PreferentialMarginalLogLikelihood(learnt.likelihood, learnt)
+        quick = mll().item()
+        # The quick fit stops somewhere on a flat ridge; the two ways must share its top.
+        optima.append(fit_gpytorch_mll(mll, optimizer_kwargs={"options": {"ftol": 1e-8}})())
+        assert_near(quick, optima[-1], 0.05)
         assert (model.draws < 0).all()
     assert ((means[0] - means[1]).abs() < 0.25 * sds[1]).all()
     assert_near(*sds, 0, rtol=0.2)
-    assert_near(*optima, 0.02)
+    assert_near(*optima, 0.002)
 
 
 def test_the_way_follows_the_size_and_streamed_draws_are_the_same(monkeypatch):

@@ -219,10 +219,10 @@ def test_the_recommendation_is_the_feasible_maximiser_of_the_mean(cls):
 
 def test_rank_learns_the_order_better_than_random_pairs():
     rank, random = (
-        sum(ranking_run(method, 10, 20, seed)[method]["Kendall's τ"] for seed in range(6))
+        sum(ranking_run(method, 10, 20, seed)[method]["Kendall's τ"] for seed in range(16))
         for method in ("rank", "random")
     )
-    assert rank > random and rank > 6 * 0.8
+    assert rank > random and rank > 16 * 0.8
 
 
 def test_a_function_of_whole_duels_sees_the_given_first_option():
