@@ -22,6 +22,8 @@ def plot_regret(records: Sequence[Record]) -> Figure:
     Only the problems and seeds that every method finished are used.
     """
     runs = finished(records, "regret_run")
+    paper = "paper" in runs and runs.paper.all()
+    judged = "the next duel's first option" if paper else "the best option shown"
     runs = runs.pivot(index=["noisy", "function", "seed"], columns="method", values="result")
     groups = runs.dropna().groupby("noisy")
     rows = max(len(groups), 1)
@@ -39,12 +41,7 @@ def plot_regret(records: Sequence[Record]) -> Figure:
                 limits = np.exp(mean - error), np.exp(mean + error)
                 ax.fill_between(x, *limits, color=colours(i), alpha=0.15, linewidth=0)
         title = f"{'noisy' if noisy else 'exact'} answers, {len(group)} runs each"
-        by_duel.set(
-            xlabel="chosen duels",
-            ylabel="regret of the best option shown",
-            yscale="log",
-            title=title,
-        )
+        by_duel.set(xlabel="chosen duels", ylabel=f"regret of {judged}", yscale="log", title=title)
         by_time.set(xlabel="processor seconds", xscale="log")
         plain_log_ticks(by_duel.yaxis)
         plain_log_ticks(by_time.xaxis)

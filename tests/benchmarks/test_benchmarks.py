@@ -9,6 +9,7 @@ from botorch_skewpref._simulation._person import SimulatedPerson
 from botorch_skewpref.benchmarks import (
     get_problem,
     load_results,
+    plot_regret,
     regret_ratios,
     regret_run,
     regret_table,
@@ -94,6 +95,21 @@ def test_ratios_are_paired_floored_and_count_failures():
     records += [record("b", s, r) for s, r in enumerate([0.004, 0.1, None])]
     assert regret_ratios(records, "a").loc["b", "all"].startswith("0.5 ")
     assert regret_table(records).failed.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "protocol, judged",
+    [
+        ({}, "the best option shown"),
+        ({"paper": False}, "the best option shown"),
+        ({"paper": True}, "the next duel's first option"),
+    ],
+)
+def test_the_regret_plot_names_the_option_that_was_scored(protocol, judged):
+    settings = dict(method="a", function="branin", noisy=False, seed=0, **protocol)
+    result = {"regret": [0.5, 0.1], "seconds": [1.0, 2.0]}
+    figure = plot_regret([dict(job="regret_run", settings=settings, status="ok", result=result)])
+    assert figure.axes[0].get_ylabel() == f"regret of {judged}"
 
 
 @pytest.mark.parametrize("folder", ["docs/peer-results", "tests/fixtures/release-1/results"])
