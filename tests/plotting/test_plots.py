@@ -9,12 +9,6 @@ from botorch_skewpref.mcmc import autocorrelation
 from tests.reference import MODELS, X, assert_near, simulated_duels, small_model, unit_bounds
 
 
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    plt.close("all")
-
-
 def test_the_band_is_the_skew_posteriors_own():
     model, ax = small_model(noise=1e-4), plt.subplots()[1]
     assert plotting.plot_posterior(model, unit_bounds(1), ax) is ax

@@ -4,7 +4,6 @@ import copy
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,7 +135,6 @@ def test_a_catalogue_of_long_vectors(tmp_path):
     assert (
         study.model.covar_module.base_kernel.raw_lengthscale.numel() == 2 and len(study.plot()) == 1
     )
-    plt.close("all")
 
 
 def test_labels_and_vectors_are_exported_and_read_back(tmp_path):
@@ -180,7 +178,6 @@ def test_shares_on_steps_keep_their_sum():
         study.tell(query, pick(query.options, lambda o: -abs(o["a"] - 0.3) - abs(o["b"] - 0.5)))
     assert abs(study.recommend()["a"] - 0.3) <= 0.1
     assert len(study.plot()[0].lines[1].get_xdata()) == 21
-    plt.close("all")
 
 
 def test_plots_show_only_options_that_could_be_asked():
@@ -190,7 +187,6 @@ def test_plots_show_only_options_that_could_be_asked():
     sugar, _, bags = (ax.lines[1] for ax in study.plot())
     assert 9.5 < sugar.get_xdata().max() <= 10
     assert bags.get_xdata().tolist() == [1, 2, 3] and bags.get_linestyle() == "None"
-    plt.close("all")
 
 
 def test_a_space_grows_in_every_handle_and_keeps_its_answers(tmp_path):

@@ -1,6 +1,5 @@
 """Many people in one study."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from botorch.exceptions import InputDataError, InputDataWarning
@@ -58,7 +57,6 @@ def test_two_camps_are_found_and_each_person_gets_their_own():
         "camp 2",
         "mean",
     ]
-    plt.close("all")
 
 
 def test_one_more_answer_does_not_hear_everyone_again(monkeypatch):
