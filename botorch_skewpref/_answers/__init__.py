@@ -12,6 +12,7 @@ from botorch_skewpref._answers._rankings import (
     shift,
     tiers_of,
 )
+from botorch_skewpref._answers._repeats import MergedRows, merge_repeats
 from botorch_skewpref._answers._rows import SLACK, Rows
 from botorch_skewpref._answers._showings import showings_of
 
@@ -19,6 +20,7 @@ __all__ = [
     "SLACK",
     "Answers",
     "IndexLists",
+    "MergedRows",
     "Ranking",
     "Rows",
     "checked_list",
@@ -26,6 +28,7 @@ __all__ = [
     "from_ranks",
     "group_by_rank",
     "log_chance",
+    "merge_repeats",
     "shift",
     "showings_of",
     "tiers_of",

@@ -134,11 +134,21 @@ class Answers:
         """Indices of the distinct points that the answers name, and rows over those."""
         rows = with_picks_accepted(self.rows) if self.rejected else self.rows
         if self.X.ndim > 2:
-            return torch.arange(self.X.shape[-2]), rows
+            return torch.arange(self.X.shape[-2]), _on_first_copies(rows, self.X)
         is_point = rows.points != THRESHOLD
         named, points = rows.points[is_point], rows.points.copy()
         first, points[is_point] = index_rows(self.X[named])
         return torch.from_numpy(named[first]), rows._replace(points=points)
+
+
+def _on_first_copies(rows: Rows, X: Tensor) -> Rows:
+    """Index each batch member's equal points by the first of them, so that repeats show."""
+    points = rows.points.copy()
+    for index in np.ndindex(X.shape[:-2]):
+        first, position = index_rows(X[index])
+        is_point = points[index] != THRESHOLD
+        points[index][is_point] = first[position[points[index][is_point]]]
+    return rows._replace(points=points)
 
 
 def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:

@@ -73,17 +73,18 @@ class Rows(NamedTuple):
         """The rows of one model of a batch."""
         return self._replace(points=self.points[index]) if index else self
 
-    def covariance(self, gram: Array, noise: float) -> Array:
-        """The covariance of `v`, given the `n x n` covariance of the latent values."""
+    def covariance(self, gram: Array, noise: Array) -> Array:
+        """The covariance of `v`, given the latent values' and each row's perceptions' noise."""
         S = _covariance(np.ascontiguousarray(gram), self._columns(len(gram)))
         first, second, shared = self._shared_noise()
-        S[first, second] += noise * shared
+        S[first, second] += noise[first] * shared
         return S
 
-    def pull_back(self, d_S: Array, n: int) -> tuple[Array, float]:
-        """Turn a gradient in that covariance into gradients in the latent one and the noise."""
+    def pull_back(self, d_S: Array, n: int) -> tuple[Array, Array]:
+        """Turn a gradient in that covariance into gradients in the latent one and the noises."""
         first, second, shared = self._shared_noise()
-        return _pull_back(d_S, n, self._columns(n)), float(d_S[first, second] @ shared)
+        d_noise = np.bincount(first, d_S[first, second] * shared, self.size).astype(float)
+        return _pull_back(d_S, n, self._columns(n)), d_noise
 
     def _columns(self, n: int) -> np.ndarray:
         # Unsigned indices spare the compiled loops a check for wrap-around.

@@ -1,6 +1,7 @@
 """The benchmarks' jobs, and the figures that they make."""
 
 from botorch_skewpref._experiments._answer_kinds import KINDS, answer_kind_run
+from botorch_skewpref._experiments._exactness import exactness_grid, exactness_run, exactness_table
 from botorch_skewpref._experiments._figures import (
     plot_evidence,
     plot_one_input,
@@ -37,6 +38,9 @@ __all__ = [
     "approximation_run",
     "estimator_run",
     "evidence_run",
+    "exactness_grid",
+    "exactness_run",
+    "exactness_table",
     "limit_run",
     "newcomer_run",
     "newcomer_table",

@@ -90,11 +90,12 @@ def message_of(evidence: Evidence, prior: PersonPrior, solver: Solver) -> Messag
     if len(both) > len(design):
         both = torch.linalg.qr(both, mode="r").R[: len(design)]
     pull = projection @ whitened
+    gradient = result.gradient()
     return Message(
         design=both[:, :-1].T,
         values=both[:, -1],
         own_power=prior.own_variance**2 * (pull @ gram @ pull).item(),
         own_freedom=prior.own_variance * ((gram @ projection) * projection).sum().item(),
-        noise_slope=prior.noise * float(way.pull_back(result)[1]),
-        jnd_slope=jnd * rows.pull_back_to_jnd(result.d_lower, result.d_upper),
+        noise_slope=prior.noise * float(gradient.noise),
+        jnd_slope=jnd * gradient.jnd,
     )

@@ -26,10 +26,11 @@ from botorch_skewpref._posterior._posteriors import (
 from botorch_skewpref._posterior._predictive import FrozenModel, PredictiveModel, conditional_of
 from botorch_skewpref._posterior._predictor import Predictor
 from botorch_skewpref._posterior._snapshot import Sampling, Snapshot
-from botorch_skewpref._posterior._ways import OptionSpace, Way
+from botorch_skewpref._posterior._ways import AnswerSpace, OptionSpace, Way
 
 __all__ = [
     "APPROXIMATIONS",
+    "AnswerSpace",
     "Conditional",
     "FrozenModel",
     "GaussianPosterior",

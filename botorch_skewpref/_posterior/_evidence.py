@@ -12,9 +12,9 @@ from botorch.exceptions import UnsupportedError
 from torch import Tensor
 
 from botorch_skewpref._answers import Rows
-from botorch_skewpref._posterior._ways import AnswerSpace, Way
+from botorch_skewpref._posterior._ways import AnswerSpace, Solution, Way
 from botorch_skewpref._support import report_progress
-from botorch_skewpref.inference import Approximation, Sites
+from botorch_skewpref.inference import Sites
 
 Index = tuple[int, ...]
 APPROXIMATIONS = ("ep", "laplace")
@@ -38,7 +38,7 @@ class Solver:
     method: str
     sites: dict[Index, Sites] = field(default_factory=dict)
 
-    def __call__(self, index: Index, way: Way, tolerance: float) -> Approximation:
+    def __call__(self, index: Index, way: Way, tolerance: float) -> Solution:
         """Approximate the posterior of `v` in batch `index`."""
         if self.method == "laplace":
             require_duels(way.rows, way.jnd)
@@ -94,10 +94,8 @@ class _Objective:
         way = WayInputs(*inputs).solved_by(self.way, self.rows)
         result = self.solver(self.index, way, 1e-8 if exactly else self.tolerance)
         report_progress()
-        d_jnd = self.rows.pull_back_to_jnd(result.d_lower, result.d_upper)
-        slopes = *way.pull_back(result), d_jnd, -result.d_lower - result.d_upper
         as_tensor = partial(torch.as_tensor, dtype=torch.float64, device=inputs[0].device)
-        return as_tensor(result.log_evidence), tuple(map(as_tensor, slopes))
+        return as_tensor(result.log_evidence), tuple(map(as_tensor, result.gradient()))
 
 
 class _Evidence(torch.autograd.Function):

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import torch
-from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
 from botorch_skewpref._answers import Rows
 from botorch_skewpref._kernels import DenseKernel
-from botorch_skewpref._posterior._ways import AnswerSpace, OptionSpace, Way
+from botorch_skewpref._posterior._ways import AnswerSpace, OptionSpace, Way, prior_root
 
 _INDUCING = 160
-_JITTER = 1e-10
 # The options' way needs more sweeps, so it pays only when the rows are well ahead.
 _LEAST_ROWS, _ROWS_PER_OPTION = 100, 2
 
@@ -21,11 +19,12 @@ def options_are_fewer(rows: int, options: int) -> bool:
     return rows > _LEAST_ROWS and rows >= _ROWS_PER_OPTION * options
 
 
-def latent_prior(gram: Tensor, rows: Rows) -> tuple[type[Way], Tensor]:
-    """The cheaper way for these answers, and the `batch x n x n` kernel in its form."""
-    if not options_are_fewer(rows.size, gram.shape[-1]):
-        return AnswerSpace, _with_threshold(gram, rows)
-    return OptionSpace, _with_threshold(_root(gram), rows)
+def latent_prior(
+    gram: Tensor, rows: Rows, way: type[Way] | None = None
+) -> tuple[type[Way], Tensor]:
+    """A way, by default the cheaper, and the `batch x n x n` kernel in its form."""
+    way = way or (OptionSpace if options_are_fewer(rows.size, gram.shape[-1]) else AnswerSpace)
+    return way, _with_threshold(prior_root(gram) if way is OptionSpace else gram, rows)
 
 
 def inducing_prior(kernel: DenseKernel, points: Tensor, rows: Rows) -> tuple[Tensor, Tensor]:
@@ -33,21 +32,11 @@ def inducing_prior(kernel: DenseKernel, points: Tensor, rows: Rows) -> tuple[Ten
     inducing = points[torch.linspace(0, len(points) - 1, min(_INDUCING, len(points))).long()]
     cross = kernel.cross(points, inducing)
     root = torch.linalg.solve_triangular(
-        _root(kernel.within(inducing)).T, cross, upper=True, left=False
+        prior_root(kernel.within(inducing)).T, cross, upper=True, left=False
     )
     left_out = (kernel.variance(points) - root.square().sum(-1)).clamp_min(0)
     padded = _with_threshold(root, rows)
     return padded, torch.nn.functional.pad(left_out, (0, len(padded) - len(root)))
-
-
-def _root(gram: Tensor) -> Tensor:
-    jitter = _JITTER * gram.detach().diagonal(dim1=-2, dim2=-1).mean(-1).clamp_min(1e-300)
-    root, failed = torch.linalg.cholesky_ex(
-        gram + jitter[..., None, None] * torch.eye(gram.shape[-1]).to(gram)
-    )
-    if failed.any():
-        raise NotPSDError("The kernel is not positive definite at the options.")
-    return root
 
 
 def _with_threshold(prior: Tensor, rows: Rows) -> Tensor:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,7 +20,7 @@ from botorch_skewpref._kernels import DenseKernel, mean_at
 from botorch_skewpref._posterior._conditional import Conditional
 from botorch_skewpref._posterior._evidence import Index, Solver, WayInputs
 from botorch_skewpref._posterior._latent import latent_prior
-from botorch_skewpref._posterior._ways import Way
+from botorch_skewpref._posterior._ways import START_TOLERANCE, Way
 from botorch_skewpref._support import Array, mixed_seed, plain_tensors
 from botorch_skewpref.mcmc import TruncatedNormalSampler
 
@@ -58,6 +58,7 @@ class Snapshot:
         solvers: By method. They remember where they ended, which only saves time.
         infer: How the model gets its posterior from all this.
         sampling: How the model draws `v`, if it does.
+        way: How to solve, if not in the cheaper way.
     """
 
     kernel: DenseKernel
@@ -72,6 +73,7 @@ class Snapshot:
     solvers: Mapping[str, Solver]
     infer: Callable[[Snapshot], Conditional]
     sampling: Sampling | None
+    way: type[Way] | None = None
 
     @_lazy
     def posterior(self) -> Conditional:
@@ -124,7 +126,7 @@ class Snapshot:
     @cached_property
     def ways(self) -> dict[Index, Way]:
         """The way to solve each model of the batch."""
-        way, prior = latent_prior(self.kernel.within(self.points), self.rows)
+        way, prior = latent_prior(self.kernel.within(self.points), self.rows, self.way)
         inputs = WayInputs(prior, self.noise, self.jnd, self.offset)
         return {
             index: inputs.of_batch(index).solved_by(way, self.rows.of_batch(index))
@@ -168,7 +170,7 @@ class Snapshot:
     ) -> list[Iterator[Array]]:
         solver = warm or Solver("ep")
         return [
-            way.sample(mcmc, n, solver(index, way, tolerance=0.05), seed + position)
+            way.sample(mcmc, n, seed + position, partial(solver, index, way, START_TOLERANCE))
             for position, (index, way) in enumerate(self.ways.items())
         ]
 

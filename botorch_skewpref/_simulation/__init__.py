@@ -6,12 +6,14 @@ from botorch_skewpref._simulation._peers import OPTIMIZER_SETTINGS, fit_pairwise
 from botorch_skewpref._simulation._person import SimulatedPerson
 from botorch_skewpref._simulation._players import BASELINES, StrategyPlayer, best_shown, make_player
 from botorch_skewpref._simulation._problem import Problem
+from botorch_skewpref._simulation._reference_posterior import Event, reference_draws
 
 __all__ = [
     "BASELINES",
     "FAMILIES",
     "OPTIMIZER_SETTINGS",
     "USUAL_FAMILIES",
+    "Event",
     "Problem",
     "SimulatedPerson",
     "StrategyPlayer",
@@ -22,4 +24,5 @@ __all__ = [
     "make_player",
     "multinomial_logit",
     "one_peak",
+    "reference_draws",
 ]

@@ -36,6 +36,7 @@ from botorch_skewpref._support._mixing import (
     autocorrelation,
     effective_sample_size,
     warn_if_stuck,
+    warn_of_mixing,
 )
 from botorch_skewpref._support._progress import listening_for_progress, report_progress
 from botorch_skewpref._support._randomness import draw_seed, mixed_seed, own_generator, seeded
@@ -87,4 +88,5 @@ __all__ = [
     "seeded",
     "truncated_standard_normal",
     "warn_if_stuck",
+    "warn_of_mixing",
 ]

@@ -25,12 +25,17 @@ def warn_if_stuck(states: Array, sampler: str, remedy: str) -> None:
         return
     worst = effective_sample_size(states).min()
     if worst < min(_MIN_EFFECTIVE_DRAWS, len(states) / 16):
-        warnings.warn(
-            f"{sampler} has not mixed: {len(states)} states are worth {worst:.0f} independent "
-            f"draws, so the posterior may be far off. {remedy}",
-            MixingWarning,
-            stacklevel=3,
-        )
+        warn_of_mixing(sampler, len(states), worst, remedy)
+
+
+def warn_of_mixing(sampler: str, length: int, effective_draws: float, remedy: str) -> None:
+    """Issue the `MixingWarning` for a chain of `length` states."""
+    warnings.warn(
+        f"{sampler} has not mixed: {length} states are worth {effective_draws:.0f} independent "
+        f"draws, so the posterior may be far off. {remedy}",
+        MixingWarning,
+        stacklevel=4,
+    )
 
 
 def autocorrelation(draws: ArrayLike, max_lag: int) -> Array:

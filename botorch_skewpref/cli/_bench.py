@@ -120,6 +120,18 @@ def scale(
 
 
 @bench.command()
+def exactness(
+    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
+) -> None:
+    """Both solvers' draws, hallucinations and EP against an independent sampler."""
+    from botorch_skewpref._experiments import exactness_grid, exactness_run, exactness_table
+
+    session = Session(out, jobs, dask)
+    grid = [cell | {"seed": seed} for seed in range(seeds or 1) for cell in exactness_grid(quick)]
+    session.show(exactness_table(session.run_grid(exactness_run, grid)))
+
+
+@bench.command()
 def stopping(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:

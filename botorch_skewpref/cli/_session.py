@@ -32,9 +32,13 @@ class Session:
 
     def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
         """Run every combination of `axes`, the first changing slowest."""
+        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+        return self.run_grid(job, grid)
+
+    def run_grid(self, job: Callable[..., Any], grid: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Run `job` on each of the settings in `grid`."""
         from botorch_skewpref._results import run_jobs
 
-        grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
         for record in records:
             if record["status"] != "ok":

@@ -15,12 +15,13 @@ from botorch_skewpref.inference._latent_hmc import LatentChain
 from botorch_skewpref.inference._latent_laplace import latent_laplace
 from botorch_skewpref.inference._messages import message_weights
 from botorch_skewpref.inference._normal_cdf import check_integrable, log_normal_cdf
-from botorch_skewpref.inference._perceptions import links_of
+from botorch_skewpref.inference._repeats import Repeats
 from botorch_skewpref.inference._showings import Showings
 
 __all__ = [
     "Approximation",
     "LatentChain",
+    "Repeats",
     "Showings",
     "Sites",
     "check_integrable",
@@ -29,7 +30,6 @@ __all__ = [
     "latent_expectation_propagation",
     "latent_gaussian",
     "latent_laplace",
-    "links_of",
     "log_normal_cdf",
     "message_weights",
     "natural",

@@ -1,7 +1,7 @@
-"""Expectation propagation with one indicator site for each coordinate of `v`.
+"""Expectation propagation with one site for each distinct coordinate of `v`.
 
-Sites are updated in turn, which needs no damping even for repeated answers. The turns
-come in blocks, so that large problems spend their time in matrix products.
+Sites are updated in turn, which needs no damping. The turns come in blocks, so that large
+problems spend their time in matrix products.
 """
 
 from __future__ import annotations
@@ -13,12 +13,9 @@ import torch
 
 from botorch_skewpref._support import Array, jit
 from botorch_skewpref.inference._gaussian import Approximation, Sites, invert, noisy_root, times
-from botorch_skewpref.inference._moments import (
-    LOG_SQRT_2PI,
-    WEAKEST_SITE,
-    matching_site,
-    truncated_moments,
-)
+from botorch_skewpref.inference._moments import WEAKEST_SITE, matching_site
+from botorch_skewpref.inference._repeats import Repeats
+from botorch_skewpref.inference._tilted import Assessment, Factors, tilted_moments
 
 _BLOCK = 160
 _MAX_SWEEPS = 300
@@ -30,6 +27,7 @@ def expectation_propagation(
     upper: Array,
     start: Sites | None = None,
     tolerance: float = 1e-6,
+    repeats: Repeats | None = None,
 ) -> Approximation:
     """Approximate `N(0, covariance)` on the box `(lower, upper)` by a Gaussian.
 
@@ -39,48 +37,49 @@ def expectation_propagation(
         upper: `t` upper bounds.
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
+        repeats: Given if some coordinates are means of repeats that each lay in the box.
     """
+    repeats = repeats or Repeats(np.ones(len(lower), np.int64))
+    factors = Factors(lower, upper, repeats.counts, repeats.cavity_variances)
     values, variances = np.zeros(len(lower)), covariance.diagonal() / WEAKEST_SITE
-    if start is None:
-        _sweep(covariance.copy(), values.copy(), lower, upper, values, variances)
-    else:
+    if start is not None:
         known = len(start.values)
         values[:known], variances[:known] = start
+    repeats.start(variances)
+    if start is None:
+        _sweep(covariance.copy(), values.copy(), factors, values, variances)
     for sweeps in range(_MAX_SWEEPS + 1):
         root = noisy_root(covariance, variances)
         inverse = invert(root)
         weights = times(inverse, values)
-        log_sites, mismatch, mean, d_lower, d_upper = _assess(
-            inverse, weights, values, variances, lower, upper
-        )
+        assessment = _assess(inverse, weights, values, variances, factors)
+        log_sites = assessment.log_sites + repeats.log_normaliser
+        mismatch = max(assessment.mismatch, repeats.update(assessment.noise_ratios))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
         posterior = _posterior_covariance(inverse, variances)
-        _sweep(posterior, values - variances * weights, lower, upper, values, variances)
+        _sweep(posterior, values - variances * weights, factors, values, variances)
     log_determinant = np.log(root.numpy().diagonal()).sum()
     return Approximation(
         sites=Sites(values, variances),
-        mean=mean,
+        mean=assessment.means,
         log_evidence=log_sites - log_determinant - (values * weights).sum() / 2,
         d_covariance=_gaussian_gradient(inverse, weights),
-        d_lower=d_lower,
-        d_upper=d_upper,
-        d_noise=0.0,
+        d_lower=assessment.d_lower,
+        d_upper=assessment.d_upper,
+        d_noise=repeats.noise_gradient(),
         converged=mismatch < tolerance,
     )
 
 
-def _sweep(
-    cov: Array, mean: Array, lower: Array, upper: Array, values: Array, variances: Array
-) -> None:
+def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: Array) -> None:
     """Update every site once, in place. This uses up `cov` and `mean`."""
     for first in range(0, len(mean), _BLOCK):
         now, later = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
         d_precision, d_shift = _sweep_block(
             cov[now, now].copy(),
             mean[now].copy(),
-            lower[now],
-            upper[now],
+            Factors._make(field[now] for field in factors),
             values[now],
             variances[now],
         )
@@ -98,7 +97,7 @@ def _sweep(
 
 @jit
 def _sweep_block(
-    cov: Array, mean: Array, lower: Array, upper: Array, values: Array, variances: Array
+    cov: Array, mean: Array, factors: Factors, values: Array, variances: Array
 ) -> tuple[Array, Array]:
     """Update sites in turn, reading only the upper triangle of `cov`."""
     t = len(mean)
@@ -109,10 +108,8 @@ def _sweep_block(
             continue
         cavity_mean = mean[j] + cavity_var * (mean[j] - values[j]) / variances[j]
         sd = math.sqrt(cavity_var)
-        _, shift, ratio = truncated_moments(
-            (lower[j] - cavity_mean) / sd, (upper[j] - cavity_mean) / sd
-        )
-        value, variance = matching_site(cavity_mean, sd, shift, ratio)
+        tilted = tilted_moments(factors, j, cavity_mean, sd)
+        value, variance = matching_site(cavity_mean, sd, tilted.shift, tilted.ratio)
         d_precision[j] = 1 / variance - 1 / variances[j]
         d_shift[j] = value / variance - values[j] / variances[j]
         values[j], variances[j] = value, variance
@@ -130,32 +127,34 @@ def _sweep_block(
 
 @jit
 def _assess(
-    inverse: Array, weights: Array, values: Array, variances: Array, lower: Array, upper: Array
-) -> tuple[float, float, Array, Array, Array]:
-    """The sites' log normalisers, worst mismatch, means, and slopes in the bounds."""
+    inverse: Array, weights: Array, values: Array, variances: Array, factors: Factors
+) -> Assessment:
     t = len(values)
     log_sites = mismatch = 0.0
-    means, d_lower, d_upper = np.empty(t), np.empty(t), np.empty(t)
+    means = np.empty(t)
+    noise_ratios = np.empty(t)
+    d_lower = np.empty(t)
+    d_upper = np.empty(t)
     for j in range(t):
         total = 1 / inverse[j, j]
         cavity_var = max(total - variances[j], 1e-15 * total)
         cavity_mean = values[j] - weights[j] * total
         sd = math.sqrt(cavity_var)
-        a, b = (lower[j] - cavity_mean) / sd, (upper[j] - cavity_mean) / sd
-        log_mass, shift, ratio = truncated_moments(a, b)
-        log_sites += log_mass + (math.log(total) + weights[j] ** 2 * total) / 2
-        d_lower[j] = -math.exp(-a * a / 2 - LOG_SQRT_2PI - log_mass) / sd
-        d_upper[j] = math.exp(-b * b / 2 - LOG_SQRT_2PI - log_mass) / sd
+        tilted = tilted_moments(factors, j, cavity_mean, sd)
+        log_sites += tilted.log_mass + (math.log(total) + weights[j] ** 2 * total) / 2
+        noise_ratios[j] = tilted.noise_ratio
+        d_lower[j] = tilted.d_lower
+        d_upper[j] = tilted.d_upper
 
         mean = values[j] - weights[j] * variances[j]
-        tilted = cavity_mean + sd * shift
-        means[j] = mean if lower[j] < mean < upper[j] else tilted
+        tilted_mean = cavity_mean + sd * tilted.shift
+        means[j] = mean if factors.lower[j] < mean < factors.upper[j] else tilted_mean
         mismatch = max(
             mismatch,
-            abs(mean - tilted) / (sd * math.sqrt(ratio)),
-            abs(ratio * total / variances[j] - 1) / 2,
+            abs(mean - tilted_mean) / (sd * math.sqrt(tilted.ratio)),
+            abs(tilted.ratio * total / variances[j] - 1) / 2,
         )
-    return log_sites, mismatch, means, d_lower, d_upper
+    return Assessment(log_sites, mismatch, means, noise_ratios, d_lower, d_upper)
 
 
 @jit

@@ -22,13 +22,10 @@ from botorch_skewpref.inference._messages import (
     sampled_products,
     sparse_times,
 )
-from botorch_skewpref.inference._moments import (
-    LOG_SQRT_2PI,
-    WEAKEST_SITE,
-    matching_site,
-    truncated_moments,
-)
+from botorch_skewpref.inference._moments import WEAKEST_SITE, matching_site
+from botorch_skewpref.inference._repeats import Repeats
 from botorch_skewpref.inference._showings import Showings
+from botorch_skewpref.inference._tilted import Assessment, Factors, tilted_moments
 
 _MAX_SWEEPS = 500
 _LEAST_DAMPING = 0.05
@@ -103,6 +100,7 @@ def latent_expectation_propagation(
     slack: Array,
     lower: Array,
     upper: Array,
+    counts: Indices,
     start: Sites | None = None,
     tolerance: float = 1e-6,
 ) -> Approximation:
@@ -115,9 +113,15 @@ def latent_expectation_propagation(
         slack: The variance of each row's own noise.
         lower: `t` lower bounds.
         upper: `t` upper bounds.
+        counts: For each row, how often its answer was given. It stands for the mean of those.
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
+    repeats = Repeats(counts, showings, noise, slack)
+    factors = Factors(lower, upper, counts, repeats.cavity_variances)
+    perception_counts = showings.per_perception(counts)
+    noise = noise / perception_counts
+    slack = slack / counts
     sites = Sites(np.zeros(len(lower)), np.full(len(lower), noise.max() / WEAKEST_SITE**2))
     if start is not None:
         known = min(len(start.values), len(lower))
@@ -125,12 +129,13 @@ def latent_expectation_propagation(
             start.values[:known],
             start.variances[:known],
         )
+    repeats.start(sites.variances)
     damping, last_change, last_mismatch = 1.0, np.zeros(len(root)), math.inf
     precision, shift = natural(sites, slack)
     posterior = latent_gaussian(root, showings, noise, precision, shift)
     for sweeps in range(_MAX_SWEEPS + 1):
         updated = Sites(sites.values.copy(), sites.variances.copy())
-        log_sites, mismatch, mean, d_lower, d_upper, d_noise = _sweep(
+        assessment, d_noise = _sweep(
             showings,
             noise,
             slack,
@@ -138,10 +143,11 @@ def latent_expectation_propagation(
             shift,
             posterior.mean,
             posterior.blocks,
-            lower,
-            upper,
+            factors,
             *updated,
         )
+        log_sites = assessment.log_sites + repeats.log_normaliser
+        mismatch = max(assessment.mismatch, repeats.update(assessment.noise_ratios))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
         if mismatch > last_mismatch:  # The variances can swing too, with the means at rest.
@@ -159,12 +165,12 @@ def latent_expectation_propagation(
     explained = torch.cholesky_solve(posterior.pull.T, posterior.factor).T
     return Approximation(
         sites=sites,
-        mean=mean,
+        mean=assessment.means,
         log_evidence=log_sites + posterior.log_normaliser,
         d_covariance=(torch.outer(residual, posterior.weights) - explained).numpy(),
-        d_lower=d_lower,
-        d_upper=d_upper,
-        d_noise=d_noise,
+        d_lower=assessment.d_lower,
+        d_upper=assessment.d_upper,
+        d_noise=d_noise / perception_counts + repeats.noise_gradient(),
         converged=mismatch < tolerance,
     )
 
@@ -197,15 +203,18 @@ def _sweep(
     shift: Array,
     latent_mean: Array,
     blocks: Array,
-    lower: Array,
-    upper: Array,
+    factors: Factors,
     values: Array,
     variances: Array,
-) -> tuple[float, float, Array, Array, Array, Array]:
-    """Assess the sites as `_ep._assess` does, and overwrite them with their updates."""
-    t, size = len(lower), largest_showing(showings)
+) -> tuple[Assessment, Array]:
+    """Assess the sites and overwrite them with their updates. Also return the noises' gradient."""
+    t, size = len(values), largest_showing(showings)
     work = np.empty((5, size + 2, size))
-    means, d_lower, d_upper, d_noise = np.empty(t), np.empty(t), np.empty(t), np.empty(len(noise))
+    means = np.empty(t)
+    noise_ratios = np.empty(t)
+    d_lower = np.empty(t)
+    d_upper = np.empty(t)
+    d_noise = np.empty(len(noise))
     log_sites = mismatch = 0.0
     at = 0
     for b in range(len(showings.row_starts) - 1):
@@ -218,13 +227,11 @@ def _sweep(
             p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
             mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
             sd = math.sqrt(spread + slack[j])
-            low, high = (lower[j] - centre) / sd, (upper[j] - centre) / sd
-            log_mass, move, ratio = truncated_moments(low, high)
+            tilted = tilted_moments(factors, j, centre, sd)
+            log_mass, move, ratio, noise_ratios[j], d_lower[j], d_upper[j] = tilted
             # The site is exp(shift x - precision x² / 2), and this is its mean under the cavity.
             exponent = shift[j] * (centre + mean) - precision[j] * centre * mean
             log_sites += log_mass - (exponent + math.log(variance / spread)) / 2
-            d_lower[j] = -math.exp(-low * low / 2 - LOG_SQRT_2PI - log_mass) / sd
-            d_upper[j] = math.exp(-high * high / 2 - LOG_SQRT_2PI - log_mass) / sd
             means[j] = centre + sd * move
             kept = variances[j] / (variances[j] + sd * sd)
             mismatch = max(
@@ -234,10 +241,8 @@ def _sweep(
             )
             values[j], variances[j] = matching_site(centre, sd, move, ratio)
         if end - begin > 1:
-            _update_in_turn(
-                showings, b, slack, precision, shift, work, lower, upper, values, variances
-            )
-    return log_sites, mismatch, means, d_lower, d_upper, d_noise
+            _update_in_turn(showings, b, slack, precision, shift, work, factors, values, variances)
+    return Assessment(log_sites, mismatch, means, noise_ratios, d_lower, d_upper), d_noise
 
 
 @jit
@@ -248,8 +253,7 @@ def _update_in_turn(
     precision: Array,
     shift: Array,
     work: Array,
-    lower: Array,
-    upper: Array,
+    factors: Factors,
     values: Array,
     variances: Array,
 ) -> None:
@@ -261,8 +265,8 @@ def _update_in_turn(
         p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
         mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
         sd = math.sqrt(spread + slack[j])
-        _, move, ratio = truncated_moments((lower[j] - centre) / sd, (upper[j] - centre) / sd)
-        values[j], variances[j] = matching_site(centre, sd, move, ratio)
+        tilted = tilted_moments(factors, j, centre, sd)
+        values[j], variances[j] = matching_site(centre, sd, tilted.shift, tilted.ratio)
         d_precision = 1 / (variances[j] + slack[j]) - precision[j]
         d_shift = values[j] / (variances[j] + slack[j]) - shift[j]
         scale = 1 / (1 + d_precision * variance)

@@ -1,39 +1,83 @@
-"""Exact draws of `v` by Hamiltonian Monte Carlo on the latent values.
+"""Exact draws of `v` from a Markov chain on the latent values.
 
-The orbits are those of EP's Gaussian, followed exactly, with kicks from what that Gaussian
-gets wrong (split HMC; Shahbaba et al., 2014). A Metropolis test makes the law exact. Noisy
-answers need a kick or two; for nearly exact ones the burn-in finds how many more.
+Each iteration is a step of split HMC, a Gibbs sweep over the perceptions and, if some answers
+act as hard walls, a step of exact HMC between those. A pilot run tunes the chain and judges it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from botorch_skewpref._support import Array, Indices, jit, jit_reordered
+from botorch_skewpref._support import (
+    Array,
+    Indices,
+    effective_sample_size,
+    jit,
+    warn_if_stuck,
+    warn_of_mixing,
+)
+from botorch_skewpref.inference._duels import draw_duels
 from botorch_skewpref.inference._latent_ep import LatentGaussian
-from botorch_skewpref.inference._perceptions import Links, redraw, weigh
+from botorch_skewpref.inference._likelihood import Likelihood, likelihood_of
+from botorch_skewpref.inference._perceptions import TAPE_COLUMNS, Links, redraw, update_levels
 from botorch_skewpref.inference._showings import Showings
+from botorch_skewpref.inference._split_hmc import Coordinates, evaluate, propose
+from botorch_skewpref.inference._walls import Walls, find_walls, move_between_walls
 
-_TUNING_ROUNDS, _TUNING_LENGTH, _MOST_KICKS = 12, 12, 512
+_TUNING_LENGTH = 12
+_MAX_LEAPFROG_STEPS = 512
 _TARGET_ACCEPTANCE = 0.65
-# Compiled code cannot see Ctrl-C, so it returns to Python after about this many evaluations.
-_WORK_PER_CALL = 2**22
+# The pilot run has mixed if its worst coordinate has so many effective draws.
+_PILOT_LENGTH, _MIN_EFFECTIVE_DRAWS = 128, 20
+_MAX_THINNING = 32
+# Work is counted in multiplications, of which a normal CDF or draw costs about this many.
+_WORK_PER_PERCEPTION = 40
+# Compiled code cannot see Ctrl-C, so it returns to Python after about this much.
+_WORK_PER_CALL = 2**27
+_REMEDY = "Raise `thinning` and `burn_in`, or the noise if it is fixed."
+
+
+class _UnderflowError(RuntimeError):
+    """The likelihood is too small for floating point."""
+
+
+class _State(NamedTuple):
+    """The coordinates of the latent values, and the quantile levels of the perceptions."""
+
+    x: Array
+    levels: Array
+
+
+class _Run(NamedTuple):
+    """Some consecutive states, the mean acceptance of split HMC, and the work done."""
+
+    x: Array
+    v: Array
+    acceptance: float
+    work: float
 
 
 class LatentChain:
-    """A Markov chain on the latent values and the perceptions.
+    """A tuned Markov chain on the latent values and the perceptions. It never changes once made.
 
     Args:
-        root: An `n x r` root of the latent values' prior covariance.
+        root: An `n x n` root of the latent values' prior covariance.
         gaussian: EP's posterior.
         showings: How `v` depends on the latent values.
-        links: The bounds on the perceptions.
-        rng: The only source of randomness.
+        noise: The variance of each perception's noise.
+        lower: `t` lower bounds.
+        upper: `t` upper bounds.
+        counts: For each row, how often its answer was given, or 0 after the first time.
+        max_work: How many multiplications a draw may cost, if the first settings do not mix.
+
+    Attributes:
+        has_mixed: Whether the pilot run did.
     """
 
     def __init__(
@@ -41,162 +85,220 @@ class LatentChain:
         root: Array,
         gaussian: LatentGaussian,
         showings: Showings,
-        links: Links,
-        rng: np.random.Generator,
+        noise: Array,
+        lower: Array,
+        upper: Array,
+        counts: Indices,
+        max_work: float,
     ) -> None:
-        # The state is x, which is standard normal under EP. The weights are their mean plus U x.
-        identity = torch.eye(len(gaussian.factor), dtype=torch.float64)
-        U = torch.linalg.solve_triangular(gaussian.factor.T, identity, upper=True)
-        self._frame = _Frame(
-            centre=gaussian.mean,
-            spread=(torch.from_numpy(root) @ U).contiguous().numpy(),
-            prior_slope=(U.T @ gaussian.weights).numpy(),
-            prior_curvature=(U.T @ U - identity).contiguous().numpy(),
-        )
-        self._pairs, self._links, self._rng = showings.pairs, links, rng
-        self._x, self._levels = np.zeros(len(U)), np.full(len(links.sd), 0.5)
-        self._kicks = 1
+        self._walls, wall_basis = find_walls(root, gaussian, showings, noise, lower, upper)
+        self._coordinates = _coordinates(root, gaussian, wall_basis)
+        self._likelihood = likelihood_of(showings, noise, lower, upper, counts)
+        self._num_rows = len(lower)
+        self._start = _State(np.zeros(len(root)), np.full(len(self._likelihood.links.sd), 0.5))
+        self._num_leapfrog_steps = 1
+        self._thinning = 1
+        self._effective_draws = 0.0
+        # If not even the start can be evaluated, another sampler may serve. Else `sample` raises.
+        with suppress(_UnderflowError):
+            self._effective_draws = self._tune(max_work)
+        self.has_mixed = self._effective_draws >= _MIN_EFFECTIVE_DRAWS
 
-    def burn_in(self, length: int) -> None:
-        """Add kicks until most trajectories are accepted, then discard `length` more."""
-        for _ in range(_TUNING_ROUNDS):
-            acceptance = np.mean([rate for _, _, rate in self._run(_TUNING_LENGTH)])
-            if acceptance >= _TARGET_ACCEPTANCE or self._kicks >= _MOST_KICKS:
-                break
-            self._kicks = 2 * self._kicks if acceptance > 0.1 else min(4 * self._kicks, _MOST_KICKS)
-        for _ in self._run(length):
+    def sample(self, count: int, burn_in: int, thinning: int, seed: int) -> Iterator[Array]:
+        """Yield `count x t` draws of `v`, a few at a time, going on from the pilot run."""
+        rng = np.random.default_rng(seed)
+        state = _State(self._start.x.copy(), self._start.levels.copy())
+        for _ in self._runs(state, burn_in, thinning * self._thinning, rng, keep_v=False):
             pass
+        is_trusted = self._effective_draws * thinning >= _MIN_EFFECTIVE_DRAWS
+        if not is_trusted:
+            warn_of_mixing("ExactHMC", _PILOT_LENGTH, self._effective_draws, _REMEDY)
+        visited = []
+        for run in self._runs(state, count, thinning * self._thinning, rng, keep_v=True):
+            visited.append(run.x)
+            yield run.v
+        if is_trusted:
+            warn_if_stuck(self._summaries(np.concatenate(visited)), "ExactHMC", _REMEDY)
 
-    def draw(self, count: int, thinning: int = 1) -> Iterator[tuple[Array, Array]]:
-        """Yield the next `count` states, a few at a time: their latent values and their `v`."""
-        for f, v, _ in self._run(count, thinning):
-            yield f, v
+    def _tune(self, max_work: float) -> float:
+        """Add leapfrog steps or thinning until a pilot run mixes. Return its effective draws."""
+        rng = np.random.default_rng(0)
+        while True:
+            run = self._pilot(_TUNING_LENGTH, rng)
+            if run.acceptance >= _TARGET_ACCEPTANCE or not self._add_steps(run, max_work):
+                break
+        while True:
+            run = self._pilot(_PILOT_LENGTH, rng)
+            effective_draws = effective_sample_size(self._summaries(run.x)).min()
+            # A short run can accept by luck, and a chain that often rejects can stick for long.
+            if run.acceptance < _TARGET_ACCEPTANCE - 0.1 and self._add_steps(run, max_work):
+                continue
+            if effective_draws >= _MIN_EFFECTIVE_DRAWS or not self._add_thinning(run, max_work):
+                return float(effective_draws)
 
-    def _run(self, count: int, thinning: int = 1) -> Iterator[tuple[Array, Array, float]]:
-        work = (len(self._levels) + self._frame.spread.size // 16) * self._kicks * thinning
-        chunk = max(_WORK_PER_CALL // work, 1)
-        for done in range(0, count, chunk):
-            size = min(chunk, count - done)
-            f, v = np.empty((size, len(self._frame.centre))), np.empty((size, len(self._pairs)))
-            state = self._x, self._levels
-            rate = _advance(
-                self._frame,
-                self._links,
-                self._pairs,
-                *state,
-                self._kicks,
-                thinning,
-                f,
-                v,
-                self._rng,
+    def _add_steps(self, run: _Run, max_work: float) -> bool:
+        """Take more and shorter leapfrog steps from now on, if that is affordable."""
+        factor = 2 if run.acceptance > 0.1 else 4
+        if self._num_leapfrog_steps >= _MAX_LEAPFROG_STEPS or run.work / len(run.x) > max_work:
+            return False
+        self._num_leapfrog_steps = min(factor * self._num_leapfrog_steps, _MAX_LEAPFROG_STEPS)
+        return True
+
+    def _add_thinning(self, run: _Run, max_work: float) -> bool:
+        """Take more iterations for each draw from now on, if that is affordable."""
+        if self._thinning >= _MAX_THINNING or run.work / len(run.x) > max_work:
+            return False
+        self._thinning *= 2
+        return True
+
+    def _pilot(self, count: int, rng: np.random.Generator) -> _Run:
+        runs = list(self._runs(self._start, count, self._thinning, rng, keep_v=False))
+        acceptance = sum(run.acceptance * len(run.x) for run in runs) / count
+        x = np.concatenate([run.x for run in runs])
+        return _Run(x, runs[0].v, acceptance, sum(run.work for run in runs))
+
+    def _summaries(self, x: Array) -> Array:
+        """What a chain is judged by: its coordinates, and the latent values about their mean."""
+        f = (torch.from_numpy(x) @ torch.from_numpy(self._coordinates.spread).T).numpy()
+        # Their common level always mixes, and would hide the rest.
+        return np.concatenate([x, f - f.mean(-1, keepdims=True)], -1) if f.shape[1] > 1 else x
+
+    def _runs(
+        self, state: _State, count: int, thinning: int, rng: np.random.Generator, keep_v: bool
+    ) -> Iterator[_Run]:
+        """Move `state` in place through `count` draws."""
+        most = max(_WORK_PER_CALL // (_WORK_PER_PERCEPTION * self._num_rows), 1)
+        while count:
+            x = np.empty((min(count, most), len(state.x)))
+            v = np.empty((len(x) if keep_v else 0, self._num_rows))
+            model = self._coordinates, self._likelihood, self._walls
+            done, acceptance, work = _advance(
+                *model, state, self._num_leapfrog_steps, thinning, x, v, rng
             )
-            if math.isnan(rate):
-                raise RuntimeError(
+            if math.isnan(acceptance):
+                raise _UnderflowError(
                     "The answers are all but impossible under this prior and noise, so they "
                     "cannot be sampled. Raise the noise, or let it be learnt."
                 )
-            yield f, v, rate
+            count -= done
+            yield _Run(x[:done], v[:done], acceptance, work)
 
 
-class _Frame(NamedTuple):
-    """Latent values are `centre + spread x`. The rest is the prior's energy, less `|x|² / 2`."""
-
-    centre: Array
-    spread: Array
-    prior_slope: Array
-    prior_curvature: Array
-
-
-@jit_reordered
-def _excess_energy(
-    frame: _Frame, links: Links, x: Array, levels: Array, y: Array, tape: Array
-) -> tuple[float, Array, Array]:
-    """The energy beyond that of EP's Gaussian, its gradient, and the latent values."""
-    f, slope, energy = frame.centre.copy(), frame.prior_slope.copy(), 0.0
-    for i in range(len(f)):
-        row, total = frame.spread[i], 0.0
-        for c in range(len(x)):
-            total += row[c] * x[c]
-        f[i] += total
-    for i in range(len(x)):
-        row, total = frame.prior_curvature[i], 0.0
-        for c in range(len(x)):
-            total += row[c] * x[c]
-        energy += (slope[i] + total / 2) * x[i]
-        slope[i] += total
-    log_likelihood, d_f = weigh(links, f, levels, y, tape)
-    for i in range(len(f)):
-        row = frame.spread[i]
-        for c in range(len(x)):
-            slope[c] -= d_f[i] * row[c]
-    return energy - log_likelihood, slope, f
-
-
-@jit_reordered
-def _orbit(x: Array, p: Array, angle: float) -> None:
-    cos, sin = math.cos(angle), math.sin(angle)
-    for c in range(len(x)):
-        x[c], p[c] = cos * x[c] + sin * p[c], cos * p[c] - sin * x[c]
-
-
-@jit_reordered
-def _kick(p: Array, slope: Array, time: float) -> float:
-    """Kick the momentum, and return the change in kinetic energy."""
-    change = 0.0
-    for c in range(len(p)):
-        push = -time * slope[c]
-        change += push * (p[c] + push / 2)
-        p[c] += push
-    return change
+def _coordinates(root: Array, gaussian: LatentGaussian, wall_basis: torch.Tensor) -> Coordinates:
+    """Whiten EP's Gaussian, apart from the walls' directions, which come last."""
+    identity = torch.eye(len(gaussian.factor), dtype=torch.float64)
+    # The root's weights are their mean plus U x.
+    U = torch.linalg.solve_triangular(gaussian.factor.T, identity, upper=True)
+    num_hard = wall_basis.shape[1]
+    if num_hard:
+        rotation = torch.linalg.qr(gaussian.factor.T @ wall_basis, mode="complete").Q
+        U = torch.cat([U @ rotation[:, num_hard:], wall_basis], -1)
+    return Coordinates(
+        centre=gaussian.mean,
+        spread=(torch.from_numpy(root) @ U).contiguous().numpy(),
+        prior_gradient=(U.T @ gaussian.weights).numpy(),
+        prior_hessian=(U.T @ U - identity).contiguous().numpy(),
+        num_smooth=len(U) - num_hard,
+    )
 
 
 @jit
 def _advance(
-    frame: _Frame,
-    links: Links,
-    pairs: Indices,
-    x: Array,
-    levels: Array,
-    kicks: int,
+    coordinates: Coordinates,
+    likelihood: Likelihood,
+    walls: Walls | None,
+    state: _State,
+    num_leapfrog_steps: int,
     thinning: int,
-    f_out: Array,
+    x_out: Array,
     v_out: Array,
     rng: np.random.Generator,
-) -> float:
-    """Move `x` and `levels` in place, fill the outputs, and return the mean acceptance."""
-    y, trial_y, tape = np.zeros(len(levels)), np.zeros(len(levels)), np.zeros((len(levels), 6))
-    only_pairs = len(levels) == 2 * links.is_last.sum()
-    energy, slope, f = _excess_energy(frame, links, x, levels, y, tape)
-    if energy == math.inf:
-        return math.nan
-    accepted = 0.0
-    for step in range(len(f_out) * thinning):
-        trial, p = x.copy(), np.empty_like(x)
-        for c in range(len(p)):
-            p[c] = rng.standard_normal()
-        # Varying the time avoids resonance, and gets out of the corners that long steps cannot.
-        time = (0.6 + 0.6 * rng.random()) * math.pi / 2 / kicks
-        trial_energy, trial_slope, trial_f, change = energy, slope, f, 0.0
-        for _ in range(kicks):
-            change += _kick(p, trial_slope, time / 2)
-            _orbit(trial, p, time)
-            trial_energy, trial_slope, trial_f = _excess_energy(
-                frame, links, trial, levels, trial_y, tape
-            )
-            if trial_energy == math.inf:
-                break
-            change += _kick(p, trial_slope, time / 2)
-        chance = math.exp(min(energy - trial_energy - change, 0.0))
-        accepted += chance
-        if rng.random() < chance:
-            energy, slope, f, y, trial_y = trial_energy, trial_slope, trial_f, trial_y, y
-            for c in range(len(x)):
-                x[c] = trial[c]
-        redraw(links, f, levels, y, rng)
-        for i in range(len(f)):
-            f_out[step // thinning, i] = f[i]
-        for j in range(len(pairs)):
-            v_out[step // thinning, j] = y[pairs[j, 0]] - y[pairs[j, 1]]
-        if not only_pairs:  # The levels have changed, and with them the likelihood.
-            energy, slope, f = _excess_energy(frame, links, x, levels, y, tape)
-    return accepted / (len(f_out) * thinning)
+) -> tuple[int, float, float]:
+    """Move `state` in place, and fill rows of the outputs until Ctrl-C is due a look.
+
+    Returns:
+        How many rows were filled, the mean acceptance of split HMC, and the work done.
+    """
+    duels, distinct_duels, links, linked_rows, linked_pairs = likelihood
+    levels = state.levels
+    y = np.zeros(len(levels))
+    trial_y = np.zeros(len(levels))
+    tape = np.zeros((len(levels), TAPE_COLUMNS))
+    v = np.empty(v_out.shape[1])
+    num_factors = len(levels) + len(distinct_duels.rows)
+    step_work = _WORK_PER_PERCEPTION * num_factors + 3 * coordinates.spread.size
+    point = evaluate(coordinates, likelihood, state.x.copy(), levels, y, tape)
+    if point.energy == math.inf:
+        return 0, math.nan, 0.0
+    acceptance = work = 0.0
+    done = 0
+    while done < len(x_out) and work < _WORK_PER_CALL:
+        for iteration in range(thinning):
+            chance = 1.0
+            if coordinates.num_smooth:
+                trial, chance = propose(
+                    coordinates, likelihood, point, levels, trial_y, tape, num_leapfrog_steps, rng
+                )
+                if rng.random() < chance:
+                    point = trial
+                    y, trial_y = trial_y, y
+                work += num_leapfrog_steps * step_work
+            acceptance += chance
+            redraw(links, point.f, y, rng)
+            for j in range(len(linked_rows)):
+                v[linked_rows[j]] = y[linked_pairs[j, 0]] - y[linked_pairs[j, 1]]
+            # A duel's noise is integrated out, so split HMC alone does not need it drawn.
+            if walls is not None or (len(v_out) and iteration == thinning - 1):
+                draw_duels(duels, point.f, v, rng)
+                work += _WORK_PER_PERCEPTION * len(duels.rows)
+            if walls is not None:
+                work += _wall_step(coordinates, links, walls, point.x, point.f, y, v, rng)
+            if walls is not None or len(levels):
+                update_levels(links, point.f, y, levels)
+                point = evaluate(coordinates, likelihood, point.x, levels, y, tape)
+                work += 3 * step_work
+        _copy(point.x, x_out[done])
+        if len(v_out):
+            _copy(v, v_out[done])
+        done += 1
+    _copy(point.x, state.x)
+    return done, acceptance / (done * thinning), work
+
+
+@jit
+def _copy(source: Array, target: Array) -> None:
+    """Assigning to a slice would add seconds to the compilation."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@jit
+def _wall_step(
+    coordinates: Coordinates,
+    links: Links,
+    walls: Walls,
+    x: Array,
+    f: Array,
+    y: Array,
+    v: Array,
+    rng: np.random.Generator,
+) -> int:
+    """Move `x`, `f`, `y` and `v` between the walls, in place. Return the work done."""
+    first = coordinates.num_smooth
+    position = np.empty(len(x) - first)
+    for i in range(first, len(x)):
+        # The prior is standard normal along a wall direction, so its gradient is the position.
+        total = coordinates.prior_gradient[i] + x[i]
+        for c in range(len(x)):
+            total += coordinates.prior_hessian[i, c] * x[c]
+        position[i - first] = total
+    step, change, bounces = move_between_walls(walls, position, v, rng)
+    for i in range(len(step)):
+        x[first + i] += step[i]
+    for i in range(len(f)):
+        f[i] += change[i]
+    for i in range(len(y)):
+        y[i] += change[links.latent[i]]
+    for j in range(len(v)):
+        v[j] += change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
+    return 10 * bounces * len(walls.covariance)

@@ -1,9 +1,9 @@
-"""The compiled loops that draw and weigh the perceptions of each showing.
+"""The compiled loops that draw and weigh the perceptions of answers of several rows.
 
 Taken in order, each perception is a normal confined to an interval that the earlier ones set
 (the separation of variables of Genz, and of Geweke, Hajivassiliou and Keane). With their
 quantile levels held still, the product of those intervals' masses is a smooth likelihood of
-the latent values. For a duel it is the probit.
+the latent values.
 """
 
 from __future__ import annotations
@@ -46,10 +46,6 @@ def links_of(showings: Showings, noise: Array, lower: Array, upper: Array) -> Li
     least, most = np.concatenate([lower, -upper]), np.concatenate([upper, -lower])
     order = np.argsort(own, kind="stable")
     starts = np.searchsorted(own[order], np.arange(len(noise) + 1))
-    # Only the difference of a pair counts, so its second perception can carry all the noise.
-    firsts, noise = showings.perception_starts[:-1], noise.copy()
-    lone = firsts[np.diff(showings.perception_starts) == 2]
-    noise[lone + 1], noise[lone] = noise[lone] + noise[lone + 1], 0.0
     is_last = np.zeros(len(noise), bool)
     is_last[showings.perception_starts[1:] - 1] = True
     return Links(
@@ -59,6 +55,11 @@ def links_of(showings: Showings, noise: Array, lower: Array, upper: Array) -> Li
 
 # Beyond this many standard deviations, a bound cuts off less than rounding error.
 _FAR = 8.5
+# A product of two masses above this does not underflow.
+SMALLEST_MASS = 1e-150
+# For the gradient, `weigh` notes of each perception which others set its two bounds, and the
+# slopes in each bound of its log mass and of itself.
+TAPE_COLUMNS = 6
 
 
 @jit
@@ -67,13 +68,14 @@ def _cdf(z: float) -> float:
 
 
 @jit
-def _pdf(z: float) -> float:
+def normal_density(z: float) -> float:
+    """The standard normal density."""
     return math.exp(-z * z / 2 - LOG_SQRT_2PI) if abs(z) < 38 else 0.0
 
 
 @jit
-def _mass(low: float, high: float) -> float:
-    """A difference of lower tails, which does not cancel."""
+def normal_mass(low: float, high: float) -> float:
+    """The standard normal mass of an interval. A difference of lower tails does not cancel."""
     if low > -high:
         low, high = -high, -low
     return _cdf(high) - (_cdf(low) if low > -math.inf else 0.0)
@@ -82,14 +84,17 @@ def _mass(low: float, high: float) -> float:
 @jit
 def _quantile(low: float, high: float, level: float) -> float:
     """Of a standard normal on `(low, high)`. SciPy's inverse cannot be called from cached code."""
-    mass = _mass(low, high)
-    below, above = _mass(-math.inf, low) + level * mass, _mass(high, math.inf) + (1 - level) * mass
+    mass = normal_mass(low, high)
+    below, above = (
+        normal_mass(-math.inf, low) + level * mass,
+        normal_mass(high, math.inf) + (1 - level) * mass,
+    )
     tail = max(min(below, above), 1e-300)
     # A rough start (Abramowitz and Stegun, 26.2.22), then Halley's method.
     t = math.sqrt(-2 * math.log(tail))
     z = (2.30753 + 0.27061 * t) / (1 + (0.99229 + 0.04481 * t) * t) - t
     for _ in range(2):
-        step = (_cdf(z) - tail) / _pdf(z)
+        step = (_cdf(z) - tail) / normal_density(z)
         z -= step / (1 + z * step / 2)
     return min(max(z if below < above else -z, low), high)
 
@@ -118,7 +123,7 @@ def weigh(links: Links, f: Array, levels: Array, y: Array, tape: Array) -> tuple
     log_likelihood, product = 0.0, 1.0
     for i in range(len(y)):
         centre, sd = f[links.latent[i]], links.sd[i]
-        for column in range(6):
+        for column in range(TAPE_COLUMNS):
             tape[i, column] = 0.0
         if sd == 0:
             y[i] = centre
@@ -127,28 +132,28 @@ def weigh(links: Links, f: Array, levels: Array, y: Array, tape: Array) -> tuple
         low, high = (low - centre) / sd, (high - centre) / sd
         if links.is_last[i] and low < -_FAR and high > _FAR:
             continue
-        mass = _mass(low, high)
-        if not mass > 1e-150:
+        mass = normal_mass(low, high)
+        if not mass > SMALLEST_MASS:
             return -math.inf, np.zeros_like(f)
         product *= mass
-        if product < 1e-150:  # One logarithm serves many masses.
+        if product < SMALLEST_MASS:  # One logarithm serves many masses.
             log_likelihood, product = log_likelihood + math.log(product), 1.0
-        at_low, at_high = _pdf(low), _pdf(high)
+        at_low, at_high = normal_density(low), normal_density(high)
         tape[i, 0], tape[i, 1] = from_low, from_high
         tape[i, 2], tape[i, 3] = -at_low / (sd * mass), at_high / (sd * mass)
         if not links.is_last[i]:
             z = _quantile(low, high, levels[i])
             y[i] = centre + sd * z
             tape[i, 4], tape[i, 5] = (
-                (1 - levels[i]) * at_low / _pdf(z),
-                levels[i] * at_high / _pdf(z),
+                (1 - levels[i]) * at_low / normal_density(z),
+                levels[i] * at_high / normal_density(z),
             )
     return log_likelihood + math.log(product), _backward(links, tape, len(f))
 
 
 @jit
 def _backward(links: Links, tape: Array, n: int) -> Array:
-    """A row of `tape`: who set each bound, the slopes of the log mass and of `y` in each."""
+    """The gradient in the `n` latent values, from what `weigh` noted."""
     d_f, d_y = np.zeros(n), np.zeros(len(tape))
     for i in range(len(tape) - 1, -1, -1):
         d_low = tape[i, 2] + tape[i, 4] * d_y[i]
@@ -160,8 +165,8 @@ def _backward(links: Links, tape: Array, n: int) -> Array:
 
 
 @jit
-def redraw(links: Links, f: Array, levels: Array, y: Array, rng: np.random.Generator) -> None:
-    """One Gibbs sweep over the perceptions, from the last back, then their new levels."""
+def redraw(links: Links, f: Array, y: Array, rng: np.random.Generator) -> None:
+    """One Gibbs sweep over the perceptions, from the last back."""
     for i in range(len(y) - 1, -1, -1):
         centre, sd = f[links.latent[i]], links.sd[i]
         if sd > 0:
@@ -169,10 +174,15 @@ def redraw(links: Links, f: Array, levels: Array, y: Array, rng: np.random.Gener
             if low < high:  # Rounding can close an interval.
                 z = truncated_standard_normal((low - centre) / sd, (high - centre) / sd, rng)
                 y[i] = centre + sd * z
+
+
+@jit
+def update_levels(links: Links, f: Array, y: Array, levels: Array) -> None:
+    """Set the quantile levels to those of the perceptions `y`."""
     for i in range(len(y)):
         centre, sd = f[links.latent[i]], links.sd[i]
         if sd > 0 and not links.is_last[i]:
             low, high, _, _ = _interval(links, i, y, True)
             low, high = (low - centre) / sd, (high - centre) / sd
-            level = _mass(low, (y[i] - centre) / sd) / _mass(low, high)
+            level = normal_mass(low, (y[i] - centre) / sd) / normal_mass(low, high)
             levels[i] = min(max(level, 1e-15), 1 - 1e-15)

@@ -27,3 +27,22 @@ class Showings(NamedTuple):
     pairs: Indices
     perception_starts: Indices
     row_starts: Indices
+
+    def per_perception(self, by_row: np.ndarray) -> np.ndarray:
+        """Give each perception the value that the rows of its showing share."""
+        return by_row[self.row_starts[:-1]].repeat(np.diff(self.perception_starts))
+
+    def select(self, wanted: np.ndarray) -> tuple[Showings, Indices, Indices]:
+        """The flagged showings, and the positions that their rows and their perceptions had."""
+        num_rows = np.diff(self.row_starts)
+        num_perceptions = np.diff(self.perception_starts)
+        rows = np.flatnonzero(wanted.repeat(num_rows))
+        perceptions = np.flatnonzero(wanted.repeat(num_perceptions))
+        selected = Showings(
+            latent=self.latent[perceptions],
+            is_noisy=self.is_noisy[perceptions],
+            pairs=np.searchsorted(perceptions, self.pairs[rows]),
+            perception_starts=np.append(0, num_perceptions[wanted].cumsum()),
+            row_starts=np.append(0, num_rows[wanted].cumsum()),
+        )
+        return selected, rows, perceptions

@@ -13,7 +13,7 @@ import torch
 from botorch_skewpref._support import Array, jit
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
-_MAX_BOUNCES = 1_000_000
+MAX_BOUNCES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ def _exit_time(v: float, p: float, wall: float, limit: float) -> float:
 
 
 @jit
-def _travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
+def travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
     """Move `v` for a quarter turn, in place, and count the bounces."""
     remaining = 1.0
-    for bounces in range(_MAX_BOUNCES):
+    for bounces in range(MAX_BOUNCES):
         u, hit = remaining, -1
         for j in range(len(v)):
             time = u
@@ -93,7 +93,7 @@ def _travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
         if hit < 0:
             return bounces
         remaining = (remaining - u) / (1 + remaining * u)
-    return _MAX_BOUNCES
+    return MAX_BOUNCES
 
 
 @jit
@@ -104,9 +104,9 @@ def _follow(
     work = 0
     for i in range(len(out)):
         v = state.copy()
-        bounces = _travel(v, velocities[i], S, lower, upper)
+        bounces = travel(v, velocities[i], S, lower, upper)
         # The reverse of a rejected trajectory is rejected too, so the law stays exact.
-        inside = bounces < _MAX_BOUNCES
+        inside = bounces < MAX_BOUNCES
         for j in range(len(v)):
             inside = inside and lower[j] < v[j] < upper[j]
         for j in range(len(v)):

@@ -124,8 +124,7 @@ class SkewPreferentialGP(PreferentialGP):
         """
         snapshot = self._take_snapshot()  # Its own, since the user may change the GP.
         if hallucination is None:
-            warm = self._solvers["ep"]
-            hallucination = snapshot.sample(self.mcmc, 1, draw_seed(), warm)[0]
+            hallucination = self.sample_hallucinations(1)[0]
         v = torch.as_tensor(hallucination).detach().to(snapshot.points)
         if v.shape != (shape := (*self.batch_shape, snapshot.rows.size)):
             raise BotorchTensorDimensionError(

@@ -10,8 +10,7 @@ from botorch.sampling.pathwise import draw_matheron_paths
 
 from botorch_skewpref._posterior import _latent, _snapshot
 from botorch_skewpref._posterior._ways import AnswerSpace, OptionSpace
-from botorch_skewpref.inference import _latent_hmc
-from botorch_skewpref.mcmc import Gibbs, MixingWarning
+from botorch_skewpref.mcmc import Gibbs
 from botorch_skewpref.models import (
     DuelLikelihood,
     EPPreferentialGP,
@@ -154,11 +153,12 @@ def test_batches_second_derivatives_and_other_samplers(in_option_space):
     assert_near(*bends, 5e-3)
 
 
-def test_a_chain_that_has_not_mixed_says_so(monkeypatch):
-    monkeypatch.setattr(_latent_hmc, "_MOST_KICKS", 1)
-    model = SkewPreferentialGP(*panel(3000, 40, 0.0), DuelLikelihood(1e-6), kernel(0.1))
-    with pytest.warns(MixingWarning, match="ExactHMC has not mixed"):
-        model.posterior(model.datapoints)
+def test_many_exact_answers_about_correlated_options_mix():
+    points, duels = panel(3000, 40, 0.0)
+    model = SkewPreferentialGP(points, duels, DuelLikelihood(1e-6), kernel(0.1))
+    assert model.effective_sample_size().min() > 100
+    gaps = model.posterior(points).rsample(torch.Size([100]))[:, duels, 0].diff()
+    assert gaps.max() < 6 * 2e-6**0.5
 
 
 def test_starting_on_inducing_points_reaches_the_same_fit(monkeypatch):
