@@ -1,21 +1,31 @@
 """The public names and signatures are a promise: they may grow, but never break."""
 
 import ast
+import dataclasses
 import inspect
 import pkgutil
 import re
 import subprocess
 import sys
+from abc import ABC
 from importlib import import_module
 
 import pytest
+import torch
 import typer
 
 import botorch_skewpref
+from botorch_skewpref import acquisition, benchmarks, models
+from botorch_skewpref._layouts._reading import HEADINGS
+from botorch_skewpref._simulation._players import BASELINES
 from botorch_skewpref._support._extras import require
 from botorch_skewpref.cli import _app
 from botorch_skewpref.strategies import STRATEGIES
-from tests.reference import ROOT
+from tests.reference import DUELS, ROOT, X
+
+PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")
+# Set by torch and GPyTorch, which are free to change them.
+STOCK_ATTRIBUTES = {*vars(torch.nn.Module()), "max_plate_nesting"}
 
 
 def signature(function):
@@ -36,15 +46,57 @@ def members(cls):
     )
     if any("__init__" in vars(c) for c in ours) and not made_for_users:
         yield signature(cls.__init__)
-    for name in sorted({name for c in ours for name in vars(c) if name[0] != "_"}):
+    defined = {name for c in ours for name in vars(c) if name[0] != "_" or name in PROTOCOLS}
+    for name in sorted(defined):
         member = getattr(cls, name)
         is_method = inspect.isroutine(member) and callable(member)
         yield f".{name}{signature(member) if is_method else ''}"
+    if dataclasses.is_dataclass(cls):
+        yield from (f".{field.name}" for field in dataclasses.fields(cls) if field.name[0] != "_")
+    yield from (f" is a {base.__name__}" for base in promised_bases(cls, ours))
+
+
+def promised_bases(cls, ours):
+    """The bases that users may test for or catch: our public ones, and other libraries'."""
+    public = [thing for _, _, thing in exported() if inspect.isclass(thing)]
+    foreign = {base for c in ours for base in c.__bases__ if base not in (*ours, object, ABC)}
+    return [base for base in cls.__mro__[1:] if base in foreign or base in public]
+
+
+def instance_attributes():
+    """What constructors set, which a class does not show."""
+    model = models.SkewPreferentialGP(X, DUELS)
+    instances = [
+        model,
+        model.likelihood,
+        models.PreferentialMarginalLogLikelihood(model.likelihood, model),
+        acquisition.DuelUpperConfidenceBound(model),
+        acquisition.DuelMutualInformation(model),
+        acquisition.ExpectedImprovementInformationGain(model),
+        acquisition.ExpectedUtilityOfBestOption(model),
+        acquisition.MaximallyUncertainChallenge(model),
+        benchmarks.get_problem("levy13"),
+    ]
+    for instance in instances:
+        names = set(vars(instance))
+        for registry in ("_modules", "_parameters", "_buffers"):
+            names |= set(getattr(instance, registry, {}))
+        for name in names - STOCK_ATTRIBUTES:
+            if name[0] != "_":
+                yield f"{type(instance).__name__}.{name}"
+
+
+def problem_names():
+    with pytest.raises(ValueError, match="one of: ") as refusal:
+        benchmarks.get_problem("unknown")
+    return str(refusal.value).partition("one of: ")[2].rstrip(".").split(", ")
 
 
 def commands(command, name):
+    yield name
     for parameter in command.params:
         yield f"{name} {'/'.join(parameter.opts)}"
+        yield from (f"{name} {negation}" for negation in parameter.secondary_opts)
     for child, found in getattr(command, "commands", {}).items():
         yield from commands(found, f"{name} {child}")
 
@@ -63,7 +115,14 @@ def public_api():
         yield f"{module}.{name}{signature(thing) if inspect.isfunction(thing) else ''}"
         if inspect.isclass(thing):
             yield from (name + member for member in members(thing))
+    yield from instance_attributes()
+    for name in [*dir(botorch_skewpref), "__version__"]:
+        if not callable(getattr(botorch_skewpref, name)):  # The subpackages, and the version.
+            yield f"botorch_skewpref.{name}"
     yield from (f"strategy {name}" for name in STRATEGIES)
+    yield from (f"baseline {name}" for name in BASELINES)
+    yield from (f"problem {name}" for name in problem_names())
+    yield from (f"table role {role}" for role in HEADINGS)
     yield from commands(typer.main.get_command(_app), "skewpref")
 
 
