@@ -1,0 +1,210 @@
+"""Whatever users could pickle with a released version opens, and computes what it did then."""
+
+import dataclasses
+import io
+import pickle
+import types
+
+import pytest
+import torch
+
+from botorch_skewpref.strategies import STRATEGIES, suggest_duel
+from tests.reference import assert_near
+from tests.storable import (
+    CASES,
+    EXACT,
+    FIXTURES,
+    REFITTED,
+    probes,
+    read_archive,
+    refitted_means,
+    suggestion,
+    with_another_duel,
+)
+
+# The stored models' chains are not under test, and some of them mix slowly.
+pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.SamplingWarning")
+
+STORED = {
+    f"{path.parent.name}/{name}": stored
+    for path in sorted(FIXTURES.glob("*/objects.pickle.xz"))
+    for name, stored in read_archive(path).items()
+}
+PICKLED_NAMES = [
+    name
+    for path in sorted(FIXTURES.glob("*/pickled-names.txt"))
+    for name in path.read_text().split()
+]
+
+# What is known not to open. Each is expected to fail, until it is mended and leaves this table.
+UNOPENABLE = {
+    "release-1/belief/default": "`models._predictive` has moved",
+    "release-1/belief/duel-ts": "`models._predictive` has moved",
+    "release-1/belief/eubo": "`models._predictive` has moved",
+    "release-1/error/mixing": "`MixingWarning` has left `mcmc._base`",
+    "release-1/error/too-few-options": "`strategies._domain` has moved",
+    "release-1/names": "`benchmarks._problem` has moved, among others",
+    "release-1/optuna/used": "`study._learner` has moved",
+    "release-1/problem/cross-in-tray": "`benchmarks._problem` has moved",
+    "release-1/problem/langermann": "`benchmarks._problem` has moved",
+    "release-1/problem/levy13": "`benchmarks._problem` has moved",
+    "release-1/problem/own": "`benchmarks._problem` has moved",
+    "release-1/strategy/default": "`strategies._named` has moved",
+    "release-1/strategy/hb-rucb": "`strategies._named` has moved",
+    "release-2/error/too-few-options": "its constructor refuses the message that pickle passes",
+}
+UNLOADABLE_STATE_DICTS = {
+    "release-1/gp/batched": "the default kernel had an output scale for each batch",
+    "release-1/model/ep-batched": "the default kernel had an output scale for each batch",
+    "release-1/model/laplace-batched": "the default kernel had an output scale for each batch",
+    "release-1/model/skew-batched": "the default kernel had an output scale for each batch",
+    "release-1/paths/bowl": "paths over 9 inputs had no bowl",
+}
+OPENABLE = [key for key in STORED if key not in UNOPENABLE]
+OBSERVED = [key for key in STORED if STORED[key]["observed"]]
+# A fantasy's random targets are data, which no state dict holds.
+WITH_STATE_DICT = [
+    key for key in STORED if "state_dict" in STORED[key] and not key.endswith("gp/fantasy")
+]
+
+
+def expecting(failures, keys):
+    """The keys as parameters, of which those in `failures` must fail."""
+    return [
+        pytest.param(key, marks=pytest.mark.xfail(reason=failures[key], strict=True))
+        if key in failures
+        else key
+        for key in keys
+    ]
+
+
+def case_of(key):
+    return CASES[key.partition("/")[2]]
+
+
+def keys_of(kind):
+    return [key for key in OPENABLE if key.split("/")[1] == kind]
+
+
+def unpickle(key):
+    return pickle.loads(STORED[key]["pickle"])
+
+
+def assert_computes_as_stored(thing, key):
+    case = case_of(key)
+    observed = case.observe(thing)
+    for name, expected in STORED[key]["observed"].items():
+        if not torch.is_tensor(expected):
+            assert observed[name] == expected, name
+        elif name in ("mean", "variance", "outcomes"):
+            assert_near(observed[name], expected, case.tolerance)
+        else:
+            assert_near(observed[name], expected, EXACT, rtol=EXACT)
+
+
+def parts_of(thing):
+    """Every object that a pickle of `thing` holds."""
+    parts = []
+
+    class Collector(pickle.Pickler):
+        def persistent_id(self, part):
+            parts.append(part)
+
+    Collector(io.BytesIO()).dump(thing)
+    return parts
+
+
+@pytest.mark.parametrize("key", expecting(UNOPENABLE, OBSERVED))
+def test_a_pickle_computes_what_it_did(key):
+    """It is stored and opened once more, so that an upgraded object must survive that too."""
+    file = io.BytesIO()
+    torch.save(unpickle(key), file)
+    file.seek(0)
+    assert_computes_as_stored(torch.load(file, weights_only=False), key)
+
+
+def test_no_opened_dataclass_lacks_a_field():
+    """Pickle fills `__dict__` without a check, so a renamed field would fail only when read."""
+    missing = {
+        (type(part).__name__, field.name)
+        for key in OPENABLE
+        for part in parts_of(unpickle(key))
+        if dataclasses.is_dataclass(part) and not isinstance(part, type)
+        for field in dataclasses.fields(part)
+        if not hasattr(part, field.name)
+    }
+    assert missing == set()
+
+
+@pytest.mark.parametrize("key", keys_of("model"))
+def test_a_pickled_model_is_conditioned_refitted_and_asked(key):
+    model = unpickle(key)
+    assert_computes_as_stored(model, key)
+    grown = with_another_duel(model)
+    assert grown.m == model.m + 1
+    # Release 1 had other default priors, and the paper's Gibbs sampler does not mix on these data.
+    if not key.startswith("release-1") and not key.endswith("skew-paper"):
+        tolerance = max(case_of(key).tolerance, REFITTED)
+        assert_near(refitted_means(model), STORED[key]["refitted"], tolerance)
+    if not model.batch_shape:
+        first, second = suggest_duel(grown, None, candidates=probes(model))
+        assert not torch.equal(first, second)
+
+
+@pytest.mark.parametrize("key", expecting(UNLOADABLE_STATE_DICTS, WITH_STATE_DICT))
+def test_a_state_dict_restores_a_module_built_anew(key):
+    torch.manual_seed(1)  # Not the stored seed, so that draws and paths must come from the file.
+    module = case_of(key).build()
+    for parameter in module.parameters():
+        parameter.data += 0.1
+    module.load_state_dict(torch.load(io.BytesIO(STORED[key]["state_dict"])))
+    assert_computes_as_stored(module, key)
+
+
+@pytest.mark.parametrize("key", keys_of("strategy"))
+def test_a_pickled_strategy_suggests_what_its_name_does(key):
+    name = key.rpartition("/")[2]
+    assert_near(suggestion(unpickle(key)), suggestion(STRATEGIES[name]), 0)
+
+
+def test_a_pickled_query_can_be_answered_in_its_pickled_study():
+    opened, query = unpickle("release-2/study/with-its-query")
+    count = len(opened)
+    opened.tell(query, 0)
+    assert len(opened) == count + 1
+
+
+@pytest.mark.parametrize("name", PICKLED_NAMES)
+def test_a_pickled_name_resolves(name):
+    module, qualname = name.split(":")
+    # Protocol 4 is the first in which a name may be dotted.
+    reference = f"\x80\x04c{module}\n{qualname}\n.".encode("latin-1")
+    assert callable(pickle.loads(reference))
+
+
+def names_in_fixtures():
+    """The `module:qualname` of each class and function of ours that the fixtures load."""
+    names = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            found = super().find_class(module, name)
+            if module.startswith("botorch_skewpref"):
+                names.add(f"{module}:{name}")
+            return found
+
+    pickles = [STORED[key]["pickle"] for key in OPENABLE]
+    pickles += [path.read_bytes() for path in FIXTURES.rglob("*.pickle")]
+    for data in pickles:
+        Recorder(io.BytesIO(data)).load()
+    recording = types.ModuleType("recording")
+    recording.Unpickler = Recorder
+    for path in FIXTURES.rglob("*.pt"):
+        torch.load(path, pickle_module=recording, weights_only=False)
+    return names
+
+
+def test_every_name_in_a_fixture_is_listed():
+    names = names_in_fixtures()
+    assert "botorch_skewpref.models._answers:Answers" in names  # Of release 1.
+    assert sorted(names - set(PICKLED_NAMES)) == []
