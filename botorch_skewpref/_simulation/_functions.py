@@ -12,6 +12,7 @@ from botorch import test_functions as synthetic
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from botorch_skewpref._simulation._gp_path import GPPath
 from botorch_skewpref._simulation._problem import Problem
 
 
@@ -33,20 +34,6 @@ def _langermann(X: Tensor) -> Tensor:
     centres = X.new_tensor([[3, 5], [5, 2], [2, 1], [1, 4], [7, 9]])
     r = (X.unsqueeze(-2) - centres).square().sum(-1)
     return -((-r / math.pi).exp() * (math.pi * r).cos()) @ X.new_tensor([1, 2, 5, 2, 3])
-
-
-def _gp_path(d: int, seed: int) -> Problem:
-    """A draw from a GP: RBF for even seeds, Matérn-5/2 for odd ones."""
-    rng = np.random.default_rng([1, d, seed])
-    count = 512
-    lengthscale = math.sqrt(d) * np.exp(rng.uniform(math.log(0.1), math.log(0.4), d))
-    spectrum = rng.normal(size=(d, count)) / lengthscale[:, None]
-    if seed % 2:
-        spectrum /= np.sqrt(rng.gamma(2.5, 1 / 2.5, count))
-    frequency = torch.tensor(spectrum)
-    phase = torch.tensor(rng.uniform(0, 2 * math.pi, count))
-    weight = torch.tensor(rng.normal(size=count)) * math.sqrt(2 / count)
-    return Problem(lambda X: (X @ frequency + phase).cos() @ weight, [[0] * d, [1] * d])
 
 
 def _taste(d: int, seed: int) -> Problem:
@@ -87,7 +74,7 @@ _PAPER: dict[str, Callable[[], Problem]] = {
 }
 _SIZES = (*range(2, 9), 12, 16, 20, 32, 50)
 _RANDOM: dict[str, Callable[[int], Problem]] = {
-    **{f"gp{d}": partial(_gp_path, d) for d in _SIZES},
+    **{f"gp{d}": partial(GPPath, d) for d in _SIZES},
     **{f"taste{d}": partial(_taste, d) for d in _SIZES},
 }
 
