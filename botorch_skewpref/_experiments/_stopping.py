@@ -10,12 +10,14 @@ from botorch_skewpref._simulation import SimulatedPerson, get_problem
 from botorch_skewpref._spaces import Real
 from botorch_skewpref.study import Study
 
-_TOLERANCE = 0.5
+# What is left to gain grows about in proportion to the inputs, so the tolerance does too.
+_INPUTS_PER_SD = 5
 
 
 def stopping_run(function: str, answers: int, seed: int) -> dict[str, dict[str, float]]:
     """Set a study's claims beside the truth, on a GP path, whose utility has an sd of 1.
 
+    The tolerance is a fifth of the number of inputs.
     The same questions are also answered by tossing a coin, which should bring a warning.
     """
     problem = get_problem(function, seed)
@@ -30,11 +32,13 @@ def stopping_run(function: str, answers: int, seed: int) -> dict[str, dict[str, 
     best, advised = (
         problem.maximum - problem(study.encode([study.best(), study.recommend()]))
     ).tolist()
+    tolerance = problem.dim / _INPUTS_PER_SD
     figures = {
         "expected gain": study.expected_gain(),
         "true gain": best,
-        f"stated chance of being within {_TOLERANCE}": study.probability_within(_TOLERANCE),
-        "share that were": float(advised <= _TOLERANCE),
+        "tolerance": tolerance,
+        "stated chance of being within it": study.probability_within(tolerance),
+        "share within it": float(advised <= tolerance),
         "warned": float(warned),
         "warned of a coin": float(warned_of_coin),
     }
