@@ -6,9 +6,11 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._domains import Domain, highest_values
-from botorch_skewpref._posterior import Conditional, draw_paths
+from botorch_skewpref._posterior import Conditional, draw_paths, draw_quick_paths
 
 _PATHS = 160
+# The paths are in single precision, and an option that is the optimum must fall short by 0.
+_ROUNDING = 1e-5
 
 
 def sample_shortfalls(belief: Conditional, domain: Domain, options: Tensor) -> Tensor:
@@ -17,7 +19,8 @@ def sample_shortfalls(belief: Conditional, domain: Domain, options: Tensor) -> T
     Each draw is a sample path, maximised over the whole domain. A sample of points would
     miss the peak by more with every input, and make stopping look safe.
     """
-    paths = draw_paths(belief, torch.Size([_PATHS]))
+    paths = draw_paths(belief, torch.Size([_PATHS]), draw_quick_paths)
     optima = highest_values(domain, paths, options)
     with torch.no_grad():
-        return (optima.unsqueeze(-1) - paths(options)).clamp_min(0)
+        shortfalls = optima.unsqueeze(-1) - paths(options)
+    return shortfalls.where(shortfalls > _ROUNDING, 0.0)

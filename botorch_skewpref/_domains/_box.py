@@ -13,6 +13,7 @@ from torch import Tensor
 
 from botorch_skewpref._domains._constraints import Inequality, Polytope
 from botorch_skewpref._domains._domain import Domain, TooFewOptionsError
+from botorch_skewpref._domains._projection import project
 from botorch_skewpref._support import checked_points
 
 # Options closer than this share of each input's range look the same to a person.
@@ -67,6 +68,11 @@ class Box(Domain):
         box._screens, box._unscreened = (*self._screens, screen), self
         return box
 
+    @property
+    def is_screened(self) -> bool:
+        """Whether a screen cuts parts out of the box."""
+        return bool(self._screens)
+
     def around(self, centre: Tensor, radius: float) -> Box:
         unit = self.to_unit(centre)
         ends = self._from_unit(torch.stack([unit - radius, unit + radius]).clamp(0, 1))
@@ -110,6 +116,31 @@ class Box(Domain):
             low, high = (self.bounds[:, j] + shift).unbind()
             unit[..., j] = ((X[..., j] + shift) / low).log() / (high / low).log().clamp_min(1e-300)
         return unit
+
+    def scales(self, X: Tensor) -> Tensor:
+        """The slopes of `... x d` options in their place on the unit cube; 0 for a category."""
+        scales = self.width.where(~self._categorical, 0.0).expand_as(X).clone()
+        for j, shift in self._log_shifts.items():
+            low, high = (self.bounds[:, j] + shift).unbind()
+            scales[..., j] = (X[..., j] + shift) * (high / low).log()
+        return scales
+
+    def step(self, X: Tensor, steps: Tensor) -> Tensor:
+        """Move `... x d` options by shares of each range, then back to the nearest walls.
+
+        Categories stay. The result may be infeasible, as screens are not asked, and integers
+        do not give way to constraints.
+        """
+        scales = self.scales(X)
+        moved = X + steps * scales
+        for j, shift in self._log_shifts.items():
+            low, high = (self.bounds[:, j] + shift).unbind()
+            moved[..., j] = (X[..., j] + shift) * (high / low) ** steps[..., j] - shift
+        if self.mixed:
+            moved = moved.round().where(self.discrete, moved)
+        if self.polytope is None:
+            return moved.clamp(*self.bounds)
+        return project(moved, self.polytope, self.bounds, scales.where(~self.discrete, 0.0))
 
     def _from_unit(self, U: Tensor, top: Tensor | None = None) -> Tensor:
         low, high = self.bounds[0], self.bounds[1] if top is None else top

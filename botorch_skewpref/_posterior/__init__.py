@@ -9,6 +9,7 @@ from botorch_skewpref._posterior._evidence import (
     log_evidence,
     require_duels,
 )
+from botorch_skewpref._posterior._fourier import draw_quick_paths
 from botorch_skewpref._posterior._latent import inducing_prior, latent_prior, options_are_fewer
 from botorch_skewpref._posterior._mixture import normal_cdf, normal_pdf, quantile
 from botorch_skewpref._posterior._paths import (
@@ -50,6 +51,7 @@ __all__ = [
     "conditional_of",
     "difference",
     "draw_paths",
+    "draw_quick_paths",
     "inducing_prior",
     "latent_prior",
     "log_evidence",
