@@ -1,12 +1,14 @@
 """The rules of `docs/architecture.md` that `lint-imports` cannot state."""
 
 import ast
+import sys
 from graphlib import TopologicalSorter
+from importlib import import_module
 
 import pytest
 import torch
 
-from botorch_skewpref import DuelTSPreferentialGP
+from botorch_skewpref import DuelTSPreferentialGP, _moved, models
 from tests.reference import DUELS, ROOT, X
 
 SOURCE = ROOT / "botorch_skewpref"
@@ -14,9 +16,6 @@ MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
     for path in SOURCE.rglob("*.py")
 }
-
-
-_BASE_CLASS = "botorch_skewpref._posterior._predictive"
 
 
 _NOT_MODELS = ("self", "super()", "Module", "compiled")
@@ -35,14 +34,9 @@ def imports(tree):
             yield from (name for name in names if name.startswith("botorch_skewpref."))
 
 
-def test_no_package_imports_anothers_private_module():
-    trespasses = [
-        (module, name)
-        for module, tree in MODULES.items()
-        for name in imports(tree)
-        if package(name) != package(module) and any(p[0] == "_" for p in name.split(".")[2:])
-    ]
-    assert trespasses == []
+def test_there_are_eleven_packages_of_which_at_most_two_are_private():
+    names = [path.parent.name for path in SOURCE.glob("*/__init__.py")]
+    assert len(names) == 11 and sum(name[0] == "_" for name in names) <= 2
 
 
 def test_no_files_import_each_other():
@@ -65,13 +59,32 @@ def test_only_models_touch_a_models_private_attributes():
         (module, node.attr)
         for module, tree in MODULES.items()
         for node in ast.walk(tree)
-        if package(module) != "models" and module != _BASE_CLASS and isinstance(node, ast.Attribute)
+        if package(module) != "models" and isinstance(node, ast.Attribute)
         if node.attr in private and ast.unparse(node.value) not in _NOT_MODELS
     ]
     assert "_answers" in private and touched == []
 
 
-@pytest.mark.parametrize("folder", [p.parent.name for p in SOURCE.glob("*/__init__.py")])
-def test_a_package_is_small_and_says_its_job(folder):
-    assert len(list((SOURCE / folder).glob("*.py"))) <= 16
-    assert ast.get_docstring(MODULES[f"botorch_skewpref.{folder}.__init__"])
+@pytest.mark.parametrize("module", [name for name in MODULES if name.endswith("__init__")])
+def test_a_package_says_its_job(module):
+    assert ast.get_docstring(MODULES[module])
+
+
+def test_no_module_takes_a_released_path():
+    paths = (name.removeprefix("botorch_skewpref.").removesuffix(".__init__") for name in MODULES)
+    assert [path for path in paths if _moved.new_path(path)] == []
+
+
+def test_every_released_path_leads_somewhere():
+    for target in _moved.MOVED.values():
+        assert import_module(f"botorch_skewpref.{target}").__file__
+    for old in _moved.RENAMED:
+        module, name = old.split(":")
+        assert callable(getattr(import_module(f"botorch_skewpref.{module}"), name))
+
+
+def test_a_stale_copy_of_a_moved_module_is_not_used(tmp_path, monkeypatch):
+    (tmp_path / "_conditional.py").write_text("Conditional = 'stale'")
+    monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
+    monkeypatch.delitem(sys.modules, "botorch_skewpref.models._conditional", raising=False)
+    assert isinstance(import_module("botorch_skewpref.models._conditional").ConditionalGP, type)

@@ -16,11 +16,11 @@ import typer
 
 import botorch_skewpref
 from botorch_skewpref import acquisition, benchmarks, models
-from botorch_skewpref._layouts._reading import HEADINGS
-from botorch_skewpref._simulation._players import BASELINES
-from botorch_skewpref._support._extras import require
+from botorch_skewpref._utils._extras import require
+from botorch_skewpref.benchmarks._simulation._methods import BASELINES
 from botorch_skewpref.cli import _app
 from botorch_skewpref.strategies import STRATEGIES
+from botorch_skewpref.study._tables._layouts._reading import HEADINGS
 from tests.reference import DUELS, ROOT, X
 
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")

@@ -37,22 +37,7 @@ PICKLED_NAMES = [
 ]
 
 # What is known not to open. Each is expected to fail, until it is mended and leaves this table.
-UNOPENABLE = {
-    "release-1/belief/default": "`models._predictive` has moved",
-    "release-1/belief/duel-ts": "`models._predictive` has moved",
-    "release-1/belief/eubo": "`models._predictive` has moved",
-    "release-1/error/mixing": "`MixingWarning` has left `mcmc._base`",
-    "release-1/error/too-few-options": "`strategies._domain` has moved",
-    "release-1/names": "`benchmarks._problem` has moved, among others",
-    "release-1/optuna/used": "`study._learner` has moved",
-    "release-1/problem/cross-in-tray": "`benchmarks._problem` has moved",
-    "release-1/problem/langermann": "`benchmarks._problem` has moved",
-    "release-1/problem/levy13": "`benchmarks._problem` has moved",
-    "release-1/problem/own": "`benchmarks._problem` has moved",
-    "release-1/strategy/default": "`strategies._named` has moved",
-    "release-1/strategy/hb-rucb": "`strategies._named` has moved",
-    "release-2/error/too-few-options": "its constructor refuses the message that pickle passes",
-}
+UNOPENABLE = {}
 UNLOADABLE_STATE_DICTS = {
     "release-1/gp/batched": "the default kernel had an output scale for each batch",
     "release-1/model/ep-batched": "the default kernel had an output scale for each batch",

@@ -11,8 +11,8 @@ from botorch.models.model import Model
 from botorch.utils.transforms import t_batch_mode_transform
 from torch import Tensor
 
-from botorch_skewpref._posterior import difference, mixture_of
-from botorch_skewpref._support import checked_points
+from botorch_skewpref._utils import checked_points
+from botorch_skewpref.models._posterior import difference, mixture_of
 
 
 class DuelAcquisitionFunction(AcquisitionFunction):

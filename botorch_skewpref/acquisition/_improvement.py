@@ -9,8 +9,8 @@ from botorch.models.model import Model
 from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
-from botorch_skewpref._posterior import normal_cdf, normal_pdf, quantile
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
+from botorch_skewpref.models._posterior import normal_cdf, normal_pdf, quantile
 
 
 def _expected_gain(gap: Tensor, sd: Tensor) -> Tensor:

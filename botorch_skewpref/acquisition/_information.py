@@ -13,8 +13,8 @@ from botorch.utils.probability.utils import log_ndtr
 from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
-from botorch_skewpref._posterior import normal_cdf, normal_pdf
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
+from botorch_skewpref.models._posterior import normal_cdf, normal_pdf
 
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)

@@ -11,9 +11,9 @@ from botorch.models.model import Model
 from botorch.utils.transforms import t_batch_mode_transform
 from torch import Tensor
 
-from botorch_skewpref._posterior import conditional_of, difference, normal_cdf
-from botorch_skewpref._support import checked_points
+from botorch_skewpref._utils import checked_points
 from botorch_skewpref.acquisition._base import as_duels, checked_incumbent, refuse_pending
+from botorch_skewpref.models._posterior import conditional_of, difference, normal_cdf
 
 
 class PeakVarianceReduction(AcquisitionFunction):

@@ -36,10 +36,10 @@ def regret(
     A function is a built-in name, a family (paper, gp, taste, many-gp, many-taste),
     or FILE.py:NAME.
     """
-    from botorch_skewpref._choosing import STRATEGIES
-    from botorch_skewpref._experiments import plot_regret, regret_run
-    from botorch_skewpref._results import regret_ratios_by_score, regret_table
-    from botorch_skewpref._simulation import FAMILIES, USUAL_FAMILIES, get_problem, make_player
+    from botorch_skewpref.benchmarks import get_problem, plot_regret, regret_run, regret_table
+    from botorch_skewpref.benchmarks._results import regret_ratios_by_score
+    from botorch_skewpref.benchmarks._simulation import FAMILIES, USUAL_FAMILIES, make_method
+    from botorch_skewpref.strategies import STRATEGIES
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
     if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
@@ -52,7 +52,7 @@ def regret(
     names = [f for name in function for f in FAMILIES.get(name, [name])]
     # A misspelt name or a missing extra should stop the command, not fail each run.
     for name in methods:
-        make_player(name, dim=1)
+        make_method(name, dim=1)
     for name in names:
         get_problem(name)
     session, duels = Session(out, jobs, dask), duels or (10 if quick else 110 if paper else 40)
@@ -85,8 +85,8 @@ def speed(
 
     A peer is pairwise-gp, the default, or optuna.
     """
-    from botorch_skewpref._experiments import PATHS, speed_run
-    from botorch_skewpref._results import speed_table
+    from botorch_skewpref.benchmarks._experiments import PATHS, speed_run
+    from botorch_skewpref.benchmarks._results import speed_table
 
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
@@ -110,8 +110,8 @@ def scale(
     out: Out = OUT,
 ) -> None:
     """Seconds and memory for many answers about few options."""
-    from botorch_skewpref._experiments import LIMITS, limit_run, scale_run
-    from botorch_skewpref._results import nested_table
+    from botorch_skewpref.benchmarks._experiments import LIMITS, limit_run, scale_run
+    from botorch_skewpref.benchmarks._results import nested_table
 
     session = Session(out)
     session.show(nested_table(session.run(scale_run, seed=range(seeds or 8))))
@@ -124,7 +124,11 @@ def exactness(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """Both solvers' draws, hallucinations and EP against an independent sampler."""
-    from botorch_skewpref._experiments import exactness_grid, exactness_run, exactness_table
+    from botorch_skewpref.benchmarks._experiments import (
+        exactness_grid,
+        exactness_run,
+        exactness_table,
+    )
 
     session = Session(out, jobs, dask)
     grid = [cell | {"seed": seed} for seed in range(seeds or 1) for cell in exactness_grid(quick)]
@@ -136,13 +140,13 @@ def stopping(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """A study's expected gain, chance of being near the optimum and warnings, against the truth."""
-    from botorch_skewpref._experiments import stopping_run
-    from botorch_skewpref._results import nested_table
+    from botorch_skewpref.benchmarks._experiments import stopping_run
+    from botorch_skewpref.benchmarks._results import nested_table
 
     session = Session(out, jobs, dask)
     records = session.run(
         stopping_run,
-        seed=range(seeds or (1 if quick else 24)),
+        seed=range(seeds or (1 if quick else 48)),
         function=["gp2"] if quick else ["gp2", "gp4", "gp8", "gp16"],
         answers=[20 if quick else 40],
     )
@@ -154,8 +158,8 @@ def rank(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How well strategies learn the whole order of ten items."""
-    from botorch_skewpref._experiments import ranking_run
-    from botorch_skewpref._results import nested_table
+    from botorch_skewpref.benchmarks._experiments import ranking_run
+    from botorch_skewpref.benchmarks._results import nested_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -171,8 +175,8 @@ def rank(
 @bench.command()
 def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
-    from botorch_skewpref._experiments import startup_run
-    from botorch_skewpref._results import startup_table
+    from botorch_skewpref.benchmarks._experiments import startup_run
+    from botorch_skewpref.benchmarks._results import startup_table
 
     session = Session(out)
     session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
@@ -181,8 +185,8 @@ def startup(seeds: Seeds = None, out: Out = OUT) -> None:
 @bench.command()
 def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
     """The wait per answer over a saved study: mixed spaces, a large catalogue, and a panel."""
-    from botorch_skewpref._experiments import STUDIES, study_run
-    from botorch_skewpref._results import study_table
+    from botorch_skewpref.benchmarks._experiments import STUDIES, study_run
+    from botorch_skewpref.benchmarks._results import study_table
 
     session = Session(out)
     seed = range(seeds or (1 if quick else 3))
@@ -200,7 +204,7 @@ def inference(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """The paper's five experiments on the posterior, the samplers and the evidence."""
-    from botorch_skewpref._experiments import (
+    from botorch_skewpref.benchmarks._experiments import (
         approximation_run,
         estimator_run,
         evidence_run,
@@ -210,7 +214,7 @@ def inference(
         plot_samplers,
         sampler_run,
     )
-    from botorch_skewpref._results import evidence_table, nested_table
+    from botorch_skewpref.benchmarks._results import evidence_table, nested_table
 
     session, count = Session(out, jobs, dask), seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
@@ -247,8 +251,13 @@ def predict(
     A method is skew, skew-split, pairwise-gp or logit. If the table names people, it may be
     population, alone, pooled or hierarchical-logit, and --train counts each person's queries.
     """
-    from botorch_skewpref._experiments import METHODS, PANEL_METHODS, panel_predict_run, predict_run
-    from botorch_skewpref._results import predict_table
+    from botorch_skewpref.benchmarks._experiments import (
+        METHODS,
+        PANEL_METHODS,
+        panel_predict_run,
+        predict_run,
+    )
+    from botorch_skewpref.benchmarks._results import predict_table
 
     answers = read_file(file, column=column, ignore=ignore).answers
     has_people = len({answer.person for answer in answers}) > 1
@@ -275,7 +284,7 @@ def newcomer(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """A newcomer's regret after a simulated panel, against learning alone."""
-    from botorch_skewpref._experiments import PANELS, newcomer_run, newcomer_table
+    from botorch_skewpref.benchmarks._experiments import PANELS, newcomer_run, newcomer_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -293,8 +302,8 @@ def kinds(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref._experiments import KINDS, answer_kind_run
-    from botorch_skewpref._results import answer_kind_table
+    from botorch_skewpref.benchmarks._experiments import KINDS, answer_kind_run
+    from botorch_skewpref.benchmarks._results import answer_kind_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -313,8 +322,8 @@ def soak(
     out: Out = OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
-    from botorch_skewpref._experiments import soak_run
-    from botorch_skewpref._results import soak_table
+    from botorch_skewpref.benchmarks._experiments import soak_run
+    from botorch_skewpref.benchmarks._results import soak_table
 
     session = Session(out)
     session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -33,10 +33,11 @@ def _simulate(
 ) -> None:
     from tqdm.auto import trange
 
-    from botorch_skewpref._simulation import SimulatedPerson, get_problem
-    from botorch_skewpref._spaces import Real, describe
+    from botorch_skewpref.benchmarks import get_problem
+    from botorch_skewpref.benchmarks._simulation import SimulatedPerson
     from botorch_skewpref.plotting import plot_utility_map
-    from botorch_skewpref.study import Study
+    from botorch_skewpref.study import Real, Study
+    from botorch_skewpref.study._search_space import describe
 
     problem = get_problem(function, seed)
     person, (low, high) = SimulatedPerson(problem, noisy, seed), problem.bounds
@@ -60,8 +61,7 @@ def _simulate(
 
 
 def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> None:
-    from botorch_skewpref._spaces import Integer
-    from botorch_skewpref.study import Study
+    from botorch_skewpref.study import Integer, Study
 
     space = {channel: Integer(0, 255) for channel in ("red", "green", "blue")}
     study = Study(space, seed=seed, strategy=strategy)

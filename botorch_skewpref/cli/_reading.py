@@ -40,8 +40,7 @@ def read_file(
     """Read a table as the options say."""
     bounds, columns = dict(map(_parse_bound, bound or [])), dict(map(parse_pair, column or []))
 
-    from botorch_skewpref._layouts import Reading
-    from botorch_skewpref._tables import read_table
+    from botorch_skewpref.study._tables import Reading, read_table
 
     return read_table(
         file, {}, bounds, Reading(columns, ignore or [], categorical or [], encoding, decimal)

@@ -52,7 +52,7 @@ def print_findings(
 
 def print_options(titled: Sequence[tuple[str, dict[str, Any]]]) -> None:
     """Print options as the columns of a table."""
-    from botorch_skewpref._spaces import show
+    from botorch_skewpref.study._search_space import show
 
     if not titled:
         return

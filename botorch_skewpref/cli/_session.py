@@ -37,7 +37,7 @@ class Session:
 
     def run_grid(self, job: Callable[..., Any], grid: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """Run `job` on each of the settings in `grid`."""
-        from botorch_skewpref._results import run_jobs
+        from botorch_skewpref.benchmarks import run_jobs
 
         records = run_jobs(job, grid, self.out, self.jobs, self.dask, progress=True)
         for record in records:
@@ -47,7 +47,7 @@ class Session:
         return records
 
     def show(self, table: Any) -> None:
-        from botorch_skewpref._results import markdown
+        from botorch_skewpref.benchmarks._results import markdown
 
         if not table.empty:
             typer.echo(f"\n{markdown(table)}\n")

@@ -33,7 +33,7 @@ def progress_bar(description: str) -> Iterator[None]:
     """On standard error, once a wait passes two seconds: the steps of fitting, and the time."""
     from tqdm.auto import tqdm
 
-    from botorch_skewpref._support import listening_for_progress
+    from botorch_skewpref._utils import listening_for_progress
 
     bar = tqdm(desc=description, unit=" steps", delay=_PATIENCE, leave=False, miniters=0)
     done = threading.Event()

@@ -47,9 +47,9 @@ def create(
     as_json: Json = False,
 ) -> None:
     """Start a study in a new file."""
-    from botorch_skewpref._spaces import describe_parameters
-    from botorch_skewpref._tables import summarise
     from botorch_skewpref.study import Study, StudyError
+    from botorch_skewpref.study._search_space import describe_parameters
+    from botorch_skewpref.study._tables import summarise
 
     if file.exists():
         raise StudyError(f"{file} already exists. Go on with `skewpref ask`, or choose another.")

@@ -48,8 +48,8 @@ def suggest(
     with progress_bar("Reading"):
         table = read_file(file, bound, column, ignore, categorical, encoding, decimal)
 
-    from botorch_skewpref._tables import ranges_seen, summarise
     from botorch_skewpref.study import Study
+    from botorch_skewpref.study._tables import ranges_seen, summarise
 
     if not as_json:
         typer.echo("\n".join(summarise(table)) + "\n")

@@ -20,7 +20,7 @@ _KEYS = (
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The arguments of `Study`."""
-    from botorch_skewpref._spaces import Constraint
+    from botorch_skewpref.study import Constraint
 
     try:
         settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -43,7 +43,7 @@ def _parameter(name: str, fields: Any) -> Any:
     """A list is of categories. A range is of whole numbers if it is written in them."""
     from botorch.exceptions import InputDataError
 
-    from botorch_skewpref._spaces import Categorical, Integer, Real
+    from botorch_skewpref.study import Categorical, Integer, Real
 
     try:
         if isinstance(fields, list):

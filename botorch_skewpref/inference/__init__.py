@@ -3,35 +3,66 @@
 This layer is internal: the models are its public face.
 """
 
-from botorch_skewpref.inference._ep import expectation_propagation
-from botorch_skewpref.inference._gaussian import Approximation, Sites, noisy_root
-from botorch_skewpref.inference._laplace import laplace
-from botorch_skewpref.inference._latent_ep import (
-    latent_expectation_propagation,
-    latent_gaussian,
-    natural,
+from botorch_skewpref.inference._direct import expectation_propagation, laplace, log_normal_cdf
+from botorch_skewpref.inference._evidence import (
+    APPROXIMATIONS,
+    Index,
+    SolverInputs,
+    WarmStart,
+    log_evidence,
+    require_duels,
 )
-from botorch_skewpref.inference._latent_hmc import LatentChain
-from botorch_skewpref.inference._latent_laplace import latent_laplace
-from botorch_skewpref.inference._messages import message_weights
-from botorch_skewpref.inference._normal_cdf import check_integrable, log_normal_cdf
-from botorch_skewpref.inference._repeats import Repeats
-from botorch_skewpref.inference._showings import Showings
+from botorch_skewpref.inference._observations import (
+    DifferenceOperator,
+    IndexLists,
+    PreferenceData,
+    Ranking,
+    checked_list,
+    count_rows,
+    from_ranks,
+    group_by_rank,
+    log_chance,
+    shift,
+    spread_over_points,
+    tiers_of,
+)
+from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
+from botorch_skewpref.inference._solvers import (
+    START_TOLERANCE,
+    DirectSolver,
+    LatentSolver,
+    Solver,
+    prior_root,
+)
 
 __all__ = [
+    "APPROXIMATIONS",
+    "START_TOLERANCE",
     "Approximation",
-    "LatentChain",
-    "Repeats",
-    "Showings",
+    "DifferenceOperator",
+    "DirectSolver",
+    "Index",
+    "IndexLists",
+    "LatentSolver",
+    "PreferenceData",
+    "Ranking",
     "Sites",
-    "check_integrable",
+    "Solver",
+    "SolverInputs",
+    "WarmStart",
+    "checked_list",
+    "count_rows",
     "expectation_propagation",
+    "from_ranks",
+    "group_by_rank",
     "laplace",
-    "latent_expectation_propagation",
-    "latent_gaussian",
-    "latent_laplace",
+    "log_chance",
+    "log_evidence",
     "log_normal_cdf",
-    "message_weights",
-    "natural",
     "noisy_root",
+    "prior_root",
+    "require_duels",
+    "shift",
+    "spread_over_points",
+    "tiers_of",
 ]

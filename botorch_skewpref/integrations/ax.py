@@ -11,7 +11,7 @@ from botorch.acquisition.input_constructors import (
 )
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
 
-from botorch_skewpref._support import require
+from botorch_skewpref._utils import require
 from botorch_skewpref.models import (
     DuelTSPreferentialGP,
     EPPreferentialGP,

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from botorch_skewpref._choosing import get_strategy
-from botorch_skewpref._domains import TooFewOptionsError
-from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import Answer, Categorical, Integer, Parameter, Real, Space
-from botorch_skewpref._support import draw_seed, require, seeded
+from botorch_skewpref._utils import draw_seed, require, seeded
+from botorch_skewpref.strategies._choosing import get_strategy
+from botorch_skewpref.strategies._optim import TooFewOptionsError
+from botorch_skewpref.study import Categorical, Integer, Real
+from botorch_skewpref.study._search_space import Answer, Parameter, Space
+from botorch_skewpref.study._surrogate import Surrogate
 
 if TYPE_CHECKING:
     import optuna
@@ -38,7 +39,15 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         get_strategy(strategy)
         self._strategy, self._seed = strategy, draw_seed() if seed is None else seed
         self._random = optuna.samplers.RandomSampler(self._seed % 2**32)
-        self._learner: Learner | None = None
+        self._surrogate: Surrogate | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The surrogate is only a cache: the answers are in Optuna's study."""
+        return {**vars(self), "_surrogate": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: state[name] for name in ("_strategy", "_seed", "_random")})
+        self._surrogate = None
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
         """Return the parameters that all judged trials share."""
@@ -53,8 +62,8 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         if not preferences or not search_space:
             return {}
         parameters = {name: _parameter(d) for name, d in search_space.items()}
-        if self._learner is None or self._learner.space.parameters != parameters:
-            self._learner = Learner(Space(parameters), self._strategy, self._seed)
+        if self._surrogate is None or self._surrogate.space.parameters != parameters:
+            self._surrogate = Surrogate(Space(parameters), self._strategy, self._seed)
 
         def option(other: Any) -> dict[str, Any]:
             return {name: _ours(d, other.params[name]) for name, d in search_space.items()}
@@ -69,7 +78,7 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         ]
         with seeded(self._seed, trial.number):
             try:
-                found = self._learner.challenge(answers, standing)
+                found = self._surrogate.challenge(answers, standing)
             except TooFewOptionsError:
                 return {}
         return {name: _theirs(d, found[name]) for name, d in search_space.items()}

@@ -1,7 +1,7 @@
 """Draws from a zero-mean normal distribution truncated to a box."""
 
-from botorch_skewpref._support import MixingWarning, autocorrelation, effective_sample_size
 from botorch_skewpref.mcmc._base import Chain, TruncatedNormalSampler
+from botorch_skewpref.mcmc._diagnostics import MixingWarning, autocorrelation, effective_sample_size
 from botorch_skewpref.mcmc._gibbs import Gibbs
 from botorch_skewpref.mcmc._hmc import ExactHMC
 from botorch_skewpref.mcmc._lin_ess import LinESS

@@ -12,13 +12,9 @@ import torch
 from botorch.exceptions import InputDataError
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._support import (
-    Array,
-    check_count,
-    draw_seed,
-    effective_sample_size,
-    warn_if_stuck,
-)
+from botorch_skewpref._utils import Array, check_count, draw_seed
+from botorch_skewpref.mcmc._diagnostics import MixingWarning as MixingWarning  # Old pickles.
+from botorch_skewpref.mcmc._diagnostics import effective_sample_size, warn_if_stuck
 
 
 @dataclass(frozen=True)

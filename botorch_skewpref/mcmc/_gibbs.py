@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from botorch_skewpref._support import Array, jit, jit_reordered, truncated_standard_normal
+from botorch_skewpref._utils import Array, jit, jit_reordered
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
+from botorch_skewpref.mcmc._truncated import truncated_standard_normal
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 import torch
 
-from botorch_skewpref._support import Array, jit
+from botorch_skewpref._utils import Array, jit
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
 MAX_BOUNCES = 1_000_000

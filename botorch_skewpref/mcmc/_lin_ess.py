@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from botorch.utils.probability.lin_ess import LinearEllipticalSliceSampler
 
-from botorch_skewpref._support import Array, own_generator
+from botorch_skewpref._utils import Array, own_generator
 from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
 

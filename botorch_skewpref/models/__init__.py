@@ -1,6 +1,5 @@
 """The BoTorch and GPyTorch classes: the models, their likelihood and their objective."""
 
-from botorch_skewpref._posterior import SkewPosterior
 from botorch_skewpref.models import _matheron as _matheron
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._duel_ts import DuelTSPreferentialGP
@@ -10,6 +9,7 @@ from botorch_skewpref.models._laplace import LaplacePreferentialGP
 from botorch_skewpref.models._likelihood import DuelLikelihood
 from botorch_skewpref.models._mll import PreferentialMarginalLogLikelihood
 from botorch_skewpref.models._population import Population
+from botorch_skewpref.models._posterior import SkewPosterior
 from botorch_skewpref.models._presets import paper_preset
 from botorch_skewpref.models._skew import SkewPreferentialGP
 

@@ -19,8 +19,11 @@ from gpytorch.models import GP
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._answers import Answers, IndexLists
-from botorch_skewpref._kernels import (
+from botorch_skewpref._utils import Array, fingerprint, frozen_transform, plain_tensors
+from botorch_skewpref.inference import APPROXIMATIONS, IndexLists, PreferenceData, WarmStart
+from botorch_skewpref.models._fitting import FittingMixin
+from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
+from botorch_skewpref.models._gp_prior import (
     LEARNT_UTILITY_SD,
     BowlMean,
     adapt_kernel,
@@ -31,20 +34,15 @@ from botorch_skewpref._kernels import (
     is_untouched,
     unit_lengthscale,
 )
-from botorch_skewpref._posterior import (
-    APPROXIMATIONS,
-    Conditional,
-    GaussianPosterior,
-    PredictiveModel,
-    Predictor,
-    Sampling,
-    Snapshot,
-    Solver,
-)
-from botorch_skewpref._support import Array, fingerprint, frozen_transform, plain_tensors
-from botorch_skewpref.models._fitting import FittingMixin
-from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
 from botorch_skewpref.models._likelihood import DuelLikelihood
+from botorch_skewpref.models._posterior import (
+    ConditionalGP,
+    GaussianPosterior,
+    ModelState,
+    PredictionStrategy,
+    PredictiveModel,
+    Sampling,
+)
 
 _T = TypeVar("_T")
 # These tune PairwiseGP's solver, which has no counterpart here.
@@ -104,7 +102,7 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if unknown := pairwise_gp_options.keys() - _PAIRWISE_GP_OPTIONS:
             raise TypeError(f"{type(self).__name__} takes no argument {min(unknown)!r}.")
         self._cache: dict[str, Any] = {}
-        self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
+        self._solvers = {method: WarmStart(method) for method in APPROXIMATIONS}
         self._curvature: Array | None = None
         learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
         if learn_scale:
@@ -138,10 +136,10 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
 
     @staticmethod
     @abstractmethod
-    def _infer(snapshot: Snapshot) -> Conditional:
+    def _infer(snapshot: ModelState) -> ConditionalGP:
         """Compute this model's posterior. This is all that a new model implements."""
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> ModelState:
         """Freeze the answers and hyperparameters, for strategies, plots and studies.
 
         This is how the package's other layers read a model. Later changes to the model do
@@ -199,11 +197,11 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         upgrade_state_dict(self, state_dict, prefix)
         super()._load_from_state_dict(state_dict, prefix, *args)
 
-    def _prepare(self, X: Tensor) -> tuple[Predictor, Tensor]:
+    def _prepare(self, X: Tensor) -> tuple[PredictionStrategy, Tensor]:
         predictor, Z = super()._prepare(X)
         return predictor, Z if self._gradient_guard is None else Z + self._gradient_guard
 
-    def _set_answers(self, answers: Answers, extends: bool) -> None:
+    def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         batch = answers.X.shape[:-2]
         for name in ("covar_module", "likelihood"):
             _check_batch(self._modules.get(name), name, batch)
@@ -221,7 +219,7 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
                 "its bounds equal?"
             )
         if not extends or batch != self.batch_shape:
-            self._solvers = {method: Solver(method) for method in APPROXIMATIONS}
+            self._solvers = {method: WarmStart(method) for method in APPROXIMATIONS}
         self._answers, self._cache = answers, {}
         if not fantasy:
             self._adapt_priors(points)
@@ -244,7 +242,7 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return transform.preprocess_transform(X.clone())
 
     def _inputs(
-        self, answers: Answers, points: Tensor | None = None
+        self, answers: PreferenceData, points: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The distinct transformed points, and the `batch` noises and jnds."""
         if points is None:
@@ -263,11 +261,11 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return self._cache[name]
 
     @torch.no_grad()
-    def _take_snapshot(self) -> Snapshot:
-        answers = self._answers or Answers.parse(torch.empty(0, 1), None)
+    def _take_snapshot(self) -> ModelState:
+        answers = self._answers or PreferenceData.parse(torch.empty(0, 1), None)
         points, noise, jnd = self._inputs(answers)
         transform = self._modules.get("input_transform")
-        return Snapshot(
+        return ModelState(
             *dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen=True),
             None if transform is None else frozen_transform(transform),
             points.clone(),
@@ -284,7 +282,7 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
     def _sampling(self) -> Sampling | None:
         return None
 
-    def _conditional(self) -> Conditional:
+    def _conditional(self) -> ConditionalGP:
         return self.snapshot().posterior
 
 

@@ -12,8 +12,8 @@ from botorch.utils.datasets import RankingDataset, SupervisedDataset
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._answers import Answers, IndexLists, Ranking, from_ranks
-from botorch_skewpref._support import quick_copy, refuse_gradient
+from botorch_skewpref._utils import quick_copy, refuse_gradient
+from botorch_skewpref.inference import IndexLists, PreferenceData, Ranking, from_ranks
 
 _NO_GRADIENT = (
     "A preferential model has no gradient in the options that it was conditioned on. For "
@@ -25,11 +25,11 @@ _NO_GRADIENT = (
 class AnswersMixin:
     """Reads and replaces `_answers`, which is `None` in a model of the prior alone."""
 
-    _answers: Answers | None = None
+    _answers: PreferenceData | None = None
     # A zero that refuses a gradient in the points that this model was conditioned on.
     _gradient_guard: Tensor | None = None
 
-    def _set_answers(self, answers: Answers, extends: bool) -> None:
+    def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         """Adopt `answers`; `extends` says that the old ones come first in them."""
         raise NotImplementedError
 
@@ -169,7 +169,7 @@ class AnswersMixin:
             if old is None:
                 raise InputDataError("Answers need `datapoints` to index.")
             datapoints = old.X
-        new = Answers.parse(datapoints, *given)
+        new = PreferenceData.parse(datapoints, *given)
         if strict and old is not None:
             for name, attribute in (("datapoints", "X"), ("comparisons", "comparisons")):
                 before, after = (tuple(getattr(a, attribute).shape) for a in (old, new))
@@ -202,7 +202,9 @@ class AnswersMixin:
         Returns:
             A model of the same class with the same hyperparameters.
         """
-        new = Answers.parse(X, Y, ties, choices, rankings, rejected, accepted, names=("X", "Y"))
+        new = PreferenceData.parse(
+            X, Y, ties, choices, rankings, rejected, accepted, names=("X", "Y")
+        )
         answers = new if self._answers is None else self._answers.extend(new)
         # The answers never change in place, so they need no copy.
         model: Any = quick_copy(cast(Module, self), {id(self._answers): self._answers})

@@ -7,8 +7,12 @@ from functools import partial
 
 import torch
 
-from botorch_skewpref._posterior import PathPredictor, Predictor, draw_paths
-from botorch_skewpref._support import own_generator
+from botorch_skewpref._utils import own_generator
+from botorch_skewpref.models._posterior import (
+    PathPredictionStrategy,
+    PredictionStrategy,
+    draw_paths,
+)
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 
@@ -23,17 +27,17 @@ class DuelTSPreferentialGP(SkewPreferentialGP):
         >>> challenger, _ = optimize_acqf(PosteriorMean(model), bounds, 1, 8, 256)
     """
 
-    def _predictor(self, dim: int | None = None) -> Predictor:
+    def _predictor(self, dim: int | None = None) -> PredictionStrategy:
         # With no datapoints, only the question tells how many inputs the path needs.
         dim = self.dim or dim
         if dim is None:
             return self._conditional()
         return self._cached(f"path of {dim} inputs", partial(self._draw_path, dim))
 
-    def _draw_path(self, dim: int) -> Predictor:
+    def _draw_path(self, dim: int) -> PredictionStrategy:
         snapshot = self.snapshot()
         if snapshot.dim is None:
             snapshot = replace(snapshot, dim=dim, points=snapshot.points.new_empty(0, dim))
         conditional = snapshot.given_draws(snapshot.sample(self.mcmc, 1, snapshot.seed))
         with own_generator(snapshot.seed):
-            return PathPredictor(draw_paths(conditional, torch.Size()))
+            return PathPredictionStrategy(draw_paths(conditional, torch.Size()))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from botorch_skewpref._posterior import Conditional, Snapshot
 from botorch_skewpref.models._base import PreferentialGP
+from botorch_skewpref.models._posterior import ConditionalGP, ModelState
 
 
 class EPPreferentialGP(PreferentialGP):
@@ -17,5 +17,5 @@ class EPPreferentialGP(PreferentialGP):
     """
 
     @staticmethod
-    def _infer(snapshot: Snapshot) -> Conditional:
+    def _infer(snapshot: ModelState) -> ConditionalGP:
         return snapshot.ep

@@ -12,23 +12,25 @@ from gpytorch.means import Mean
 from gpytorch.mlls import MarginalLogLikelihood
 from torch import Tensor
 
-from botorch_skewpref._answers import Answers
-from botorch_skewpref._kernels import dense_prior, mean_at
-from botorch_skewpref._posterior import (
+from botorch_skewpref._utils import Array
+from botorch_skewpref.inference import (
     APPROXIMATIONS,
-    OptionSpace,
-    Snapshot,
+    LatentSolver,
+    PreferenceData,
     Solver,
-    Way,
-    WayInputs,
+    SolverInputs,
+    WarmStart,
+    log_evidence,
+)
+from botorch_skewpref.models._data import AnswersMixin
+from botorch_skewpref.models._gp_prior import dense_prior, mean_at
+from botorch_skewpref.models._optimisers import all_logarithms, fit_by_botorch, log_prior, minimise
+from botorch_skewpref.models._posterior import (
+    ModelState,
     inducing_prior,
     latent_prior,
-    log_evidence,
     options_are_fewer,
 )
-from botorch_skewpref._support import Array
-from botorch_skewpref.models._data import AnswersMixin
-from botorch_skewpref.models._optimisers import all_logarithms, fit_by_botorch, log_prior, minimise
 
 # The evidence's error is of second order in the sites', so a fit can be loose.
 _FIT_TOLERANCE = 1e-2
@@ -40,11 +42,11 @@ class FittingMixin(AnswersMixin):
     """Needs the modules of a `PreferentialGP`, and the methods that are only declared here."""
 
     _evidence_method = "ep"
-    _solvers: dict[str, Solver]
+    _solvers: dict[str, WarmStart]
     _curvature: Array | None
     covar_module: Kernel
     mean_module: Mean
-    snapshot: Callable[[], Snapshot]
+    snapshot: Callable[[], ModelState]
     _adapt_priors: Callable[[Tensor], None]
     _inputs: Callable[..., tuple[Tensor, Tensor, Tensor]]
     _transformed: Callable[..., Tensor]
@@ -118,11 +120,11 @@ class FittingMixin(AnswersMixin):
         rows = self._answers.distinct[1]
         if rough:
             prior, left_out = inducing_prior(kernel, points, rows)
-            way: type[Way] = OptionSpace
+            way: type[Solver] = LatentSolver
             noise = noise + left_out
         else:
             way, prior = latent_prior(kernel.within(points), rows)
-        inputs = WayInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
+        inputs = SolverInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
         solver = self._solvers[method or self._evidence_method]
         return log_evidence(inputs, way, rows, solver, tolerance)
 
@@ -136,7 +138,9 @@ class FittingMixin(AnswersMixin):
         evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points, rough)
         return -(evidence.sum() + log_prior(self))
 
-    def _fit_logarithms(self, mll: MarginalLogLikelihood, answers: Answers, points: Tensor) -> None:
+    def _fit_logarithms(
+        self, mll: MarginalLogLikelihood, answers: PreferenceData, points: Tensor
+    ) -> None:
         named, rows = answers.distinct
         # Unless the transform has parameters, its result holds for the whole fit.
         fixed = None if points.requires_grad else points[..., named, :]

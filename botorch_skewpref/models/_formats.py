@@ -9,7 +9,7 @@ from typing import Any
 
 from botorch.exceptions import UnsupportedError
 
-from botorch_skewpref._kernels import BowlMean
+from botorch_skewpref.models._gp_prior import BowlMean
 
 _PAIRWISE_GP_KEYS = ("DT", "covar_module.outputscale_prior.a")
 

@@ -20,13 +20,13 @@ from gpytorch.mlls import MarginalLogLikelihood
 from gpytorch.models import ExactGP
 from torch import Tensor
 
-from botorch_skewpref._posterior import Conditional, GaussianPosterior, PredictiveModel
-from botorch_skewpref._support import checked_points
+from botorch_skewpref._utils import checked_points
 from botorch_skewpref.models._optimisers import fit_by_botorch
+from botorch_skewpref.models._posterior import ConditionalGP, GaussianPosterior, PredictiveModel
 
 
 class _ConditionalMean(Mean):
-    def __init__(self, conditional: Conditional) -> None:
+    def __init__(self, conditional: ConditionalGP) -> None:
         super().__init__()
         self.conditional = conditional
 
@@ -35,7 +35,7 @@ class _ConditionalMean(Mean):
 
 
 class _ConditionalKernel(Kernel):
-    def __init__(self, conditional: Conditional) -> None:
+    def __init__(self, conditional: ConditionalGP) -> None:
         super().__init__()
         self.conditional = conditional
 
@@ -70,7 +70,7 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
     `condition_on_observations`. Its one parameter, the person's noise, starts frozen.
     """
 
-    def __init__(self, conditional: Conditional, datapoints: Tensor | None) -> None:
+    def __init__(self, conditional: ConditionalGP, datapoints: Tensor | None) -> None:
         positive = GreaterThan(0.0, transform=torch.exp, inv_transform=torch.log)
         likelihood = GaussianLikelihood(
             noise_constraint=positive, batch_shape=conditional.noise.shape
@@ -190,18 +190,18 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
             )
         return inputs[0], checked_points(targets.unsqueeze(-1), "targets").squeeze(-1)
 
-    def _prior(self) -> Conditional:
+    def _prior(self) -> ConditionalGP:
         prior = getattr(self.mean_module, "conditional", None)
-        if not isinstance(prior, Conditional) or prior is not getattr(
+        if not isinstance(prior, ConditionalGP) or prior is not getattr(
             self.covar_module, "conditional", None
         ):
             raise UnsupportedError(
                 "A hallucinated GP's `mean_module` and `covar_module` hold the answers, and "
                 "cannot be replaced. Give your own to the preferential model."
             )
-        return cast(Conditional, prior)
+        return cast(ConditionalGP, prior)
 
-    def _conditional(self) -> Conditional:
+    def _conditional(self) -> ConditionalGP:
         prior = self._prior()
         if self.train_targets is None or settings.prior_mode.on():
             return prior

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from botorch_skewpref._answers import Answers
-from botorch_skewpref._posterior import Conditional, Snapshot, require_duels
+from botorch_skewpref.inference import PreferenceData, require_duels
 from botorch_skewpref.models._base import PreferentialGP
+from botorch_skewpref.models._posterior import ConditionalGP, ModelState
 
 
 class LaplacePreferentialGP(PreferentialGP):
@@ -20,9 +20,9 @@ class LaplacePreferentialGP(PreferentialGP):
     _evidence_method = "laplace"
 
     @staticmethod
-    def _infer(snapshot: Snapshot) -> Conditional:
+    def _infer(snapshot: ModelState) -> ConditionalGP:
         return snapshot.given_sites(snapshot.solvers["laplace"])
 
-    def _set_answers(self, answers: Answers, extends: bool) -> None:
+    def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         require_duels(answers.rows, jnd=0.0)
         super()._set_answers(answers, extends)

@@ -12,7 +12,7 @@ from gpytorch.likelihoods import Likelihood
 from torch import Tensor
 from torch.distributions import Normal
 
-from botorch_skewpref._kernels import normal_prior
+from botorch_skewpref.models._gp_prior import normal_prior
 
 _NOISE_SD_MEDIAN, _NOISE_SD_LOG_SD = 0.4, 1.0
 _JND_MEDIAN, _JND_LOG_SD = 0.2, 1.0

@@ -7,9 +7,9 @@ from typing import Any
 import torch
 from botorch.sampling.pathwise.posterior_samplers import DrawMatheronPaths
 
-from botorch_skewpref._posterior import PosteriorPaths, PriorSampler, draw_paths
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._hallucinated import HallucinatedGP
+from botorch_skewpref.models._posterior import PosteriorPaths, PriorSampler, draw_paths
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 

@@ -9,7 +9,7 @@ from gpytorch.likelihoods import Likelihood
 from gpytorch.mlls import MarginalLogLikelihood
 from torch import Tensor
 
-from botorch_skewpref._posterior import APPROXIMATIONS
+from botorch_skewpref.inference import APPROXIMATIONS
 from botorch_skewpref.models._base import PreferentialGP
 
 

@@ -16,7 +16,7 @@ from gpytorch.mlls import MarginalLogLikelihood
 from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
-from botorch_skewpref._support import Array
+from botorch_skewpref._utils import Array
 from botorch_skewpref.models._likelihood import DuelLikelihood
 
 # Stop once a further step promises less than this many nats.

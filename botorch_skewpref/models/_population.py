@@ -14,12 +14,18 @@ from gpytorch.kernels import ScaleKernel
 from gpytorch.means import ZeroMean
 from torch import Tensor
 
-from botorch_skewpref._answers import Answers
-from botorch_skewpref._hierarchy import ROWS_TO_POOL, BasisMean, Frame, Hierarchy, PersonPrior
-from botorch_skewpref._kernels import default_kernel, has_default_prior, learn_scale_about
-from botorch_skewpref._support import check_people, checked_points, quick_copy
+from botorch_skewpref._utils import check_people, checked_points, quick_copy
+from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._ep import EPPreferentialGP
+from botorch_skewpref.models._gp_prior import default_kernel, has_default_prior, learn_scale_about
+from botorch_skewpref.models._hierarchical import (
+    ROWS_TO_POOL,
+    BasisMean,
+    HierarchicalModel,
+    PersonPrior,
+    SharedFeatures,
+)
 from botorch_skewpref.models._likelihood import DuelLikelihood
 from botorch_skewpref.models._mll import PreferentialMarginalLogLikelihood
 from botorch_skewpref.models._skew import SkewPreferentialGP
@@ -40,7 +46,7 @@ class Population:
         >>> duel = suggest_duel(newcomer, bounds)
     """
 
-    def __init__(self, frame: Frame, prior: PersonPrior) -> None:
+    def __init__(self, frame: SharedFeatures, prior: PersonPrior) -> None:
         self._format = _FORMAT
         self._frame, self._prior = frame, prior
 
@@ -56,9 +62,9 @@ class Population:
             The population.
         """
         models = _checked(list(models))
-        people = [cast(Answers, model._answers) for model in models]
+        people = [cast(PreferenceData, model._answers) for model in models]
         options = torch.cat([answers.shown for answers in people])
-        hierarchy = Hierarchy(Frame(_pooled(models[0], people, options), options))
+        hierarchy = HierarchicalModel(SharedFeatures(_pooled(models[0], people, options), options))
         for number, answers in enumerate(people):
             hierarchy.tell(number, answers)
         hierarchy.fit()
@@ -122,7 +128,7 @@ def _checked(models: list[PreferentialGP]) -> list[PreferentialGP]:
     return answered
 
 
-def _pooled(first: PreferentialGP, people: list[Answers], options: Tensor) -> PreferentialGP:
+def _pooled(first: PreferentialGP, people: list[PreferenceData], options: Tensor) -> PreferentialGP:
     """One model fitted to the answers of some of the people, with the modules of the `first`."""
     kernel: Any = quick_copy(first.covar_module, {})
     transform: Any = quick_copy(first._modules.get("input_transform"), {})

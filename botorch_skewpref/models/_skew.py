@@ -13,12 +13,12 @@ from gpytorch.likelihoods import Likelihood
 from gpytorch.means import Mean
 from torch import Tensor
 
-from botorch_skewpref._answers import IndexLists
-from botorch_skewpref._posterior import Conditional, Sampling, SkewPosterior, Snapshot
-from botorch_skewpref._support import check_count, draw_seed, effective_sample_size
-from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler
+from botorch_skewpref._utils import check_count, draw_seed
+from botorch_skewpref.inference import IndexLists
+from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler, effective_sample_size
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._hallucinated import HallucinatedGP
+from botorch_skewpref.models._posterior import ConditionalGP, ModelState, Sampling, SkewPosterior
 
 
 class SkewPreferentialGP(PreferentialGP):
@@ -135,7 +135,7 @@ class SkewPreferentialGP(PreferentialGP):
         return HallucinatedGP(snapshot.given_draws(v.unsqueeze(0)), self.datapoints)
 
     @staticmethod
-    def _infer(snapshot: Snapshot) -> Conditional:
+    def _infer(snapshot: ModelState) -> ConditionalGP:
         return snapshot.exact
 
     def _sampling(self) -> Sampling:

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from botorch_skewpref._drawing import given_or_new
-from botorch_skewpref._support import autocorrelation, effective_sample_size
+from botorch_skewpref.mcmc import autocorrelation, effective_sample_size
+from botorch_skewpref.plotting._drawing import given_or_new
 
 
 def plot_trace(draws: ArrayLike, ax: Axes | None = None, label: str | None = None) -> Axes:

@@ -9,8 +9,8 @@ from botorch.exceptions import InputDataError
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_skewpref._drawing import Slice, along, draw_slice, slice_axes
 from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.plotting._drawing import Slice, along, draw_slice, slice_axes
 
 
 def plot_slices(

@@ -9,9 +9,9 @@ from botorch.exceptions import UnsupportedError
 from matplotlib.axes import Axes
 from torch import Tensor
 
-from botorch_skewpref._drawing import band, given_or_new
-from botorch_skewpref._posterior import mixture_of
 from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models._posterior import mixture_of
+from botorch_skewpref.plotting._drawing import band, given_or_new
 
 
 @torch.no_grad()

@@ -8,7 +8,9 @@ import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._choosing import (
+from botorch_skewpref._utils import check_count, check_options, checked_points
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.strategies._choosing import (
     Strategy,
     check_fit,
     check_model,
@@ -17,9 +19,7 @@ from botorch_skewpref._choosing import (
     highest_mean,
     without_rejected,
 )
-from botorch_skewpref._domains import Box, Domain, Inequality, Pool
-from botorch_skewpref._support import check_count, check_options, checked_points
-from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.strategies._optim import Box, Domain, Inequality, Pool
 
 
 def suggest_duel(

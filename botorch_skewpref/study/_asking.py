@@ -9,11 +9,11 @@ import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._domains import Domain, InfeasibleError, TooFewOptionsError
-from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import Answer, Option, Space
-from botorch_skewpref._support import seeded
+from botorch_skewpref._utils import seeded
+from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History
+from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._surrogate import Surrogate
 
 # Questions stay within this share of each range from a start. It grows with each answer.
 _FIRST_RADIUS, _GROWTH = 0.15, 1.13
@@ -21,16 +21,16 @@ _RECENT = 10
 
 
 @dataclass(frozen=True)
-class Asker:
+class QueryGenerator:
     """A study's settings for asking.
 
     Attributes:
-        learner: Has the space and the models.
+        surrogate: Has the space and the models.
         initial_queries: How many answers come from a space-filling design.
         start: The option to show first and to stay near, if any.
     """
 
-    learner: Learner
+    surrogate: Surrogate
     initial_queries: int
     start: Option | None
 
@@ -38,7 +38,7 @@ class Asker:
         self, history: History, k: int, person: str | None, against: Option | None, fixed: Option
     ) -> list[Option]:
         """Choose `k` options that have the `fixed` values. A given one is first."""
-        space, answers = self.learner.space, history.answers
+        space, answers = self.surrogate.space, history.answers
         own = [answer for answer in answers if answer.person == person]
         if against is None and not own and self.start is not None:
             against = self.start | fixed
@@ -46,8 +46,8 @@ class Asker:
         if against is not None and (clash := [n for n in fixed if against[n] != fixed[n]]):
             raise InputDataError(f"`against` and `fixed` differ in {clash[0]!r}.")
         first = None if against is None else space.encode([against])[0]
-        with seeded(self.learner.seed, history.length):
-            domain = self.learner.domain(fixed)
+        with seeded(self.surrogate.seed, history.length):
+            domain = self.surrogate.domain(fixed)
             try:
                 points = self._choose(
                     history, k, person, first, self._near_start(domain, len(own), fixed)
@@ -63,18 +63,18 @@ class Asker:
     def _choose(
         self, history: History, k: int, person: str | None, first: Tensor | None, domain: Domain
     ) -> Tensor:
-        answers, encode = history.answers, self.learner.space.encode
+        answers, encode = history.answers, self.surrogate.space.encode
         if len(answers) >= max(self.initial_queries, 1) or any(a.rejected for a in answers):
             avoid = encode(_unanswered(history, person))
-            return self.learner.propose(answers, person, domain, k, avoid, first)
+            return self.surrogate.propose(answers, person, domain, k, avoid, first)
         shown = encode([option for asked in history.queries.values() for option in asked.options])
-        return domain.spread_out(k, shown, None if first is None else first.unsqueeze(0))
+        return domain.space_filling_design(k, shown, None if first is None else first.unsqueeze(0))
 
     def _near_start(self, domain: Domain, answers: int, fixed: Option) -> Domain:
         radius = _FIRST_RADIUS * _GROWTH ** min(answers, 100)
         if self.start is None or radius >= 1:
             return domain
-        return domain.around(self.learner.space.encode([self.start | fixed])[0], radius)
+        return domain.around(self.surrogate.space.encode([self.start | fixed])[0], radius)
 
 
 def with_context(

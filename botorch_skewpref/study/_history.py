@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from botorch_skewpref._spaces import Answer, Option
+from botorch_skewpref.study._search_space import Answer, Option
 
 
 class Asked(NamedTuple):

@@ -11,12 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from torch import Tensor
 
-from botorch_skewpref._domains import Box
-from botorch_skewpref._drawing import Slice, along, draw_slice, plain_log_ticks, slice_axes
-from botorch_skewpref._spaces import Categorical, Integer, Parameter, Space, Vector
-from botorch_skewpref._support import seeded
-from botorch_skewpref.study._panel import Panel
-from botorch_skewpref.study._report import Report
+from botorch_skewpref._utils import seeded
+from botorch_skewpref.plotting._drawing import Slice, along, draw_slice, plain_log_ticks, slice_axes
+from botorch_skewpref.strategies._optim import Box
+from botorch_skewpref.study._reports import Panel, Report
+from botorch_skewpref.study._search_space import Categorical, Integer, Parameter, Space, Vector
 from botorch_skewpref.study._storage import StudyError
 
 _GRID, _MOST_STEPS_TO_MARK, _MOST_PEOPLE = 101, 12, 200

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from botorch_skewpref._choosing import get_strategy
-from botorch_skewpref._layouts import Reading
-from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import (
+from botorch_skewpref._utils import check_count, check_options, seeded
+from botorch_skewpref.strategies._choosing import get_strategy
+from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
+from botorch_skewpref.study._responses import as_answer, check_size_limits, checked_person
+from botorch_skewpref.study._search_space import (
     Answer,
     Option,
     Parameter,
@@ -22,11 +23,9 @@ from botorch_skewpref._spaces import (
     describe_parameters,
     parameters_from,
 )
-from botorch_skewpref._support import check_count, check_options, seeded
-from botorch_skewpref._tables import read_answers, to_dataframe, write_csv
-from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
-from botorch_skewpref.study._responses import as_answer, check_room, checked_person
 from botorch_skewpref.study._storage import Storage, StudyError
+from botorch_skewpref.study._surrogate import Surrogate
+from botorch_skewpref.study._tables import Reading, read_answers, to_dataframe, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +63,7 @@ class Recording:
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
         self._read()
-        return dict(self._learner.space.parameters)
+        return dict(self._surrogate.space.parameters)
 
     @property
     def open_queries(self) -> list[Query]:
@@ -108,7 +107,7 @@ class Recording:
         with self._write() as (history, events):
             number = self._open_id(history, query)
             answer = as_answer(history.queries[number], winner, tie, ranking, rejected)
-            check_room(self._learner, history.answers, [answer])
+            check_size_limits(self._surrogate, history.answers, [answer])
             events.append(tell_event(number, answer))
 
     def skip(self, query: Query | int) -> None:
@@ -173,7 +172,7 @@ class Recording:
             decimal: `"."` or `","`, in place of a guess.
         """
         reading = Reading(
-            columns, ignore, categorical, encoding, decimal, labels=self._learner.space.labels
+            columns, ignore, categorical, encoding, decimal, labels=self._surrogate.space.labels
         )
         self._add(read_answers(table, self.space, reading), bounded=False)
 
@@ -184,8 +183,8 @@ class Recording:
             changes: New parameters, by the names of those that they replace.
         """
         with self._write() as (history, events):
-            space = self._learner.space.with_parameters(changes)
-            if space.parameters == self._learner.space.parameters:
+            space = self._surrogate.space.with_parameters(changes)
+            if space.parameters == self._surrogate.space.parameters:
                 return
             for number, asked in history.queries.items():
                 for option in asked.options:
@@ -209,7 +208,7 @@ class Recording:
         """
         with self._lock:
             answers = {i: answer for i, answer in self._read().responses.items() if answer}
-            space = self._learner.space
+            space = self._surrogate.space
         return to_dataframe([*space.labels, *space.parameters], answers)
 
     def to_csv(self, path: str | Path) -> None:
@@ -240,7 +239,7 @@ class Recording:
         self._storage, self._overrides = storage, overrides
         self._settings = {**storage.settings, **overrides}
         self._first_space = Space.from_description(self._settings["space"])
-        self._learner = Learner(
+        self._surrogate = Surrogate(
             self._first_space, self._settings["strategy"], self._settings["seed"]
         )
         self._updates = 0
@@ -259,7 +258,7 @@ class Recording:
         """Take in any change of the space, whichever process made it."""
         if len(history.spaces) > self._updates:
             space = self._first_space.with_parameters(parameters_from(history.spaces[-1]))
-            self._learner = Learner(space, self._settings["strategy"], self._settings["seed"])
+            self._surrogate = Surrogate(space, self._settings["strategy"], self._settings["seed"])
             self._updates = len(history.spaces)
         return history
 
@@ -281,12 +280,14 @@ class Recording:
         return number
 
     def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
-        return [self._learner.space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)]
+        return [
+            self._surrogate.space.check(o, f"Option {i}", bounded) for i, o in enumerate(options)
+        ]
 
     def _add(self, answers: list[Answer], bounded: bool) -> None:
         with self._write() as (history, events):
             answers = [a._replace(options=self._checked(a.options, bounded)) for a in answers]
-            check_room(self._learner, history.answers, answers)
+            check_size_limits(self._surrogate, history.answers, answers)
             for number, answer in enumerate(answers, len(history.queries) + 1):
                 events += [
                     ask_event(number, answer.options, answer.person),
@@ -298,4 +299,4 @@ def check_askable(space: Space, strategy: str) -> None:
     """Raise whatever would keep a study from asking, before anything is saved."""
     get_strategy(strategy)
     with seeded(0):
-        space.domain().spread_out(2, space.encode([]))
+        space.domain().space_filling_design(2, space.encode([]))

@@ -8,12 +8,12 @@ from typing import Any
 
 from botorch.exceptions import InputDataError, UnsupportedError
 
-from botorch_skewpref._answers import Ranking, checked_list, count_rows, tiers_of
-from botorch_skewpref._learning import Learner
-from botorch_skewpref._spaces import Answer, Space, by_person
-from botorch_skewpref._support import check_answers, check_people, check_size, distinct_rows
+from botorch_skewpref._utils import check_answers, check_people, check_size, distinct_rows
+from botorch_skewpref.inference import Ranking, checked_list, count_rows, tiers_of
 from botorch_skewpref.models import LaplacePreferentialGP
 from botorch_skewpref.study._history import Asked
+from botorch_skewpref.study._search_space import Answer, Space, by_person
+from botorch_skewpref.study._surrogate import Surrogate
 
 
 def checked_person(person: Any) -> str | None:
@@ -56,10 +56,10 @@ def _flat(ranking: Ranking) -> list[int]:
     return [index for tier in tiers_of(ranking) for index in tier]
 
 
-def check_room(learner: Learner, old: list[Answer], new: list[Answer]) -> None:
+def check_size_limits(surrogate: Surrogate, old: list[Answer], new: list[Answer]) -> None:
     """Refuse answers that no model could then be fitted to."""
     duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
-    if learner.model_class is LaplacePreferentialGP and not duels:
+    if surrogate.model_class is LaplacePreferentialGP and not duels:
         raise UnsupportedError("This strategy takes plain duels only; the others take all.")
     check_answers(len(old) + len(new))
     people = by_person(old + new)
@@ -68,7 +68,7 @@ def check_room(learner: Learner, old: list[Answer], new: list[Answer]) -> None:
         own = people[name]
         rows = sum(count_rows(answer.ranking) + len(answer.rejected) for answer in own)
         picks = len(own) if any(answer.rejected for answer in own) else 0
-        check_size(rows + picks, partial(_count_distinct, learner.space, own))
+        check_size(rows + picks, partial(_count_distinct, surrogate.space, own))
 
 
 def _count_distinct(space: Space, answers: list[Answer]) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._spaces import Option, Space
-from botorch_skewpref._support import check_count, draw_seed, seeded
+from botorch_skewpref._utils import check_count, draw_seed, seeded
+from botorch_skewpref.study._search_space import Option, Space
 
 
 def checked_settings(

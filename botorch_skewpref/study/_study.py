@@ -12,20 +12,25 @@ from typing import TYPE_CHECKING, Any, Self
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._layouts import Reading
-from botorch_skewpref._learning import Learner, is_panel
-from botorch_skewpref._spaces import Constraint, Option, Parameter, Space, copied, parameters_from
-from botorch_skewpref._support import check_answers, check_count, check_options
-from botorch_skewpref._tables import Table, read_table
+from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.study._asking import Asker
+from botorch_skewpref.study._asking import QueryGenerator
 from botorch_skewpref.study._history import ask_event
-from botorch_skewpref.study._panel import Panel, PanelReport
 from botorch_skewpref.study._record import Query, Recording, check_askable
-from botorch_skewpref.study._report import RankedOption, Report
-from botorch_skewpref.study._responses import check_room, checked_person
+from botorch_skewpref.study._reports import Panel, PanelReport, RankedOption, Report
+from botorch_skewpref.study._responses import check_size_limits, checked_person
+from botorch_skewpref.study._search_space import (
+    Constraint,
+    Option,
+    Parameter,
+    Space,
+    copied,
+    parameters_from,
+)
 from botorch_skewpref.study._settings import checked_settings, new_settings
 from botorch_skewpref.study._storage import Storage, StudyError
+from botorch_skewpref.study._surrogate import Surrogate, is_panel
+from botorch_skewpref.study._tables import Reading, Table, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,7 +131,7 @@ class Study(Recording):
         )
         study = cls.__new__(cls)
         given = checked_settings(wanted, seed, strategy, 0, None)
-        check_room(Learner(wanted, given.get("strategy", "default"), 0), [], found.answers)
+        check_size_limits(Surrogate(wanted, given.get("strategy", "default"), 0), [], found.answers)
         study._create(wanted, path, given)
         if len(study):
             raise StudyError(f"{path} already has answers. Use Study.load, then add_table.")
@@ -145,12 +150,12 @@ class Study(Recording):
         """Return a copy of one person's model; for a new name, the prior that the others teach."""
         with self._lock:
             answers = self._read().answers
-            return self._learner.model(answers, checked_person(person))
+            return self._surrogate.model(answers, checked_person(person))
 
     def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into the `n x d` points that `model` takes."""
         self._read()
-        return self._learner.space.encode(self._checked(options, bounded=False))
+        return self._surrogate.space.encode(self._checked(options, bounded=False))
 
     def ask(
         self,
@@ -176,11 +181,11 @@ class Study(Recording):
         person = checked_person(person)
         with self._lock:
             history = self._read()
-            space = self._learner.space
+            space = self._surrogate.space
             check_answers(len(history.answers) + 1)
             given = None if against is None else space.check(against, "`against`", bounded=False)
-            asker = Asker(
-                self._learner, self._settings["initial_queries"], self._settings.get("start")
+            asker = QueryGenerator(
+                self._surrogate, self._settings["initial_queries"], self._settings.get("start")
             )
             options = asker.next_options(
                 history, k, person, given, space.check_values(fixed or {}, "`fixed`")
@@ -206,7 +211,7 @@ class Study(Recording):
         The arguments are as for `best`. A rejected option is never recommended.
         """
         with self._reporting(person, fixed) as report:
-            return self._learner.space.decode(report.recommendation) | report.fixed
+            return self._surrogate.space.decode(report.recommendation) | report.fixed
 
     def ranking(self, *, person: str | None = None) -> list[RankedOption]:
         """Return the feasible options judged, from the best down, with their uncertainty."""
@@ -222,7 +227,7 @@ class Study(Recording):
             utility has a prior standard deviation of 1.
         """
         with self._reporting(person, fixed) as report:
-            return report.shortfalls(of_best=True).mean().item()
+            return report.simple_regrets(of_best=True).mean().item()
 
     def probability_within(
         self, tolerance: float, *, person: str | None = None, fixed: Option | None = None
@@ -237,7 +242,7 @@ class Study(Recording):
         if not 0 <= tolerance < math.inf:
             raise InputDataError(f"`tolerance` must be a number of at least 0, not {tolerance!r}.")
         with self._reporting(person, fixed) as report:
-            return (report.shortfalls(of_best=False) <= tolerance + 1e-9).double().mean().item()
+            return (report.simple_regrets(of_best=False) <= tolerance + 1e-9).double().mean().item()
 
     def panel(self) -> PanelReport:
         """Report each person's favourite, the panel's, and how much and on what they disagree."""
@@ -249,7 +254,7 @@ class Study(Recording):
         from botorch_skewpref.study._plot import plot_study
 
         with self._reporting(person) as report:
-            return plot_study(self._learner.space, report, axes)
+            return plot_study(self._surrogate.space, report, axes)
 
     def plot_panel(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
         """Plot each person's utility along each parameter, through the panel's best option."""
@@ -257,7 +262,7 @@ class Study(Recording):
 
         with self._lock:
             report = self._report_for(None, None)
-            return plot_panel(self._learner.space, report, self._panel_of(report), axes)
+            return plot_panel(self._surrogate.space, report, self._panel_of(report), axes)
 
     def widget(
         self,
@@ -278,7 +283,7 @@ class Study(Recording):
         Returns:
             An `ipywidgets.VBox`.
         """
-        from botorch_skewpref.study._widget import StudyWidget
+        from botorch_skewpref.study._notebook import StudyWidget
 
         return StudyWidget(self, render, k, checked_person(person)).box
 
@@ -293,7 +298,7 @@ class Study(Recording):
         if all(space.difference_from(wanted) for space in chain([self._first_space], earlier)):
             raise StudyError(
                 f"{path} holds a study of a different space: "
-                f"{self._learner.space.difference_from(wanted)}. Use Study.load, or another file."
+                f"{self._surrogate.space.difference_from(wanted)}. Use Study.load, or another file."
             )
 
     @contextmanager
@@ -309,11 +314,11 @@ class Study(Recording):
         subject = (
             answers,
             checked_person(person),
-            self._learner.space.check_values(fixed or {}, "`fixed`"),
+            self._surrogate.space.check_values(fixed or {}, "`fixed`"),
         )
         report = self._report
-        if report is None or report.learner is not self._learner or report.subject != subject:
-            report = self._report = Report(self._learner, *subject)
+        if report is None or report.surrogate is not self._surrogate or report.subject != subject:
+            report = self._report = Report(self._surrogate, *subject)
         return report
 
     def _panel_of(self, report: Report) -> Panel:

@@ -4,8 +4,6 @@ import pytest
 import torch
 from distributed import LocalCluster
 
-from botorch_skewpref._experiments._predict import predict_run
-from botorch_skewpref._simulation._person import SimulatedPerson
 from botorch_skewpref.benchmarks import (
     get_problem,
     load_results,
@@ -15,6 +13,8 @@ from botorch_skewpref.benchmarks import (
     regret_table,
     run_jobs,
 )
+from botorch_skewpref.benchmarks._experiments._predict import predict_run
+from botorch_skewpref.benchmarks._simulation._person import SimulatedPerson
 from tests.reference import ROOT, real_answers
 
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from botorch_skewpref.inference import _ep, expectation_propagation, laplace
-from botorch_skewpref.inference._moments import truncated_moments
+from botorch_skewpref.inference._direct import _ep
+from botorch_skewpref.inference._direct._ep import expectation_propagation
+from botorch_skewpref.inference._direct._laplace import laplace
+from botorch_skewpref.inference._sites._moments import truncated_moments
 
 
 def covariance(t, rank, noise):

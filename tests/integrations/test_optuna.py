@@ -4,8 +4,8 @@ import optuna
 import pytest
 from optuna_dashboard.preferential import create_study
 
-from botorch_skewpref._learning import _learner
 from botorch_skewpref.integrations.optuna import SkewPreferentialSampler
+from botorch_skewpref.study._surrogate import _surrogate as _surrogate
 
 
 def optimise(sampler, suggest, utility, duels, n_generate=2, storage=None):
@@ -71,13 +71,13 @@ def test_a_database_gives_the_trials_that_memory_does(tmp_path):
 
 
 def test_the_challenger_meets_a_trial_that_still_stands(monkeypatch):
-    incumbents, choose = [], _learner.choose
+    incumbents, choose = [], _surrogate.choose
 
     def spy(*arguments, first):
         incumbents.append(first.item())
         return choose(*arguments, first=first)
 
-    monkeypatch.setattr(_learner, "choose", spy)
+    monkeypatch.setattr(_surrogate, "choose", spy)
     study = create_study(n_generate=2, sampler=SkewPreferentialSampler(seed=0))
     study.ask().suggest_float("x", 0, 1)
     winner, winners = study.trials[0], []

@@ -9,11 +9,11 @@ from botorch import acquisition
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from botorch.optim import optimize_acqf
 
-from botorch_skewpref._hierarchy._frame import Frame
-from botorch_skewpref._hierarchy._hierarchy import Hierarchy
-from botorch_skewpref._hierarchy._message import Message
-from botorch_skewpref._hierarchy._weights import Messages, Weights
 from botorch_skewpref.models import Population, SkewPreferentialGP
+from botorch_skewpref.models._hierarchical._message import Message
+from botorch_skewpref.models._hierarchical._model import HierarchicalModel
+from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
+from botorch_skewpref.models._hierarchical._weights import Messages, Weights
 from botorch_skewpref.models._population import _pooled
 from botorch_skewpref.strategies import recommend, suggest_duel
 from tests.reference import (
@@ -80,7 +80,7 @@ def test_a_persons_model_under_a_known_prior_matches_rejection_sampling():
 
 def test_one_person_teaches_the_shared_part_of_their_exact_posterior():
     model = small_model()
-    hierarchy = Hierarchy(Frame(_pooled(model, [model._answers], X), X))
+    hierarchy = HierarchicalModel(SharedFeatures(_pooled(model, [model._answers], X), X))
     hierarchy.tell("only", model._answers)
     basis, weights = hierarchy.frame.basis, hierarchy.weights
     roots = [

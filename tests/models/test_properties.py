@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from botorch_skewpref import EPPreferentialGP, SkewPreferentialGP
-from botorch_skewpref._posterior import _conditional
+from botorch_skewpref.models._posterior import _conditional
 from tests.reference import DUELS, MODELS, X, assert_near, fit, small_model
 
 POINTS = torch.rand(6, 2, generator=torch.Generator().manual_seed(0), dtype=torch.float64)

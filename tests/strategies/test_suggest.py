@@ -13,9 +13,9 @@ from botorch_skewpref import (
     hallucination_believer,
     suggest_duel,
 )
-from botorch_skewpref._experiments._ranking import ranking_run
 from botorch_skewpref.acquisition import ExpectedUtilityOfBestOption
 from botorch_skewpref.benchmarks import regret_run
+from botorch_skewpref.benchmarks._experiments._ranking import ranking_run
 from botorch_skewpref.strategies import STRATEGIES, recommend
 from tests.reference import MODELS, assert_near, fit, simulated_duels, unit_bounds
 

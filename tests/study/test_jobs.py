@@ -10,7 +10,7 @@ import pytest
 import torch
 from botorch.exceptions import InputDataError, InputDataWarning
 
-from botorch_skewpref._posterior._ways import OptionSpace
+from botorch_skewpref.inference._solvers import LatentSolver
 from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study, StudyError, Vector
 
 
@@ -246,7 +246,7 @@ def test_ties_among_many_options_are_solved_among_those_options():
     study = Study({"x": Real(0, 1)}, seed=0)
     for _ in range(3):
         study.tell(study.ask(32), tie=True)
-    assert study.best() and isinstance(study.model.snapshot().ways[()], OptionSpace)
+    assert study.best() and isinstance(study.model.snapshot().ways[()], LatentSolver)
 
 
 def test_mistakes_in_the_new_arguments():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from botorch.exceptions import InputDataError, InputDataWarning
 
-from botorch_skewpref._hierarchy import _hierarchy
+from botorch_skewpref.models._hierarchical import _model as _hierarchy
 from botorch_skewpref.study import Real, Study, StudyError
 
 SPACE = {"sugar": Real(0, 10), "milk": Real(0, 1)}

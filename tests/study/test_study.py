@@ -8,7 +8,7 @@ import torch
 from botorch.exceptions import BotorchError, InputDataError, UnsupportedError
 
 from botorch_skewpref import Categorical, Constraint, Integer, Real, SkewPreferentialGP, Study
-from botorch_skewpref._support import _limits
+from botorch_skewpref._utils import _limits
 from botorch_skewpref.study import StudyError
 
 SPACE = {

@@ -1,0 +1,87 @@
+"""Laplace's approximation for duels: `v = g + N(0, noise I)`, observed below a bound."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import torch
+from scipy.special import erfcx, log_ndtr
+
+from botorch_skewpref._utils import Array
+from botorch_skewpref.inference._sites import Approximation, Sites, invert, noisy_root, times
+
+_MAX_STEPS = 200
+# The least curvature of a log-likelihood, which keeps every site variance finite.
+_FLATTEST = 1e-14
+
+
+def laplace(
+    covariance: Array,
+    noise: float,
+    upper: Array,
+    start: Sites | None = None,
+    tolerance: float = 1e-6,
+) -> Approximation:
+    """Expand the posterior of the noise-free differences `g` about its mode.
+
+    Args:
+        covariance: The `t x t` covariance of `v`, noise included.
+        noise: The variance of each coordinate's own noise.
+        upper: The `t` upper bounds of `v`.
+        start: Sites of the first few coordinates, from a similar problem.
+        tolerance: The greatest last Newton step, in units of the noise's sd.
+    """
+    t, sd = len(covariance), math.sqrt(noise)
+    prior = covariance - noise * np.eye(t)
+
+    def solve(values: Array, variances: Array) -> tuple[torch.Tensor, Array]:
+        root = noisy_root(prior, variances)
+        weights = torch.cholesky_solve(torch.from_numpy(values)[:, None], root)
+        return root, weights[:, 0].numpy()
+
+    def log_joint(weights: Array) -> float:
+        g = times(prior, weights)
+        return log_ndtr((upper - g) / sd).sum() - (weights * g).sum() / 2
+
+    weights = np.zeros(t)
+    if start is not None:
+        values, variances = np.zeros(t), np.full(t, noise / _FLATTEST)
+        values[: len(start.values)], variances[: len(start.values)] = start
+        weights = max(weights, solve(values, variances + noise)[1], key=log_joint)
+    converged = False
+    for _ in range(_MAX_STEPS):
+        z = (upper - times(prior, weights)) / sd
+        hazard = math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))
+        curvature = np.clip(hazard * (hazard + z), _FLATTEST, 1)
+        values, variances = upper - sd * (z + hazard / curvature), noise / curvature
+        root, target = solve(values, variances)
+        step, height = target - weights, log_joint(weights)
+        if converged:
+            break
+        # The evidence errs at first order in the mode, so the small step is taken too.
+        converged = bool(np.abs(times(prior, step)).max() < tolerance * sd)
+        while log_joint(weights + step) < height - 1e-9 * (1 + abs(height)):
+            step /= 2
+        weights = weights + step
+
+    inverse = invert(root)
+    # The mode moves with the prior, and the determinant moves with the mode.
+    d_mode = (variances * inverse.diagonal() - 1) / (2 * sd)
+    d_mode *= np.where(curvature > _FLATTEST, z + 2 * hazard - hazard / curvature, 0)
+    pull = times(inverse, variances * d_mode)
+    implicit = np.outer(pull, weights)
+    d_upper = -weights - pull
+    d_prior = (np.outer(weights, weights) - inverse + implicit + implicit.T) / 2
+    log_determinant = np.log(root.numpy().diagonal() / np.sqrt(variances)).sum()
+    return Approximation(
+        sites=Sites(values, variances - noise),
+        mean=upper - sd * (z + hazard),
+        log_evidence=height - log_determinant,
+        d_covariance=d_prior,
+        d_lower=np.zeros(t),
+        d_upper=d_upper,
+        # A change of units, of the prior, the noise and the bounds together, changes nothing.
+        d_noise=-((d_prior * prior).sum() + d_upper @ upper / 2) / noise - d_prior.trace(),
+        converged=converged,
+    )

@@ -1,0 +1,304 @@
+"""Exact draws of `v` from a Markov chain on the latent values.
+
+Each iteration is a step of split HMC, a Gibbs sweep over the perceptions and, if some answers
+act as hard walls, a step of exact HMC between those. A pilot run tunes the chain and judges it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from botorch_skewpref._utils import Array, Indices, jit
+from botorch_skewpref.inference._latent._duels import draw_duels
+from botorch_skewpref.inference._latent._ep import LatentGaussian
+from botorch_skewpref.inference._latent._ghk import (
+    TAPE_COLUMNS,
+    PairwiseBounds,
+    gibbs_sweep,
+    update_levels,
+)
+from botorch_skewpref.inference._latent._likelihood import Likelihood, likelihood_of
+from botorch_skewpref.inference._latent._split_hmc import Coordinates, evaluate, propose
+from botorch_skewpref.inference._latent._walls import Walls, find_walls, move_between_walls
+from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.mcmc import effective_sample_size
+from botorch_skewpref.mcmc._diagnostics import warn_if_stuck, warn_of_mixing
+
+_TUNING_LENGTH = 12
+_MAX_LEAPFROG_STEPS = 512
+_TARGET_ACCEPTANCE = 0.65
+# The pilot run has mixed if its worst coordinate has so many effective draws.
+_PILOT_LENGTH, _MIN_EFFECTIVE_DRAWS = 128, 20
+_MAX_THINNING = 32
+# Work is counted in multiplications, of which a normal CDF or draw costs about this many.
+_WORK_PER_PERCEPTION = 40
+# Compiled code cannot see Ctrl-C, so it returns to Python after about this much.
+_WORK_PER_CALL = 2**27
+_REMEDY = "Raise `thinning` and `burn_in`, or the noise if it is fixed."
+
+
+class _UnderflowError(RuntimeError):
+    """The likelihood is too small for floating point."""
+
+
+class _State(NamedTuple):
+    """The coordinates of the latent values, and the quantile levels of the perceptions."""
+
+    x: Array
+    levels: Array
+
+
+class _Run(NamedTuple):
+    """Some consecutive states, the mean acceptance of split HMC, and the work done."""
+
+    x: Array
+    v: Array
+    acceptance: float
+    work: float
+
+
+class LatentChain:
+    """A tuned Markov chain on the latent values and the perceptions. It never changes once made.
+
+    Args:
+        root: An `n x n` root of the latent values' prior covariance.
+        gaussian: EP's posterior.
+        showings: How `v` depends on the latent values.
+        noise: The variance of each perception's noise.
+        lower: `t` lower bounds.
+        upper: `t` upper bounds.
+        counts: For each row, how often its answer was given, or 0 after the first time.
+        max_work: How many multiplications a draw may cost, if the first settings do not mix.
+
+    Attributes:
+        has_mixed: Whether the pilot run did.
+    """
+
+    def __init__(
+        self,
+        root: Array,
+        gaussian: LatentGaussian,
+        showings: QueryBlocks,
+        noise: Array,
+        lower: Array,
+        upper: Array,
+        counts: Indices,
+        max_work: float,
+    ) -> None:
+        self._walls, wall_basis = find_walls(root, gaussian, showings, noise, lower, upper)
+        self._coordinates = _coordinates(root, gaussian, wall_basis)
+        self._likelihood = likelihood_of(showings, noise, lower, upper, counts)
+        self._num_rows = len(lower)
+        self._start = _State(np.zeros(len(root)), np.full(len(self._likelihood.links.sd), 0.5))
+        self._num_leapfrog_steps = 1
+        self._thinning = 1
+        self._effective_draws = 0.0
+        # If not even the start can be evaluated, another sampler may serve. Else `sample` raises.
+        with suppress(_UnderflowError):
+            self._effective_draws = self._tune(max_work)
+        self.has_mixed = self._effective_draws >= _MIN_EFFECTIVE_DRAWS
+
+    def sample(self, count: int, burn_in: int, thinning: int, seed: int) -> Iterator[Array]:
+        """Yield `count x t` draws of `v`, a few at a time, going on from the pilot run."""
+        rng = np.random.default_rng(seed)
+        state = _State(self._start.x.copy(), self._start.levels.copy())
+        for _ in self._runs(state, burn_in, thinning * self._thinning, rng, keep_v=False):
+            pass
+        is_trusted = self._effective_draws * thinning >= _MIN_EFFECTIVE_DRAWS
+        if not is_trusted:
+            warn_of_mixing("ExactHMC", _PILOT_LENGTH, self._effective_draws, _REMEDY)
+        visited = []
+        for run in self._runs(state, count, thinning * self._thinning, rng, keep_v=True):
+            visited.append(run.x)
+            yield run.v
+        if is_trusted:
+            warn_if_stuck(self._summaries(np.concatenate(visited)), "ExactHMC", _REMEDY)
+
+    def _tune(self, max_work: float) -> float:
+        """Add leapfrog steps or thinning until a pilot run mixes. Return its effective draws."""
+        rng = np.random.default_rng(0)
+        while True:
+            run = self._pilot(_TUNING_LENGTH, rng)
+            if run.acceptance >= _TARGET_ACCEPTANCE or not self._add_steps(run, max_work):
+                break
+        while True:
+            run = self._pilot(_PILOT_LENGTH, rng)
+            effective_draws = effective_sample_size(self._summaries(run.x)).min()
+            # A short run can accept by luck, and a chain that often rejects can stick for long.
+            if run.acceptance < _TARGET_ACCEPTANCE - 0.1 and self._add_steps(run, max_work):
+                continue
+            if effective_draws >= _MIN_EFFECTIVE_DRAWS or not self._add_thinning(run, max_work):
+                return float(effective_draws)
+
+    def _add_steps(self, run: _Run, max_work: float) -> bool:
+        """Take more and shorter leapfrog steps from now on, if that is affordable."""
+        factor = 2 if run.acceptance > 0.1 else 4
+        if self._num_leapfrog_steps >= _MAX_LEAPFROG_STEPS or run.work / len(run.x) > max_work:
+            return False
+        self._num_leapfrog_steps = min(factor * self._num_leapfrog_steps, _MAX_LEAPFROG_STEPS)
+        return True
+
+    def _add_thinning(self, run: _Run, max_work: float) -> bool:
+        """Take more iterations for each draw from now on, if that is affordable."""
+        if self._thinning >= _MAX_THINNING or run.work / len(run.x) > max_work:
+            return False
+        self._thinning *= 2
+        return True
+
+    def _pilot(self, count: int, rng: np.random.Generator) -> _Run:
+        runs = list(self._runs(self._start, count, self._thinning, rng, keep_v=False))
+        acceptance = sum(run.acceptance * len(run.x) for run in runs) / count
+        x = np.concatenate([run.x for run in runs])
+        return _Run(x, runs[0].v, acceptance, sum(run.work for run in runs))
+
+    def _summaries(self, x: Array) -> Array:
+        """What a chain is judged by: its coordinates, and the latent values about their mean."""
+        f = (torch.from_numpy(x) @ torch.from_numpy(self._coordinates.spread).T).numpy()
+        # Their common level always mixes, and would hide the rest.
+        return np.concatenate([x, f - f.mean(-1, keepdims=True)], -1) if f.shape[1] > 1 else x
+
+    def _runs(
+        self, state: _State, count: int, thinning: int, rng: np.random.Generator, keep_v: bool
+    ) -> Iterator[_Run]:
+        """Move `state` in place through `count` draws."""
+        most = max(_WORK_PER_CALL // (_WORK_PER_PERCEPTION * self._num_rows), 1)
+        while count:
+            x = np.empty((min(count, most), len(state.x)))
+            v = np.empty((len(x) if keep_v else 0, self._num_rows))
+            model = self._coordinates, self._likelihood, self._walls
+            done, acceptance, work = _advance(
+                *model, state, self._num_leapfrog_steps, thinning, x, v, rng
+            )
+            if math.isnan(acceptance):
+                raise _UnderflowError(
+                    "The answers are all but impossible under this prior and noise, so they "
+                    "cannot be sampled. Raise the noise, or let it be learnt."
+                )
+            count -= done
+            yield _Run(x[:done], v[:done], acceptance, work)
+
+
+def _coordinates(root: Array, gaussian: LatentGaussian, wall_basis: torch.Tensor) -> Coordinates:
+    """Whiten EP's Gaussian, apart from the walls' directions, which come last."""
+    identity = torch.eye(len(gaussian.factor), dtype=torch.float64)
+    # The root's weights are their mean plus U x.
+    U = torch.linalg.solve_triangular(gaussian.factor.T, identity, upper=True)
+    num_hard = wall_basis.shape[1]
+    if num_hard:
+        rotation = torch.linalg.qr(gaussian.factor.T @ wall_basis, mode="complete").Q
+        U = torch.cat([U @ rotation[:, num_hard:], wall_basis], -1)
+    return Coordinates(
+        centre=gaussian.mean,
+        spread=(torch.from_numpy(root) @ U).contiguous().numpy(),
+        prior_gradient=(U.T @ gaussian.weights).numpy(),
+        prior_hessian=(U.T @ U - identity).contiguous().numpy(),
+        num_smooth=len(U) - num_hard,
+    )
+
+
+@jit
+def _advance(
+    coordinates: Coordinates,
+    likelihood: Likelihood,
+    walls: Walls | None,
+    state: _State,
+    num_leapfrog_steps: int,
+    thinning: int,
+    x_out: Array,
+    v_out: Array,
+    rng: np.random.Generator,
+) -> tuple[int, float, float]:
+    """Move `state` in place, and fill rows of the outputs until Ctrl-C is due a look.
+
+    Returns:
+        How many rows were filled, the mean acceptance of split HMC, and the work done.
+    """
+    duels, distinct_duels, links, linked_rows, linked_pairs = likelihood
+    levels = state.levels
+    y = np.zeros(len(levels))
+    trial_y = np.zeros(len(levels))
+    tape = np.zeros((len(levels), TAPE_COLUMNS))
+    v = np.empty(v_out.shape[1])
+    num_factors = len(levels) + len(distinct_duels.rows)
+    step_work = _WORK_PER_PERCEPTION * num_factors + 3 * coordinates.spread.size
+    point = evaluate(coordinates, likelihood, state.x.copy(), levels, y, tape)
+    if point.energy == math.inf:
+        return 0, math.nan, 0.0
+    acceptance = work = 0.0
+    done = 0
+    while done < len(x_out) and work < _WORK_PER_CALL:
+        for iteration in range(thinning):
+            chance = 1.0
+            if coordinates.num_smooth:
+                trial, chance = propose(
+                    coordinates, likelihood, point, levels, trial_y, tape, num_leapfrog_steps, rng
+                )
+                if rng.random() < chance:
+                    point = trial
+                    y, trial_y = trial_y, y
+                work += num_leapfrog_steps * step_work
+            acceptance += chance
+            gibbs_sweep(links, point.f, y, rng)
+            for j in range(len(linked_rows)):
+                v[linked_rows[j]] = y[linked_pairs[j, 0]] - y[linked_pairs[j, 1]]
+            # A duel's noise is integrated out, so split HMC alone does not need it drawn.
+            if walls is not None or (len(v_out) and iteration == thinning - 1):
+                draw_duels(duels, point.f, v, rng)
+                work += _WORK_PER_PERCEPTION * len(duels.rows)
+            if walls is not None:
+                work += _wall_step(coordinates, links, walls, point.x, point.f, y, v, rng)
+            if walls is not None or len(levels):
+                update_levels(links, point.f, y, levels)
+                point = evaluate(coordinates, likelihood, point.x, levels, y, tape)
+                work += 3 * step_work
+        _copy(point.x, x_out[done])
+        if len(v_out):
+            _copy(v, v_out[done])
+        done += 1
+    _copy(point.x, state.x)
+    return done, acceptance / (done * thinning), work
+
+
+@jit
+def _copy(source: Array, target: Array) -> None:
+    """Assigning to a slice would add seconds to the compilation."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@jit
+def _wall_step(
+    coordinates: Coordinates,
+    links: PairwiseBounds,
+    walls: Walls,
+    x: Array,
+    f: Array,
+    y: Array,
+    v: Array,
+    rng: np.random.Generator,
+) -> int:
+    """Move `x`, `f`, `y` and `v` between the walls, in place. Return the work done."""
+    first = coordinates.num_smooth
+    position = np.empty(len(x) - first)
+    for i in range(first, len(x)):
+        # The prior is standard normal along a wall direction, so its gradient is the position.
+        total = coordinates.prior_gradient[i] + x[i]
+        for c in range(len(x)):
+            total += coordinates.prior_hessian[i, c] * x[c]
+        position[i - first] = total
+    step, change, bounces = move_between_walls(walls, position, v, rng)
+    for i in range(len(step)):
+        x[first + i] += step[i]
+    for i in range(len(f)):
+        f[i] += change[i]
+    for i in range(len(y)):
+        y[i] += change[links.latent[i]]
+    for j in range(len(v)):
+        v[j] += change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
+    return 10 * bounces * len(walls.covariance)

@@ -1,0 +1,195 @@
+"""The compiled loops that draw and weigh the perceptions of answers of several rows.
+
+Taken in order, each perception is a normal confined to an interval that the earlier ones set
+(the separation of variables of Genz, and of Geweke, Hajivassiliou and Keane). With their
+quantile levels held still, the product of those intervals' masses is a smooth likelihood of
+the latent values.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from botorch_skewpref._utils import Array, Indices, inlined, jit
+from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._sites import LOG_SQRT_2PI
+from botorch_skewpref.mcmc._truncated import truncated_standard_normal
+
+
+class PairwiseBounds(NamedTuple):
+    """Each perception, and how far above each of some others it must lie.
+
+    Attributes:
+        latent: The index of each perception's latent value.
+        sd: The sd of its noise. One that has none is the first of its showing.
+        is_last: Whether it is the last of its showing.
+        starts: Where its links start in the arrays below, and where the last end.
+        other: The other perception of each link.
+        least: The least excess over that one.
+        most: The greatest.
+    """
+
+    latent: Indices
+    sd: Array
+    is_last: np.ndarray
+    starts: Indices
+    other: Indices
+    least: Array
+    most: Array
+
+
+def pairwise_bounds(
+    showings: QueryBlocks, noise: Array, lower: Array, upper: Array
+) -> PairwiseBounds:
+    """List each row under both of its perceptions."""
+    own, other = showings.pairs.T.ravel(), showings.pairs[:, ::-1].T.ravel()
+    least, most = np.concatenate([lower, -upper]), np.concatenate([upper, -lower])
+    order = np.argsort(own, kind="stable")
+    starts = np.searchsorted(own[order], np.arange(len(noise) + 1))
+    is_last = np.zeros(len(noise), bool)
+    is_last[showings.perception_starts[1:] - 1] = True
+    return PairwiseBounds(
+        showings.latent, np.sqrt(noise), is_last, starts, other[order], least[order], most[order]
+    )
+
+
+# Beyond this many standard deviations, a bound cuts off less than rounding error.
+_FAR = 8.5
+# A product of two masses above this does not underflow.
+SMALLEST_MASS = 1e-150
+# For the gradient, `ghk_log_likelihood` notes of each perception which others set its two
+# bounds, and the derivatives in each bound of its log mass and of itself.
+TAPE_COLUMNS = 6
+
+
+@jit
+def _cdf(z: float) -> float:
+    return math.erfc(-z / math.sqrt(2)) / 2 if z < _FAR else 1.0
+
+
+@jit
+def normal_density(z: float) -> float:
+    """The standard normal density."""
+    return math.exp(-z * z / 2 - LOG_SQRT_2PI) if abs(z) < 38 else 0.0
+
+
+@jit
+def normal_mass(low: float, high: float) -> float:
+    """The standard normal mass of an interval. A difference of lower tails does not cancel."""
+    if low > -high:
+        low, high = -high, -low
+    return _cdf(high) - (_cdf(low) if low > -math.inf else 0.0)
+
+
+@jit
+def _quantile(low: float, high: float, level: float) -> float:
+    """Of a standard normal on `(low, high)`. SciPy's inverse cannot be called from cached code."""
+    mass = normal_mass(low, high)
+    below, above = (
+        normal_mass(-math.inf, low) + level * mass,
+        normal_mass(high, math.inf) + (1 - level) * mass,
+    )
+    tail = max(min(below, above), 1e-300)
+    # A rough start (Abramowitz and Stegun, 26.2.22), then Halley's method.
+    t = math.sqrt(-2 * math.log(tail))
+    z = (2.30753 + 0.27061 * t) / (1 + (0.99229 + 0.04481 * t) * t) - t
+    for _ in range(2):
+        step = (_cdf(z) - tail) / normal_density(z)
+        z -= step / (1 + z * step / 2)
+    return min(max(z if below < above else -z, low), high)
+
+
+@inlined
+def _interval(
+    links: PairwiseBounds, i: int, y: Array, earlier_only: bool
+) -> tuple[float, float, int, int]:
+    """The bounds that other perceptions set on perception `i`, and which of them set each."""
+    low, high, from_low, from_high = -math.inf, math.inf, -1, -1
+    for at in range(links.starts[i], links.starts[i + 1]):
+        other = links.other[at]
+        if earlier_only and other > i:
+            continue
+        if y[other] + links.least[at] > low:
+            low, from_low = y[other] + links.least[at], other
+        if y[other] + links.most[at] < high:
+            high, from_high = y[other] + links.most[at], other
+    return low, high, from_low, from_high
+
+
+@jit
+def ghk_log_likelihood(
+    links: PairwiseBounds, f: Array, levels: Array, y: Array, tape: Array
+) -> tuple[float, Array]:
+    """The log likelihood of latent values `f` and its gradient. Fills in the perceptions `y`.
+
+    The last perception of each showing bounds no other, and is left out of `y`.
+    """
+    log_likelihood, product = 0.0, 1.0
+    for i in range(len(y)):
+        centre, sd = f[links.latent[i]], links.sd[i]
+        for column in range(TAPE_COLUMNS):
+            tape[i, column] = 0.0
+        if sd == 0:
+            y[i] = centre
+            continue
+        low, high, from_low, from_high = _interval(links, i, y, True)
+        low, high = (low - centre) / sd, (high - centre) / sd
+        if links.is_last[i] and low < -_FAR and high > _FAR:
+            continue
+        mass = normal_mass(low, high)
+        if not mass > SMALLEST_MASS:
+            return -math.inf, np.zeros_like(f)
+        product *= mass
+        if product < SMALLEST_MASS:  # One logarithm serves many masses.
+            log_likelihood, product = log_likelihood + math.log(product), 1.0
+        at_low, at_high = normal_density(low), normal_density(high)
+        tape[i, 0], tape[i, 1] = from_low, from_high
+        tape[i, 2], tape[i, 3] = -at_low / (sd * mass), at_high / (sd * mass)
+        if not links.is_last[i]:
+            z = _quantile(low, high, levels[i])
+            y[i] = centre + sd * z
+            tape[i, 4], tape[i, 5] = (
+                (1 - levels[i]) * at_low / normal_density(z),
+                levels[i] * at_high / normal_density(z),
+            )
+    return log_likelihood + math.log(product), _backward(links, tape, len(f))
+
+
+@jit
+def _backward(links: PairwiseBounds, tape: Array, n: int) -> Array:
+    """The gradient in the `n` latent values, from what `ghk_log_likelihood` noted."""
+    d_f, d_y = np.zeros(n), np.zeros(len(tape))
+    for i in range(len(tape) - 1, -1, -1):
+        d_low = tape[i, 2] + tape[i, 4] * d_y[i]
+        d_high = tape[i, 3] + tape[i, 5] * d_y[i]
+        d_y[int(tape[i, 0])] += d_low
+        d_y[int(tape[i, 1])] += d_high
+        d_f[links.latent[i]] += d_y[i] - d_low - d_high
+    return d_f
+
+
+@jit
+def gibbs_sweep(links: PairwiseBounds, f: Array, y: Array, rng: np.random.Generator) -> None:
+    """One Gibbs sweep over the perceptions, from the last back."""
+    for i in range(len(y) - 1, -1, -1):
+        centre, sd = f[links.latent[i]], links.sd[i]
+        if sd > 0:
+            low, high, _, _ = _interval(links, i, y, False)
+            if low < high:  # Rounding can close an interval.
+                z = truncated_standard_normal((low - centre) / sd, (high - centre) / sd, rng)
+                y[i] = centre + sd * z
+
+
+@jit
+def update_levels(links: PairwiseBounds, f: Array, y: Array, levels: Array) -> None:
+    """Set the quantile levels to those of the perceptions `y`."""
+    for i in range(len(y)):
+        centre, sd = f[links.latent[i]], links.sd[i]
+        if sd > 0 and not links.is_last[i]:
+            low, high, _, _ = _interval(links, i, y, True)
+            low, high = (low - centre) / sd, (high - centre) / sd
+            level = normal_mass(low, (y[i] - centre) / sd) / normal_mass(low, high)
+            levels[i] = min(max(level, 1e-15), 1 - 1e-15)

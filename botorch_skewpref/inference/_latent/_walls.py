@@ -1,0 +1,164 @@
+"""Exact HMC along the directions in which the answers act as hard walls.
+
+Where the gap between two options is far less certain than the noise, the likelihood is a cliff,
+and leapfrog steps either crawl or stick. But with every perception's noise held still, an answer
+is a linear constraint, among which the prior's orbits can be followed exactly. Gaps that the
+answers fix to within the noise would block such a move, so the options that they join move as one.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from torch import Tensor
+
+from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
+from botorch_skewpref.inference._latent._ep import LatentGaussian
+from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._sites import wall_width
+from botorch_skewpref.mcmc._hmc import MAX_BOUNCES, travel
+
+# A gap is loose if its posterior sd is more than this many times the width of its wall.
+_LOOSE = 2.5
+# A move bounces off the nearest walls, within so many sds. One that crosses another is rejected.
+_REACH, _MAX_WALLS = 4.5, 3000
+
+
+class Walls(NamedTuple):
+    """`P` walls in `h` directions, along which the prior is standard normal.
+
+    Attributes:
+        directions: The `n x h` changes of the latent values.
+        normals: The `P x h` changes of the gap that each wall bounds, and below them the identity,
+            by which the coordinates travel along as gaps without bounds.
+        covariance: `normals @ normals.T`.
+        wall_of_row: For each row of `v`, its wall, or -1.
+        ends: The `t x 2` latent values whose gap each row holds.
+        lower: The `t` lower bounds of `v`.
+        upper: Its `t` upper bounds.
+    """
+
+    directions: Array
+    normals: Array
+    covariance: Array
+    wall_of_row: Indices
+    ends: Indices
+    lower: Array
+    upper: Array
+
+
+def find_walls(
+    root: Array,
+    gaussian: LatentGaussian,
+    showings: QueryBlocks,
+    noise: Array,
+    lower: Array,
+    upper: Array,
+) -> tuple[Walls | None, Tensor]:
+    """Find the hard walls, if there are any.
+
+    Args:
+        root: An `n x n` root of the latent values' prior covariance.
+        gaussian: EP's posterior of them.
+        showings: How `v` depends on them.
+        noise: The variance of each perception's noise.
+        lower: `t` lower bounds.
+        upper: `t` upper bounds.
+
+    Returns:
+        The walls, and their directions as `n x h` orthonormal changes of the root's weights.
+    """
+    n = len(root)
+    L = torch.from_numpy(root)
+    covariance = (L @ torch.cholesky_solve(L.T, gaussian.factor)).numpy()
+    ends = showings.latent[showings.pairs] % n
+    _, first, pair_of_row, counts = np.unique(
+        ends @ [n, 1], return_index=True, return_inverse=True, return_counts=True
+    )
+    plus, minus = ends[first].T
+    variances = covariance[plus, plus] + covariance[minus, minus] - 2 * covariance[plus, minus]
+    sds = np.sqrt(variances.clip(1e-300))
+    noise_sds = np.sqrt(noise[showings.pairs[first]].sum(-1))
+    is_tight = sds < _LOOSE * noise_sds * wall_width(counts)
+    graph = coo_array((np.ones(is_tight.sum()), (plus[is_tight], minus[is_tight])), (n, n))
+    num_clusters, cluster = connected_components(graph, directed=False)
+
+    gaps = gaussian.mean[ends[:, 0]] - gaussian.mean[ends[:, 1]]
+    room = np.full(len(first), np.inf)
+    np.minimum.at(room, pair_of_row, np.minimum(upper - gaps, gaps - lower))
+    distances = (room - noise_sds / wall_width(counts)) / sds
+    distances[cluster[plus] == cluster[minus]] = np.inf
+    nearest = np.argsort(distances, kind="stable")[:_MAX_WALLS]
+    nearest = nearest[distances[nearest] < _REACH]
+    if len(nearest) == 0:
+        return None, L[:, :0]
+    wall_of_pair = np.full(len(first), -1)
+    wall_of_pair[nearest] = np.arange(len(nearest))
+
+    indicators = torch.from_numpy(cluster[:, None] == np.arange(num_clusters)).double()
+    basis = torch.linalg.qr(torch.linalg.solve(L, indicators)).Q
+    directions = L @ basis
+    normals = directions[plus[nearest]] - directions[minus[nearest]]
+    stacked = torch.cat([normals, torch.eye(basis.shape[1]).to(L)])
+    walls = Walls(
+        directions=directions.contiguous().numpy(),
+        normals=stacked.contiguous().numpy(),
+        covariance=(stacked @ stacked.T).numpy(),
+        wall_of_row=wall_of_pair[pair_of_row],
+        ends=ends,
+        lower=lower,
+        upper=upper,
+    )
+    return walls, basis
+
+
+@jit_reordered
+def _times(matrix: Array, vector: Array) -> Array:
+    product = np.empty(len(matrix))
+    for i in range(len(matrix)):
+        row = matrix[i]
+        total = 0.0
+        for c in range(len(vector)):
+            total += row[c] * vector[c]
+        product[i] = total
+    return product
+
+
+@jit
+def move_between_walls(
+    walls: Walls, position: Array, v: Array, rng: np.random.Generator
+) -> tuple[Array, Array, int]:
+    """Follow one trajectory from the `h` coordinates `position`, where the rows are `v`.
+
+    Returns:
+        The changes of the coordinates and of the latent values, and the number of bounces.
+    """
+    start = _times(walls.normals, position)
+    normals = np.empty(len(position))
+    for c in range(len(normals)):
+        normals[c] = rng.standard_normal()
+    velocity = _times(walls.normals, normals)
+    lower = np.full(len(start), -np.inf)
+    upper = np.full(len(start), np.inf)
+    for j in range(len(v)):
+        wall = walls.wall_of_row[j]
+        if wall >= 0:
+            lower[wall] = max(lower[wall], start[wall] + walls.lower[j] - v[j])
+            upper[wall] = min(upper[wall], start[wall] + walls.upper[j] - v[j])
+    end = start.copy()
+    bounces = travel(end, velocity, walls.covariance, lower, upper)
+    step = np.empty(len(position))
+    for c in range(len(step)):
+        step[c] = end[len(end) - len(step) + c] - position[c]
+    change = _times(walls.directions, step)
+    inside = bounces < MAX_BOUNCES
+    for j in range(len(v)):
+        moved = v[j] + change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
+        inside = inside and walls.lower[j] < moved < walls.upper[j]
+    if inside:
+        return step, change, bounces
+    return np.zeros(len(step)), np.zeros(len(change)), bounces

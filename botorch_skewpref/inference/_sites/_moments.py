@@ -1,0 +1,50 @@
+"""Moments of a truncated standard normal, accurate far into the tail."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from botorch_skewpref._utils import jit
+
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+# A site's precision over its cavity's. The floor keeps every site variance finite.
+WEAKEST_SITE = 1e-7
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+@jit
+def truncated_moments(a: float, b: float) -> tuple[float, float, float]:
+    """The log mass, mean and variance of a standard normal on `(a, b)`."""
+    sign = 1.0
+    if a < -b:
+        a, b, sign = -b, -a, -1.0
+    if a == -math.inf:
+        return 0.0, 0.0, 1.0
+    if a < 5 and b - a > 0.1:
+        mass = (math.erfc(a / math.sqrt(2)) - math.erfc(b / math.sqrt(2))) / 2
+        at_a = math.exp(-a * a / 2 - LOG_SQRT_2PI) / mass
+        at_b = math.exp(-b * b / 2 - LOG_SQRT_2PI) / mass
+        mean = at_a - at_b
+        variance = 1 + a * at_a - (b * at_b if at_b > 0 else 0.0) - mean * mean
+        return math.log(mass), sign * mean, variance
+    # The closed form cancels here, so integrate over the distance from `a`.
+    half = min(b - a, 40 / max(a, 1.0)) / 2
+    mass = first = second = 0.0
+    for i in range(len(_NODES)):
+        y = half * (_NODES[i] + 1)
+        weight = half * _WEIGHTS[i] * math.exp(-y * (a + y / 2))
+        mass += weight
+        first += weight * y
+        second += weight * y * y
+    shift = first / mass
+    log_mass = math.log(mass) - a * a / 2 - LOG_SQRT_2PI
+    return log_mass, sign * (a + shift), second / mass - shift * shift
+
+
+@jit
+def matching_site(cavity_mean: float, sd: float, shift: float, ratio: float) -> tuple[float, float]:
+    """The pseudo-observation that shifts a cavity by `shift` sds, and scales its variance."""
+    strength = max(1 / ratio - 1, WEAKEST_SITE)
+    return cavity_mean + sd * shift * (1 + 1 / strength), sd * sd / strength

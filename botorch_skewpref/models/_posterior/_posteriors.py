@@ -1,0 +1,256 @@
+"""BoTorch posteriors that compute only what is asked of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import torch
+from botorch.exceptions import BotorchTensorDimensionError
+from botorch.posteriors import GPyTorchPosterior, Posterior
+from botorch.sampling import IIDNormalSampler, MCSampler, SobolQMCNormalSampler
+from botorch.sampling.get_sampler import GetSampler
+from gpytorch.distributions import MultivariateNormal
+from linear_operator.operators import DenseLinearOperator
+from linear_operator.utils.cholesky import psd_safe_cholesky
+from torch import Tensor
+from torch.quasirandom import SobolEngine
+
+from botorch_skewpref.models._posterior import _mixture
+from botorch_skewpref.models._posterior._mixture import MIN_VARIANCE
+from botorch_skewpref.models._posterior._prediction_strategy import PredictionStrategy
+
+# Added to a covariance's diagonal, so that repeated points can be sampled.
+_JITTER = 1e-12
+
+
+class LazyPosterior(Posterior):
+    """The law of `offset + weight * (f(X) + noise)`, under a predictor."""
+
+    def __init__(
+        self,
+        predictor: PredictionStrategy,
+        Z: Tensor,
+        noise: Tensor | None = None,
+        weight: Tensor | None = None,
+        offset: float = 0.0,
+    ) -> None:
+        self._predictor, self._Z, self._noise = predictor, Z, noise
+        self._weight, self._offset = weight, offset
+        # Results are computed later, but belong to the grad mode in force now.
+        self._grad_enabled = torch.is_grad_enabled()
+
+    @property
+    def device(self) -> torch.device:
+        """The device of the results."""
+        return self._Z.device
+
+    @property
+    def dtype(self) -> torch.dtype:
+        """Always float64."""
+        return self._Z.dtype
+
+    @property
+    def batch_shape(self) -> torch.Size:
+        """The shape before `q x 1`."""
+        return self._Z.shape[:-2]
+
+    @property
+    def mean(self) -> Tensor:
+        """The `batch x q x 1` mean."""
+        # A few points per batch mean an acquisition function that wants the covariance.
+        joint = "_moments" in vars(self) or 1 < self._Z.shape[-2] <= 4
+        return (self._moments if joint else self._marginals)[0].unsqueeze(-1)
+
+    @property
+    def variance(self) -> Tensor:
+        """The `batch x q x 1` variance, computed without the covariance."""
+        return self._marginals[1].unsqueeze(-1)
+
+    @property
+    def covariance_matrix(self) -> Tensor:
+        """The `batch x q x q` covariance."""
+        return self._moments[1]
+
+    @cached_property
+    def distribution(self) -> MultivariateNormal:
+        """The normal distribution with this mean and covariance."""
+        mean, covariance = self._moments
+        with torch.set_grad_enabled(self._grad_enabled):
+            return MultivariateNormal(mean, DenseLinearOperator(_jittered(covariance)))
+
+    def _extended_shape(self, sample_shape: torch.Size = torch.Size()) -> torch.Size:
+        return torch.Size([*sample_shape, *self._Z.shape[:-1], 1])
+
+    @cached_property
+    def _marginals(self) -> tuple[Tensor, Tensor]:
+        return self._predict(self._predictor.marginals, joint=False)
+
+    @cached_property
+    def _moments(self) -> tuple[Tensor, Tensor]:
+        return self._predict(self._predictor.moments, joint=True)
+
+    @cached_property
+    def _components(self) -> tuple[Tensor, Tensor]:
+        return self._predict(self._predictor.components, joint=True)
+
+    def _predict(
+        self, method: Callable[[Tensor], tuple[Tensor, Tensor]], joint: bool
+    ) -> tuple[Tensor, Tensor]:
+        with torch.set_grad_enabled(self._grad_enabled):
+            mean, spread = method(self._Z)
+            if self._noise is not None:
+                noise = self._noise.expand(self._Z.shape[:-1])
+                spread = spread + (noise.diag_embed() if joint else noise)
+            if self._weight is not None:
+                mean, spread = (self._offset + self._weight * mean, self._weight**2 * spread)
+            return mean, spread if joint else spread.clamp_min(MIN_VARIANCE)
+
+
+class GaussianPosterior(LazyPosterior, GPyTorchPosterior):  # type: ignore[override]
+    """A `GPyTorchPosterior` whose distribution is built on first use."""
+
+    _is_mt = False
+
+    def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
+        return super().rsample_from_base_samples(sample_shape, base_samples).contiguous()
+
+    def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
+        return super().rsample(sample_shape).contiguous()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
+
+class SkewPosterior(LazyPosterior):
+    """The exact posterior at `batch x q` points: a mixture of normals over draws of `v`.
+
+    Get one from `SkewPreferentialGP.posterior`. Every statistic is differentiable in the
+    points. As in BoTorch, `cdf`, `density` and `quantile` take one value and return
+    `batch x q x 1`, or take `k` values and return `k x batch x q x 1`. `cdf` and `density`
+    also take a value for each point, as `... x q x 1`.
+
+    `distribution`, `mvn` and whatever else a `MultivariateNormal` has, such as `stddev`,
+    `confidence_region()` and `lazy_covariance_matrix`, use only the first two moments.
+    `log_prob` is the mixture's own.
+    """
+
+    @property
+    def base_sample_shape(self) -> torch.Size:
+        """`batch x (q + 1)`: the first normal picks the mixture's component."""
+        return torch.Size([*self.batch_shape, self._Z.shape[-2] + 1])
+
+    @property
+    def batch_range(self) -> tuple[int, int]:
+        """The dimensions over which a sampler may share base samples."""
+        return (0, -1)
+
+    @property
+    def mode(self) -> Tensor:
+        """The `batch x q x 1` modes of the marginals."""
+        return _mixture.mode(*self._marginal_mixture).unsqueeze(-1)
+
+    def cdf(self, value: Tensor | float) -> Tensor:
+        """Return the probability that the utility at each point is at most `value`."""
+        return self._at(partial(_mixture.cdf, *self._marginal_mixture), value)
+
+    def density(self, value: Tensor | float) -> Tensor:
+        """Return the density at `value` of the utility at each point."""
+        return self._at(partial(_mixture.density, *self._marginal_mixture), value)
+
+    def quantile(self, value: Tensor | float) -> Tensor:
+        """Return the quantile at level `value` of the utility at each point."""
+        if torch.is_tensor(value) and value.ndim > 1 and value.numel() > 1:
+            raise BotorchTensorDimensionError("`value` must be one level or a vector.")
+        return self._at(lambda p: _mixture.quantile(*self._marginal_mixture, p.item()), value)
+
+    def log_prob(self, value: Tensor) -> Tensor:
+        """Return the `... x batch` joint log densities of `... x batch x q` utilities."""
+        means, covariance = self._components
+        root = psd_safe_cholesky(_jittered(covariance))
+        z = torch.linalg.solve_triangular(root, value.unsqueeze(-1) - means, upper=False)
+        log_volume = (math.sqrt(2 * math.pi) * root.diagonal(dim1=-2, dim2=-1)).log().sum(-1)
+        return (-z.square().sum(-2) / 2).logsumexp(-1) - math.log(means.shape[-1]) - log_volume
+
+    @property
+    def mvn(self) -> MultivariateNormal:
+        """Another name for `distribution`."""
+        return self.distribution
+
+    def __getattr__(self, name: str) -> Any:
+        # As in a GPyTorchPosterior, the normal distribution supplies what is not found here.
+        if name.startswith("_") or name == "distribution":
+            return object.__getattribute__(self, name)
+        return getattr(self.distribution, name)
+
+    def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
+        """Draw `sample_shape x batch x q x 1` joint samples, by default one."""
+        shape = torch.Size([1] if sample_shape is None else sample_shape)
+        normals = torch.randn(shape + self.base_sample_shape, dtype=self.dtype)
+        return self.rsample_from_base_samples(shape, normals.to(self.device))
+
+    def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
+        """Turn `sample_shape x batch x (q + 1)` standard normals into samples."""
+        shape = torch.Size(sample_shape) + self.base_sample_shape
+        if base_samples.shape != shape:
+            raise BotorchTensorDimensionError(
+                f"`base_samples` must be {tuple(shape)}, not {tuple(base_samples.shape)}."
+            )
+        means, covariance = self._components
+        normals = base_samples.to(means).reshape(-1, *self.base_sample_shape).movedim(0, -1)
+        count = means.shape[-1]
+        pick = (_mixture.normal_cdf(normals[..., :1, :]) * count).long().clamp_max(count - 1)
+        samples = means.gather(-1, pick.expand(*means.shape[:-1], -1))
+        if covariance.any():  # A sample path has no spread at all.
+            samples = samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]
+        # BoTorch takes views of samples, which needs them contiguous.
+        return samples.movedim(-1, 0).reshape(self._extended_shape(sample_shape)).contiguous()
+
+    @cached_property
+    def _marginal_mixture(self) -> tuple[Tensor, Tensor]:
+        means, variance = self._predict(self._predictor.marginal_components, joint=False)
+        with torch.set_grad_enabled(self._grad_enabled):
+            return means, variance.sqrt()
+
+    def _at(self, statistic: Callable[[Tensor], Tensor], value: Tensor | float) -> Tensor:
+        value = torch.as_tensor(value, dtype=self.dtype, device=self.device)
+        if value.isnan().any():
+            raise ValueError("`value` must not be NaN.")
+        if value.numel() == 1:
+            return statistic(value.reshape(())).unsqueeze(-1)
+        if value.ndim == 1:
+            return torch.stack([statistic(v) for v in value]).unsqueeze(-1)
+        if value.shape[-1] != 1:
+            raise BotorchTensorDimensionError("`value` must be a vector or ... x q x 1.")
+        return statistic(value.squeeze(-1)).unsqueeze(-1)
+
+
+@GetSampler.register(SkewPosterior)
+def _get_sampler(
+    posterior: SkewPosterior, sample_shape: torch.Size, *, seed: int | None = None
+) -> MCSampler:
+    fits = posterior.base_sample_shape[-1] <= SobolEngine.MAXDIM
+    return (SobolQMCNormalSampler if fits else IIDNormalSampler)(sample_shape, seed=seed)
+
+
+def mixture_of(posterior: Any) -> tuple[Tensor, Tensor]:
+    """The `... x q x M` means and `... x q x q` covariance of ours or a normal posterior."""
+    if isinstance(posterior, LazyPosterior):
+        return posterior._components
+    return posterior.mean, posterior.distribution.covariance_matrix
+
+
+def difference(means: Tensor, covariance: Tensor) -> tuple[Tensor, Tensor]:
+    """The `... x M` means and `...` variance of the first of two utilities less the other."""
+    variance = covariance[..., 0, 0] + covariance[..., 1, 1] - 2 * covariance[..., 0, 1]
+    return means[..., 0, :] - means[..., 1, :], variance.clamp_min(MIN_VARIANCE)
+
+
+def _jittered(covariance: Tensor) -> Tensor:
+    scale = covariance.detach().diagonal(dim1=-2, dim2=-1).clamp_min(1.0)
+    return covariance + (_JITTER * scale).diag_embed()

@@ -1,0 +1,29 @@
+"""How a strategy turns a model and a domain into the next options."""
+
+from botorch_skewpref.strategies._choosing._choose import choose
+from botorch_skewpref.strategies._choosing._feasibility import without_rejected
+from botorch_skewpref.strategies._choosing._incumbents import best_mean
+from botorch_skewpref.strategies._choosing._named import STRATEGIES, get_strategy, model_class_for
+from botorch_skewpref.strategies._choosing._recommend import highest_mean
+from botorch_skewpref.strategies._choosing._simple_regret import sample_simple_regrets
+from botorch_skewpref.strategies._choosing._strategy import (
+    Strategy,
+    check_fit,
+    check_model,
+    hallucination_believer,
+)
+
+__all__ = [
+    "STRATEGIES",
+    "Strategy",
+    "best_mean",
+    "check_fit",
+    "check_model",
+    "choose",
+    "get_strategy",
+    "hallucination_believer",
+    "highest_mean",
+    "model_class_for",
+    "sample_simple_regrets",
+    "without_rejected",
+]

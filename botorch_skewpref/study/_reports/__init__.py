@@ -1,0 +1,6 @@
+"""What a study has learnt: recommendations, rankings, panels and their plots."""
+
+from botorch_skewpref.study._reports._panel import Panel, PanelReport
+from botorch_skewpref.study._reports._report import RankedOption, Report
+
+__all__ = ["Panel", "PanelReport", "RankedOption", "Report"]

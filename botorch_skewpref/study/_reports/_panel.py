@@ -1,0 +1,137 @@
+"""How much the people of a study disagree, and on what."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import torch
+from botorch.exceptions import InputDataWarning
+from torch import Tensor
+
+from botorch_skewpref._utils import seeded
+from botorch_skewpref.study._reports._report import Report
+from botorch_skewpref.study._search_space import Option
+
+_RANDOM_OPTIONS, _OPTIONS_SHOWN = 768, 512
+# A panel is split if two camps of at least this share would gain so many of their utilities'
+# standard deviations, on average, by each having its own best option.
+_LEAST_CAMP, _LEAST_GAIN = 0.15, 0.3
+
+
+@dataclass(frozen=True)
+class PanelReport:
+    """The people of a study, side by side. Answers without a name count as the person `None`.
+
+    Attributes:
+        best: The option of highest mean utility over the people.
+        favourites: Each person's favourite, from a survey of the space. `recommend(person=...)`
+            searches harder.
+        disagreement: The share of utility's variance over the space that is personal, from 0,
+            where all agree, to 1, where nothing is shared.
+        disputed: For each parameter, its share of the disagreement.
+        camps: The names, in two lists if the panel is split and else in one.
+    """
+
+    best: Option
+    favourites: dict[str | None, Option]
+    disagreement: float
+    disputed: dict[str, float]
+    camps: list[list[str | None]]
+
+    @property
+    def is_split(self) -> bool:
+        """Whether there are two camps that no one option suits."""
+        return len(self.camps) > 1
+
+
+class Panel:
+    """Everyone's expected utility over a survey of the space."""
+
+    def __init__(self, report: Report) -> None:
+        surrogate = report.surrogate
+        self._space, self._report = surrogate.space, report
+        self._hierarchy = surrogate.hierarchy(report.subject[0])
+        self.names: list[Any] = self._hierarchy.names
+        with seeded(surrogate.seed):
+            self._random = report.domain.sample(_RANDOM_OPTIONS)
+        shown = report.points[report.domain.contains(report.points)]
+        self._points = torch.cat([self._random, shown[:: max(len(shown) // _OPTIONS_SHOWN, 1)]])
+        utilities = self.utilities(self._points)
+        self._utilities = utilities - utilities[:, : len(self._random)].mean(-1, keepdim=True)
+
+    def utilities(self, X: Tensor) -> Tensor:
+        """The `P x n` expected utilities of `n x d` points, as far as the shared features go."""
+        return self._hierarchy.weights.personal @ self._features(X).T
+
+    @cached_property
+    def camp_of(self) -> Tensor:
+        """Each person's camp: 0 for all, or 0 for the larger and 1 for the smaller."""
+        U = self._utilities
+        apart = U - U.mean(0)
+        second = apart @ torch.linalg.svd(apart, full_matrices=False)[2][0] > 0
+        undivided = torch.zeros(len(U), dtype=torch.long)
+        for _ in range(10):  # Two-means, from the cut along the main disagreement.
+            sizes = torch.stack([~second, second]).sum(-1)
+            if sizes.min() < max(_LEAST_CAMP * len(U), min(2, len(U) / 2)):
+                return undivided
+            tastes = torch.stack([U[~second].mean(0), U[second].mean(0)])
+            second = torch.cdist(U, tastes).argmin(-1) == 1
+        apart_best, shared_best = sizes.to(U) @ tastes.amax(-1), (sizes.to(U) @ tastes).max()
+        sds = tastes[:, : len(self._random)].std(-1, correction=0)
+        if apart_best - shared_best <= _LEAST_GAIN * sizes.to(U) @ sds:
+            return undivided
+        return (second if sizes[1] <= sizes[0] else ~second).long()
+
+    def summary(self) -> PanelReport:
+        """The figures that users see."""
+        decode, fixed = self._space.decode, self._report.fixed
+        favourites = self._points[self._utilities.argmax(-1)]
+        camps = [
+            [n for n, c in zip(self.names, self.camp_of, strict=True) if c == camp]
+            for camp in (0, 1)
+        ]
+        return PanelReport(
+            best=decode(self._report.recommendation) | fixed,
+            favourites={n: decode(x) | fixed for n, x in zip(self.names, favourites, strict=True)},
+            disagreement=self._disagreement(),
+            disputed=self._disputed(),
+            camps=[camp for camp in camps if camp],
+        )
+
+    def warn_if_split(self) -> None:
+        """Say so if the mean taste is nobody's."""
+        if smaller := int(self.camp_of.sum()):
+            warnings.warn(
+                f"The panel is split into camps of {len(self.names) - smaller} and {smaller}, and "
+                "no one option suits both. Give `person`, or see `panel()`.",
+                InputDataWarning,
+                stacklevel=4,
+            )
+
+    def _features(self, X: Tensor) -> Tensor:
+        frame = self._hierarchy.frame
+        return frame.basis(frame.transformed(X))
+
+    def _disagreement(self) -> float:
+        frame, weights = self._hierarchy.frame, self._hierarchy.weights
+        features = self._features(self._random)
+        features = features - features.mean(0)
+        gram = frame.basis.kernel.within(frame.transformed(self._random))
+        own = self._hierarchy.own_variance * (gram.diagonal().mean() - gram.mean())
+        personal = ((features @ weights.covariance) * features).sum(-1).mean() + own
+        return (
+            personal / (personal + (features @ weights.mean).square().mean()).clamp_min(1e-300)
+        ).item()
+
+    def _disputed(self) -> dict[str, float]:
+        """By how much people's reactions differ when one parameter alone is drawn anew."""
+        before, effects = self.utilities(self._random), {}
+        for j, name in enumerate(self._space.parameters):
+            changed = self._random.clone()
+            changed[:, j] = changed[:, j].roll(1)
+            effects[name] = (self.utilities(changed) - before).var(0, correction=0).mean().item()
+        total = sum(effects.values()) or 1.0
+        return {name: effect / total for name, effect in effects.items()}

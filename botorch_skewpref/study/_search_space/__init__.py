@@ -1,0 +1,38 @@
+"""Named parameters, and their encoding as points."""
+
+from botorch_skewpref.study._search_space._answer import Answer, by_person
+from botorch_skewpref.study._search_space._parameters import (
+    Categorical,
+    Constraint,
+    Integer,
+    Option,
+    Parameter,
+    Real,
+    Vector,
+    copied,
+    describe,
+    describe_parameters,
+    infer,
+    parameters_from,
+    show,
+)
+from botorch_skewpref.study._search_space._space import Space
+
+__all__ = [
+    "Answer",
+    "Categorical",
+    "Constraint",
+    "Integer",
+    "Option",
+    "Parameter",
+    "Real",
+    "Space",
+    "Vector",
+    "by_person",
+    "copied",
+    "describe",
+    "describe_parameters",
+    "infer",
+    "parameters_from",
+    "show",
+]

@@ -1,0 +1,33 @@
+"""What a person said about some options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from botorch_skewpref.inference import Ranking
+from botorch_skewpref.study._search_space._parameters import Option
+
+
+class Answer(NamedTuple):
+    """An answer of any kind.
+
+    Attributes:
+        options: Those shown.
+        ranking: The indices of all that were not rejected, so perhaps one or none.
+        rejected: The indices of those that failed or were unacceptable.
+        person: Who answered, if they have a name.
+    """
+
+    options: list[Option]
+    ranking: Ranking
+    rejected: tuple[int, ...] = ()
+    person: str | None = None
+
+
+def by_person(answers: Iterable[Answer]) -> dict[str | None, list[Answer]]:
+    """Each person's answers, in their order."""
+    grouped: dict[str | None, list[Answer]] = {}
+    for answer in answers:
+        grouped.setdefault(answer.person, []).append(answer)
+    return grouped

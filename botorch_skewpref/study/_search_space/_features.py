@@ -1,0 +1,90 @@
+"""From a space's points to what a model's kernel sees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from botorch_skewpref.models._gp_prior import UnitCubeTransform
+from botorch_skewpref.study._search_space._axes import Axis, Positions, VectorPositions
+
+# Two categories then lie about as far apart as two random values of a number.
+_ONE_HOT = 1 / 3
+
+
+# A vector counts as this many numbers of the unit interval, however long it is.
+_NUMBERS_PER_VECTOR = 8
+
+
+class _Table:
+    """Scaled vectors. They never change, so the copies of a model can share them."""
+
+    def __init__(self, vectors: Tensor) -> None:
+        centred = vectors - vectors.mean(0)
+        variance = centred.square().sum(-1).mean().clamp_min(1e-300)
+        self.rows = centred * (_NUMBERS_PER_VECTOR / 12 / variance).sqrt()
+
+    def __deepcopy__(self, memo: Any) -> _Table:
+        return self
+
+
+class Features(UnitCubeTransform):
+    """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up."""
+
+    transform_on_train = transform_on_eval = transform_on_fantasize = True
+    source: Tensor
+    level: Tensor
+    log: Tensor
+    ends: Tensor
+    # Added before a logarithm is taken. It is no buffer, as state dicts of format 1 lack it.
+    shift: Tensor | float = 0.0
+    tables: tuple[tuple[int, _Table], ...] = ()
+
+    def __init__(self, axes: Sequence[Axis], bounds: Tensor) -> None:
+        super().__init__()
+        columns = [
+            (j, level)
+            for j, axis in enumerate(axes)
+            if not isinstance(axis, VectorPositions)
+            for level in (range(len(axis.values)) if isinstance(axis, Positions) else [-1])
+        ]
+        source, level = torch.tensor(columns, dtype=torch.long).view(-1, 2).T.clone()
+        self.tables = tuple(
+            (j, _Table(a.vectors)) for j, a in enumerate(axes) if isinstance(a, VectorPositions)
+        )
+        self.shift = bounds.new_tensor([axis.log_shift or 0.0 for axis in axes])
+        self.register_buffer("source", source)
+        self.register_buffer("level", level)
+        self.register_buffer("log", torch.tensor([axis.log_shift is not None for axis in axes]))
+        self.register_buffer("ends", self._take_logs(bounds))
+
+    @property
+    def num_parameters(self) -> int:
+        return len(self.log) + (_NUMBERS_PER_VECTOR - 1) * len(self.tables)
+
+    @property
+    def numeric(self) -> Tensor:
+        return torch.nn.functional.pad(self.level < 0, (0, len(self.groups) - len(self.level)))
+
+    @property
+    def groups(self) -> Tensor:
+        """Numbers for the columns, equal within a vector, whose columns share a lengthscale."""
+        sizes = [1] * len(self.level) + [table.rows.shape[-1] for _, table in self.tables]
+        return torch.repeat_interleave(torch.tensor(sizes))
+
+    def transform(self, X: Tensor) -> Tensor:
+        low, high = self.ends
+        unit = (self._take_logs(X) - low) / (high - low).where(high > low, 1)
+        indicators = _ONE_HOT * (X[..., self.source].round() == self.level).to(X)
+        plain = unit[..., self.source].where(self.level < 0, indicators)
+        vectors = [table.rows[X[..., j].round().long()] for j, table in self.tables]
+        return torch.cat([plain, *vectors], -1) if vectors else plain
+
+    def _take_logs(self, X: Tensor) -> Tensor:
+        return (X + self.shift).where(self.log, 1).log().where(self.log, X)
+
+
+_Features = Features  # Its name in pickles of format 1.

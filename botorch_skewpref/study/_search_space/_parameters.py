@@ -1,0 +1,247 @@
+"""The kinds of parameter, and linear constraints among them."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from numbers import Real as Number
+from typing import Any, TypeVar
+
+import numpy as np
+from botorch.exceptions import InputDataError
+
+from botorch_skewpref._utils import MAX_VECTOR_SIZE, check_count, check_limit
+
+Value = str | int | float | bool | None
+Option = dict[str, Any]
+_N = TypeVar("_N", int, float)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's and torch's scalars as Python's."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def _number(value: Any, what: str) -> float:
+    value = _plain(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e150:
+        raise InputDataError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def _whole(value: Any, what: str) -> int:
+    number = _number(value, what)
+    if not number.is_integer() or abs(number) >= 2**52:
+        raise InputDataError(f"{what} must be a whole number below 2**52, not {value!r}.")
+    return int(number)
+
+
+def _on_scale(number: _N, log: bool, what: str) -> _N:
+    if log and number <= 0:
+        raise InputDataError(f"{what} must be positive on a log scale, not {number!r}.")
+    return number
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number from `low` to `high`.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+        log: Whether ratios matter rather than differences.
+        step: If given, only `low` plus whole multiples of it are asked.
+    """
+
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(low=_number(self.low, "`low`"), high=_number(self.high, "`high`"))
+        if self.low >= self.high or (self.log and self.low <= 0):
+            raise InputDataError(f"{self} needs low < high, and low > 0 on a log scale.")
+        if self.step is not None:
+            vars(self).update(step=_number(self.step, "`step`"))
+            size = max(abs(self.low), abs(self.high))
+            if not 1e-12 * size < self.step <= (self.high - self.low) * (1 + 1e-9):
+                raise InputDataError(f"{self} needs a positive step that fits within its range.")
+
+    def _cast(self, value: Any, what: str) -> float:
+        return _on_scale(_number(value, what), self.log, what)
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `low` to `high`, both included.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+        log: Whether ratios matter rather than differences.
+        step: Only `low` plus whole multiples of it are asked.
+    """
+
+    low: int
+    high: int
+    log: bool = False
+    step: int = 1
+
+    def __post_init__(self) -> None:
+        vars(self).update({k: _whole(getattr(self, k), f"`{k}`") for k in ("low", "high", "step")})
+        if self.low > self.high or self.step < 1 or (self.log and self.low <= 0):
+            raise InputDataError(
+                f"{self} needs low <= high, step >= 1, and low > 0 on a log scale."
+            )
+
+    def _cast(self, value: Any, what: str) -> int:
+        return _on_scale(_whole(value, what), self.log, what)
+
+
+@dataclass(frozen=True)
+class Categorical:
+    """One of several values that have no order.
+
+    Args:
+        values: Distinct strings, numbers, booleans or `None`.
+    """
+
+    values: Sequence[Value]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.values, str | set | frozenset):
+            raise InputDataError(f"`values` must be a list, not {self.values!r}.")
+        values = tuple(map(_plain, self.values))
+        for value in values:
+            finite = not isinstance(value, float) or math.isfinite(value)
+            if not (isinstance(value, Value) and finite):
+                raise InputDataError(
+                    f"A category must be a string, number, boolean or None, not {value!r}."
+                )
+        if not values or len(set(values)) < len(values):
+            raise InputDataError(f"`values` must be distinct and not empty: {values!r}.")
+        vars(self).update(values=values)
+
+    def _cast(self, value: Any, what: str) -> Value:
+        if (value := _plain(value)) not in self.values:
+            raise InputDataError(f"{what} must be one of {list(self.values)}, not {value!r}.")
+        return self.values[self.values.index(value)]
+
+
+@dataclass(frozen=True)
+class Vector:
+    """A list of numbers that describes a candidate, such as an embedding.
+
+    Its numbers share one lengthscale. A study infers it from its `candidates`.
+
+    Args:
+        size: How many numbers there are.
+    """
+
+    size: int
+
+    def __post_init__(self) -> None:
+        check_count("size", self.size, least=1)
+        check_limit(self.size, MAX_VECTOR_SIZE, "numbers in a vector", "reduce them first")
+
+    def _cast(self, value: Any, what: str) -> list[float]:
+        try:
+            numbers = np.asarray(value, float)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if numbers.shape != (self.size,) or not np.isfinite(numbers).all():
+            raise InputDataError(
+                f"{what} must be {self.size} finite numbers, not {reprlib.repr(value)}."
+            )
+        return numbers.tolist()
+
+
+Parameter = Real | Integer | Categorical | Vector
+
+
+def infer(values: Sequence[Any]) -> Parameter:
+    """The narrowest parameter that holds `values`."""
+    if isinstance(values[0], list | tuple) or getattr(values[0], "ndim", 0) > 0:
+        return Vector(len(values[0]))
+    if all(isinstance(v, Number) and not isinstance(v, bool) for v in values):
+        if all(isinstance(v, Integral) for v in values):
+            return Integer(min(values), max(values))
+        if min(values) != max(values) or any(map(math.isnan, values)):
+            return Real(np.min(values), np.max(values))
+    hashable = all(isinstance(v, Hashable) for v in values)
+    return Categorical(list(dict.fromkeys(values)) if hashable else values)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Requires `low <= sum(coefficient * value) <= high` of every option that is asked.
+
+    Args:
+        coefficients: By name of `Real` or `Integer` parameter.
+        low: The least sum, if any.
+        high: The greatest sum, if any. It may equal `low`.
+
+    Example:
+        >>> Constraint({"sugar": 1, "honey": 1}, high=100)
+    """
+
+    coefficients: Mapping[str, float]
+    low: float | None = None
+    high: float | None = None
+
+    def __post_init__(self) -> None:
+        terms = {k: _number(c, f"The coefficient of {k!r}") for k, c in self.coefficients.items()}
+        given = {"low": self.low, "high": self.high}
+        ends = {k: _number(end, f"`{k}`") for k, end in given.items() if end is not None}
+        if not ends or not any(terms.values()):
+            raise InputDataError("A constraint needs a coefficient, and `low` or `high`.")
+        vars(self).update(ends, coefficients=terms)
+
+
+def describe(option: Option, separator: str = ", ") -> str:
+    """An option for a person to read."""
+    return separator.join(f"{name} = {show(value)}" for name, value in option.items())
+
+
+def show(value: Any) -> str:
+    """A value for a person to read."""
+    if isinstance(value, list):
+        return f"[{len(value)} numbers]"
+    if not isinstance(value, float):
+        return str(value)
+    # A value on a step is short, and must not be rounded off it.
+    return short if len(short := f"{value:.15g}") <= 12 else f"{value:.6g}"
+
+
+_KINDS: dict[str, type] = {
+    "real": Real,
+    "integer": Integer,
+    "categorical": Categorical,
+    "vector": Vector,
+}
+
+
+def describe_parameters(parameters: Mapping[str, Parameter]) -> list[dict[str, Any]]:
+    """Parameters as JSON's types."""
+    kinds = {cls: kind for kind, cls in _KINDS.items()}
+    return [{"name": name, "kind": kinds[type(p)], **asdict(p)} for name, p in parameters.items()]
+
+
+def parameters_from(description: list[dict[str, Any]]) -> dict[str, Parameter]:
+    """The inverse of `describe_parameters`."""
+    parameters = {}
+    for fields in map(dict, description):
+        name, kind = fields.pop("name"), fields.pop("kind")
+        parameters[name] = _KINDS[kind](**fields)
+    return parameters
+
+
+def copied(option: Option) -> Option:
+    """A copy that shares nothing that a user could change."""
+    return {
+        name: list(value) if isinstance(value, list) else value for name, value in option.items()
+    }

@@ -1,0 +1,113 @@
+"""From answers about named options to fitted models and the next options."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import torch
+from torch import Tensor
+
+from botorch_skewpref._utils import distinct_rows, quick_copy, seeded
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models._hierarchical import HierarchicalModel
+from botorch_skewpref.strategies._choosing import best_mean, choose, get_strategy, model_class_for
+from botorch_skewpref.strategies._optim import Domain, Pool, TooFewOptionsError
+from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._surrogate._panel import PanelFitter
+from botorch_skewpref.study._surrogate._single import SingleFitter
+
+# A larger catalogue is searched through a shortlist of this many, drawn anew for each question.
+_SHORTLIST = 512
+
+
+class Surrogate:
+    """The models of a study, and the questions that they lead to.
+
+    Only `propose` and `challenge` move the point that a refit starts from, so that looking
+    at a model between questions never changes which questions come.
+    """
+
+    def __init__(self, space: Space, strategy: str, seed: int) -> None:
+        self.space, self.strategy, self.seed = space, get_strategy(strategy), seed
+        self.model_class = model_class_for(self.strategy)
+        self._taste = SingleFitter(space, self.model_class)
+        self._panel = PanelFitter(space, self.model_class)
+        self._domains: dict[str, Domain] = {}
+
+    def domain(self, fixed: Option | None = None) -> Domain:
+        """The feasible points that have the `fixed` values."""
+        if (key := repr(fixed or {})) not in self._domains:
+            if len(self._domains) > 8:
+                self._domains.clear()
+            with seeded(self.seed):
+                domain = self._domains[key] = self.space.domain(fixed)
+                domain.sample(1)  # Settles what a domain works out on first use.
+        return self._domains[key]
+
+    def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
+        """A copy of a person's model. With no name, it is of everyone's mean taste."""
+        with seeded(self.seed):
+            if person is None and is_panel(answers):
+                return self._panel.mean_taste(answers)
+        return quick_copy(self._fit(answers, person, advance=False), {})
+
+    def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
+        """What has been learnt of a panel."""
+        with seeded(self.seed):
+            return self._panel.hierarchy(answers)
+
+    def propose(
+        self,
+        answers: list[Answer],
+        person: str | None,
+        domain: Domain,
+        k: int,
+        avoid: Tensor,
+        first: Tensor | None,
+    ) -> Tensor:
+        """Choose `k x d` points, any given one `first`; if possible none rejected or in `avoid`."""
+        model = self._fit(answers, person, advance=True)
+        arguments = self.strategy, model, self._shortlisted(domain, model), k
+        known = model.snapshot().answers
+        rejected = known.X[list(known.rejected)].reshape(-1, domain.dim)
+        for unwanted in (torch.cat([avoid, rejected]), rejected):
+            with suppress(TooFewOptionsError):
+                return choose(*arguments, unwanted, first)
+        return choose(*arguments, first=first)
+
+    def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
+        """Choose one option to meet the best of those `standing`, and differ from them all."""
+        model, rivals = self._fit(answers, None, advance=True), self.space.encode(standing)
+        if standing:
+            belief = model.snapshot().ep
+            champion = rivals[belief.mean_only(belief.prepare(rivals)).argmax()]
+        else:
+            champion = best_mean(model, self.domain())
+        return self.space.decode(
+            choose(self.strategy, model, self.domain(), 2, rivals, first=champion)[1]
+        )
+
+    def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
+        with seeded(self.seed):
+            if answers and (person is not None or is_panel(answers)):
+                return self._panel.fit(answers, person, advance)
+            return self._taste.fit(answers, advance)
+
+    @torch.no_grad()
+    def _shortlisted(self, domain: Domain, model: PreferentialGP) -> Domain:
+        """Of a large catalogue, the options shown, the most promising, and some at random."""
+        if not isinstance(domain, Pool) or len(domain.candidates) <= 2 * _SHORTLIST:
+            return domain
+        snapshot = model.snapshot()
+        mean, variance = snapshot.ep.marginals(snapshot.ep.prepare(domain.candidates))
+        promise = mean + 1.5 * variance.clamp_min(0).sqrt()
+        shown = snapshot.shown(domain.dim)
+        promising = domain.candidates[promise.topk(3 * _SHORTLIST // 4).indices]
+        parts = shown[domain.contains(shown)], promising, domain.sample(_SHORTLIST // 4)
+        return Pool(distinct_rows(torch.cat(parts)))
+
+
+def is_panel(answers: Sequence[Answer]) -> bool:
+    """Whether anyone who answered has a name."""
+    return any(answer.person is not None for answer in answers)
