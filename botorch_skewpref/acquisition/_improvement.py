@@ -6,16 +6,17 @@ import math
 
 from botorch.acquisition.analytic import _log_ei_helper
 from botorch.models.model import Model
+from botorch.utils.probability.utils import ndtr, phi
 from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
-from botorch_skewpref.models._posterior import normal_cdf, normal_pdf, quantile
+from botorch_skewpref.models._posterior import quantile
 
 
 def _expected_gain(gap: Tensor, sd: Tensor) -> Tensor:
     z = gap / sd
-    return gap * normal_cdf(z) + sd * normal_pdf(z)
+    return gap * ndtr(z) + sd * phi(z)
 
 
 class BivariateExpectedImprovement(DuelAcquisitionFunction):

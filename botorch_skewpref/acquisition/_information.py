@@ -9,12 +9,11 @@ import numpy as np
 import torch
 from botorch.exceptions import UnsupportedError
 from botorch.models.model import Model
-from botorch.utils.probability.utils import log_ndtr
+from botorch.utils.probability.utils import log_ndtr, ndtr, phi
 from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
-from botorch_skewpref.models._posterior import normal_cdf, normal_pdf
 
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
@@ -161,7 +160,7 @@ def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]
 def _ternary_information(mean: Tensor, variance: Tensor, jnd: Tensor) -> Tensor:
     """The information in a win, a tie or a loss, given `Δ` and the jnd standardised."""
     total_sd, sd = (1 + variance).sqrt(), variance.sqrt()
-    win, lose = (normal_cdf((side - jnd) / total_sd).mean(-1) for side in (mean, -mean))
+    win, lose = (ndtr((side - jnd) / total_sd).mean(-1) for side in (mean, -mean))
     nodes, weights = (mean.new_tensor(x) for x in _LEGENDRE)
     entropy_left = torch.zeros_like(mean)
     # Given Δ, the answer is in doubt only near ±jnd. Each side is integrated where Δ can be.
@@ -170,9 +169,9 @@ def _ternary_information(mean: Tensor, variance: Tensor, jnd: Tensor) -> Tensor:
         high = torch.minimum(jnd + _REACH, side + _REACH * sd)
         half = ((high - low).clamp_min(0) / 2).unsqueeze(-1)
         z = low.unsqueeze(-1) + half * (nodes + 1)
-        density = normal_pdf((z - side.unsqueeze(-1)) / sd.unsqueeze(-1)) / sd.unsqueeze(-1)
+        density = phi((z - side.unsqueeze(-1)) / sd.unsqueeze(-1)) / sd.unsqueeze(-1)
         edge = jnd.unsqueeze(-1)
-        entropy = _entropy(normal_cdf(z - edge), normal_cdf(-z - edge))
+        entropy = _entropy(ndtr(z - edge), ndtr(-z - edge))
         entropy_left = entropy_left + (half * density * entropy) @ weights
     return _entropy(win, lose) - entropy_left.mean(-1)
 

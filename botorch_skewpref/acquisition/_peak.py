@@ -8,12 +8,13 @@ import torch
 from botorch.acquisition import AcquisitionFunction
 from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from botorch.models.model import Model
+from botorch.utils.probability.utils import ndtr
 from botorch.utils.transforms import t_batch_mode_transform
 from torch import Tensor
 
 from botorch_skewpref._utils import checked_points
 from botorch_skewpref.acquisition._base import as_duels, checked_incumbent, refuse_pending
-from botorch_skewpref.models._posterior import conditional_of, difference, normal_cdf
+from botorch_skewpref.models._posterior import conditional_of, difference
 
 
 class PeakVarianceReduction(AcquisitionFunction):
@@ -97,7 +98,7 @@ class PeakVarianceReduction(AcquisitionFunction):
         total = variance + 2 * self._gp.noise
         # Beyond this the answer is certain, and the ratio below would be 0 / 0.
         z = (gap.abs() * total.rsqrt()).clamp_max(20)
-        upset = normal_cdf(-z)
+        upset = ndtr(-z)
         return leverage * (-z.square()).exp() / (2 * math.pi * total * upset * (1 - upset))
 
 
