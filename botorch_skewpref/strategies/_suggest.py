@@ -35,6 +35,8 @@ def suggest_duel(
 ) -> Tensor:
     """Choose the options to show next. They are always distinct and feasible.
 
+    An option that was rejected is chosen only if too few others are left.
+
     Args:
         model: A preferential model, usually fitted.
         bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.

@@ -15,7 +15,7 @@ from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import PredictiveModel
 from botorch_skewpref.strategies._choosing._arguments import Arguments, build
-from botorch_skewpref.strategies._choosing._feasibility import filters
+from botorch_skewpref.strategies._choosing._feasibility import filters, unrejected_options
 from botorch_skewpref.strategies._choosing._incumbents import INCUMBENTS, best_mean
 from botorch_skewpref.strategies._choosing._strategy import Strategy
 from botorch_skewpref.strategies._optim import (
@@ -42,6 +42,8 @@ def choose(
     """Choose `k x d` distinct feasible options; none but an incumbent is in `avoid`.
 
     A `d`-dim `first` option takes the place of the strategy's own, and need not be feasible.
+    A rejected option is chosen only once every other is among the `k`. If `avoid` stands in the
+    way of that, `TooFewOptionsError` is raised.
     """
     avoid = domain.bounds[:0] if avoid is None else avoid
     options = avoid[:0] if first is None else first.unsqueeze(0)
@@ -50,10 +52,14 @@ def choose(
         return domain.space_filling_design(k, avoid, options)
     if strategy.interlude is not None and snapshot.answers.count % strategy.interlude[1] == 0:
         strategy = strategy.interlude[0]
-    # Where too little seems acceptable, caution gives way step by step.
-    for screen in filters(snapshot):
+    for keep in filters(snapshot, domain):
         with suppress(TooFewOptionsError):
-            return _Turn(strategy, model, domain.filtered(screen), avoid).complete(options, k)
+            return _Turn(strategy, model, domain.filtered(keep), avoid).complete(options, k)
+    if snapshot.answers.rejected:
+        unrejected = unrejected_options(snapshot, domain, k - len(options), options)
+        if not domain.differs(unrejected, avoid).all():
+            raise TooFewOptionsError
+        options = torch.cat([options, unrejected])
     return _Turn(strategy, model, domain, avoid).complete(options, k)
 
 

@@ -75,7 +75,10 @@ class Search:
         found = self._optimise(None)
         distance = ((raw - found[0]) / self.box.resolution.clamp_min(1e-300)).norm(dim=-1)
         X = torch.cat([found, raw[distance.argsort()]]).unsqueeze(-2)
-        return X[self._allowed(X)][0]
+        allowed = X[self._allowed(X)]
+        if len(allowed) == 0:
+            raise TooFewOptionsError
+        return allowed[0]
 
     def _allowed(self, X: Tensor) -> Tensor:
         allowed = (self.box.contains(X) & self.box.differs(X, self.avoid)).all(-1)
