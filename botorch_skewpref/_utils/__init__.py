@@ -11,6 +11,7 @@ from botorch_skewpref._utils._checks import (
 from botorch_skewpref._utils._copies import frozen_copy, frozen_transform, quick_copy
 from botorch_skewpref._utils._extras import require
 from botorch_skewpref._utils._fingerprint import fingerprint
+from botorch_skewpref._utils._global_state import GLOBAL_STATE_LOCK
 from botorch_skewpref._utils._jit import Array, Indices, inlined, jit, jit_reordered
 from botorch_skewpref._utils._limits import (
     MAX_DISTINCT_OPTIONS,
@@ -32,6 +33,7 @@ from botorch_skewpref._utils._randomness import draw_seed, mixed_seed, own_gener
 from botorch_skewpref._utils._rows import distinct_rows, index_rows
 
 __all__ = [
+    "GLOBAL_STATE_LOCK",
     "MAX_DISTINCT_OPTIONS",
     "MAX_FILE_BYTES",
     "MAX_INPUTS",

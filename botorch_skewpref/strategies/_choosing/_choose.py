@@ -11,6 +11,7 @@ from botorch.acquisition.preference import qExpectedUtilityOfBestOption
 from botorch.sampling import SobolQMCNormalSampler
 from torch import Tensor
 
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK
 from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import PredictiveModel
@@ -75,9 +76,10 @@ class _Turn:
 
     def complete(self, options: Tensor, k: int) -> Tensor:
         """Add to the `m x d` options given, if any, until there are `k`."""
-        options = options if len(options) else self._opening()
-        while len(options) < k:
-            options = torch.cat([options, self._addition(options)])
+        with GLOBAL_STATE_LOCK:  # The acquisition function may be anyone's.
+            options = options if len(options) else self._opening()
+            while len(options) < k:
+                options = torch.cat([options, self._addition(options)])
         return options
 
     def _opening(self) -> Tensor:

@@ -34,8 +34,8 @@ class Strategy:
         model_class: The kind of model that the strategy needs.
         random_belief: Whether a new belief leads to a new challenger. If so, that is how
             options after the second are chosen; else they maximise qEUBO.
-        polish: Whether a search over more than 8 continuous values ends with BoTorch's
-            gradient optimiser. Smaller ones do not need it; constrained ones always do.
+        polish: Whether a search over more than 4 continuous values ends with gradient
+            ascent. Smaller ones do not need it; constrained ones always do.
         round_robin: Whether each option after the second maximises instead the summed value
             of its duels with the first and with the three before it.
         interlude: Another strategy, and how often it takes a turn: `(other, 4)` leaves it every

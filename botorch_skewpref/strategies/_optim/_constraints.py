@@ -8,7 +8,10 @@ import numpy as np
 import torch
 from botorch.exceptions import InputDataError
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csc_array
 from torch import Tensor
+
+from botorch_skewpref._utils import Array
 
 Inequality = tuple[Tensor, Tensor, float]
 
@@ -70,7 +73,7 @@ class Polytope:
         limits = np.concatenate([bounds.numpy(), np.array([[0.0] * d, [np.inf] * d])], 1)
         result = milp(
             np.concatenate([np.zeros(d), 1 / width.where(width > 0, 1.0).numpy()]),
-            constraints=LinearConstraint(matrix, np.concatenate([self.b.numpy(), -x, x])),
+            constraints=_at_least(matrix, np.concatenate([self.b.numpy(), -x, x])),
             bounds=Bounds(*limits),
             integrality=np.concatenate([discrete.numpy(), np.zeros(d)]),
         )
@@ -86,7 +89,7 @@ class Polytope:
         for direction in (*axes, *-axes, *tilts):
             result = milp(
                 direction,
-                constraints=LinearConstraint(self.A.cpu().numpy(), self.b.cpu().numpy()),
+                constraints=_at_least(self.A.cpu().numpy(), self.b.cpu().numpy()),
                 bounds=Bounds(*bounds.cpu().numpy()),
                 integrality=discrete.cpu().numpy(),
             )
@@ -95,3 +98,8 @@ class Polytope:
             found.append(result.x)
         points = bounds.new_tensor(np.array(found))
         return points.round().where(discrete, points).clamp(*bounds)
+
+
+def _at_least(A: Array, b: Array) -> LinearConstraint:
+    # Given a dense matrix, SciPy briefly turns every thread's warnings into errors.
+    return LinearConstraint(csc_array(A), b)

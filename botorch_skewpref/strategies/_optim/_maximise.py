@@ -35,8 +35,8 @@ def maximise(
         q: 1 or 2.
         start: A good `d`-dim feasible option, to search around.
         avoid: `m x d` options.
-        polish_above: A search over more continuous values than this ends with BoTorch's
-            gradient optimiser, as one under constraints always does.
+        polish_above: A search over more continuous values than this ends with gradient
+            ascent, as one under constraints always does.
     """
     raise NotImplementedError(f"No search is registered for {type(domain).__name__}.")
 

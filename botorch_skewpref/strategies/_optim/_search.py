@@ -16,8 +16,10 @@ from botorch.exceptions import CandidateGenerationError
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._domain import TooFewOptionsError
+from botorch_skewpref.strategies._optim._polish import MAX_ITERATIONS, polish
 
 _RAW_SAMPLES, _PARENTS, _CHILDREN = 256, 4, 16
 
@@ -40,7 +42,7 @@ class Search:
         found, value = self._evolve(*self._first_round(start, raw))
         free = self.q * int(box.width[~box.discrete].count_nonzero())
         if free > polish_above or (free and box.polytope is not None):
-            polished = self._optimise(found)
+            polished = polish(box, self.acqf, found)
             if self._score(polished.unsqueeze(0)) > value:
                 return polished
         return found
@@ -72,7 +74,7 @@ class Search:
 
     def _one_shot(self, raw: Tensor) -> Tensor:
         """BoTorch's optimum, or the allowed option nearest to it. Only BoTorch can score."""
-        found = self._optimise(None)
+        found = self._optimize_one_shot()
         distance = ((raw - found[0]) / self.box.resolution.clamp_min(1e-300)).norm(dim=-1)
         X = torch.cat([found, raw[distance.argsort()]]).unsqueeze(-2)
         allowed = X[self._allowed(X)]
@@ -94,31 +96,22 @@ class Search:
         return values.nan_to_num(nan=-1e308).where(self._allowed(X), -math.inf)
 
     @torch.enable_grad()
-    def _optimise(self, start: Tensor | None) -> Tensor:
-        """BoTorch's optimiser over the continuous inputs, from `start` or its own starts."""
+    def _optimize_one_shot(self) -> Tensor:
+        """BoTorch's optimum over the continuous inputs, with the others at random values."""
         box = self.box
         held = box.discrete | (box.bounds[0] == box.bounds[1])
-        at = box.sample(1) if start is None else start
-        if (at[:, held] != at[0, held]).any():
-            return at  # BoTorch holds a feature at one value for all options.
-        # A failed polish costs nothing, as the caller keeps the better of the two.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                found, _ = optimize_acqf(
-                    self.acqf,
-                    box.bounds,
-                    q=self.q,
-                    num_restarts=4 if start is None else 1,
-                    raw_samples=64 if start is None else None,
-                    batch_initial_conditions=None if start is None else start.unsqueeze(0),
-                    inequality_constraints=box.polytope.as_botorch() if box.polytope else None,
-                    fixed_features={j: at[0, j].item() for j in held.nonzero()[:, 0].tolist()},
-                    options={"maxiter": 40},
-                    retry_on_optimization_warning=False,
-                )
-            except CandidateGenerationError:
-                if start is None:
-                    raise
-                return start
+        values = box.sample(1)[0]
+        # Its warnings are about starts and convergence, which the user has no say in.
+        with GLOBAL_STATE_LOCK, warnings.catch_warnings(action="ignore"):
+            found, _ = optimize_acqf(
+                self.acqf,
+                box.bounds,
+                q=self.q,
+                num_restarts=4,
+                raw_samples=64,
+                inequality_constraints=box.polytope.as_botorch() if box.polytope else None,
+                fixed_features={j: values[j].item() for j in held.nonzero()[:, 0].tolist()},
+                options={"maxiter": MAX_ITERATIONS},
+                retry_on_optimization_warning=False,
+            )
         return found.detach().clamp(*box.bounds)
