@@ -37,14 +37,12 @@ class History:
 
     def apply(self, event: dict[str, Any]) -> None:
         """Take in the next event. Those of format 1 have no `person` and no `rejected`."""
-        kind, query = event["kind"], event.get("query", 0)
+        kind = event["kind"]
+        query = event.get("query", 0)
         if kind == "ask":
             self.queries[query] = Asked(event["options"], event.get("person"))
         elif kind == "tell":
-            options, person = self.queries[query]
-            self.responses[query] = Answer(
-                options, event["ranking"], tuple(event.get("rejected", ())), person
-            )
+            self.responses[query] = _answer_of(event, self.queries[query])
         elif kind == "skip":
             self.responses[query] = None
         elif kind == "undo":
@@ -64,3 +62,9 @@ def tell_event(number: int, answer: Answer) -> dict[str, Any]:
     """The event that records an answer."""
     rejected = {"rejected": answer.rejected} if answer.rejected else {}
     return {"kind": "tell", "query": number, "ranking": answer.ranking, **rejected}
+
+
+def _answer_of(event: dict[str, Any], asked: Asked) -> Answer:
+    """The inverse of `tell_event`."""
+    rejected = tuple(event.get("rejected", ()))
+    return Answer(asked.options, event["ranking"], rejected, asked.person)

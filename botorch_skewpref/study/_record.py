@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from botorch_skewpref._utils import check_count, check_options, seeded
-from botorch_skewpref.strategies._choosing import get_strategy
+from botorch_skewpref._utils import check_count, check_options
 from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
-from botorch_skewpref.study._responses import as_answer, check_size_limits, checked_person
+from botorch_skewpref.study._responses import Response, checked_person
 from botorch_skewpref.study._search_space import (
     Answer,
     Option,
@@ -23,8 +22,9 @@ from botorch_skewpref.study._search_space import (
     describe_parameters,
     parameters_from,
 )
+from botorch_skewpref.study._settings import check_askable
 from botorch_skewpref.study._storage import Storage, StudyError
-from botorch_skewpref.study._surrogate import Surrogate
+from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
 from botorch_skewpref.study._tables import Reading, read_answers, to_dataframe, write_csv
 
 if TYPE_CHECKING:
@@ -80,7 +80,8 @@ class Recording:
     def query(self, number: int) -> Query:
         """Return the query that has this id, whether or not it was answered."""
         with self._lock:
-            if number not in (history := self._read()).queries:
+            history = self._read()
+            if number not in history.queries:
                 raise StudyError(f"{number!r} is not a query of this study.")
             return self._query(history, number)
 
@@ -104,9 +105,10 @@ class Recording:
             rejected: Indices of options that failed or are unacceptable. The rest of the answer
                 is about the others, and can be left out if at most one is left.
         """
+        response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
         with self._write() as (history, events):
             number = self._open_id(history, query)
-            answer = as_answer(history.queries[number], winner, tie, ranking, rejected)
+            answer = response.as_answer(history.queries[number])
             check_size_limits(self._surrogate, history.answers, [answer])
             events.append(tell_event(number, answer))
 
@@ -149,7 +151,8 @@ class Recording:
         check_count("len(options)", len(options), least=2 if rejected is None else 1)
         check_options(len(options))
         asked = Asked(list(options), checked_person(person))
-        self._add([as_answer(asked, winner, tie, ranking, rejected)], bounded=True)
+        response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
+        self._add([response.as_answer(asked)], bounded=True)
 
     def add_table(
         self,
@@ -188,7 +191,9 @@ class Recording:
                 return
             for number, asked in history.queries.items():
                 for option in asked.options:
-                    space.check_values({n: option[n] for n in changes}, f"Query {number}", False)
+                    space.check_values(
+                        {n: option[n] for n in changes}, f"Query {number}", bounded=False
+                    )
             check_askable(space, self._settings["strategy"])
             events.append({"kind": "space", "parameters": describe_parameters(space.parameters)})
 
@@ -236,13 +241,14 @@ class Recording:
 
     def _open(self, storage: Storage, overrides: dict[str, Any]) -> None:
         self._lock = threading.RLock()
-        self._storage, self._overrides = storage, overrides
+        self._storage = storage
+        self._overrides = overrides
         self._settings = {**storage.settings, **overrides}
         self._first_space = Space.from_description(self._settings["space"])
         self._surrogate = Surrogate(
             self._first_space, self._settings["strategy"], self._settings["seed"]
         )
-        self._updates = 0
+        self._num_space_updates = 0
         self._read()
 
     def _read(self) -> History:
@@ -256,18 +262,18 @@ class Recording:
 
     def _follow(self, history: History) -> History:
         """Take in any change of the space, whichever process made it."""
-        if len(history.spaces) > self._updates:
+        if len(history.spaces) > self._num_space_updates:
             space = self._first_space.with_parameters(parameters_from(history.spaces[-1]))
             self._surrogate = Surrogate(space, self._settings["strategy"], self._settings["seed"])
-            self._updates = len(history.spaces)
+            self._num_space_updates = len(history.spaces)
         return history
 
     def _is_own_file(self, path: Path) -> bool:
         return self._storage.path is not None and path.resolve() == self._storage.path.resolve()
 
     def _query(self, history: History, number: int) -> Query:
-        options, person = history.queries[number]
-        return Query(number, list(map(copied, options)), self._settings["id"], person)
+        asked = history.queries[number]
+        return Query(number, list(map(copied, asked.options)), self._settings["id"], asked.person)
 
     def _open_id(self, history: History, query: Query | int) -> int:
         number: Any = query.id if isinstance(query, Query) else query
@@ -293,10 +299,3 @@ class Recording:
                     ask_event(number, answer.options, answer.person),
                     tell_event(number, answer),
                 ]
-
-
-def check_askable(space: Space, strategy: str) -> None:
-    """Raise whatever would keep a study from asking, before anything is saved."""
-    get_strategy(strategy)
-    with seeded(0):
-        space.domain().space_filling_design(2, space.encode([]))

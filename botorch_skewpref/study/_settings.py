@@ -8,6 +8,7 @@ from typing import Any
 from botorch.exceptions import InputDataError
 
 from botorch_skewpref._utils import check_count, draw_seed, seeded
+from botorch_skewpref.strategies._choosing import get_strategy
 from botorch_skewpref.study._search_space import Option, Space
 
 
@@ -47,3 +48,10 @@ def new_settings(space: Space, given: dict[str, Any]) -> dict[str, Any]:
         "initial_queries": min(len(space.parameters) + 1, 10),
         **given,
     }
+
+
+def check_askable(space: Space, strategy: str) -> None:
+    """Raise whatever would keep a study from asking, before anything is saved."""
+    get_strategy(strategy)
+    with seeded(0):
+        space.domain().space_filling_design(2, space.encode([]))

@@ -63,7 +63,7 @@ class Storage:
             _check_folder(self.path)
             with self._transaction(write=True, create=True) as db:
                 # Another process may have just done this.
-                if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+                if not _scalar(db, "SELECT count(*) FROM sqlite_master"):
                     for statement in _SCHEMA:
                         db.execute(statement)
                     db.execute("INSERT INTO settings VALUES (?, ?)", _seal(settings))
@@ -87,7 +87,7 @@ class Storage:
             events: list[dict[str, Any]] = []
             yield history, events
             # Format 1 is a part of format 2, so its upgrade is this, in the same transaction.
-            if events and db.execute("PRAGMA user_version").fetchone()[0] < FORMAT:
+            if events and _scalar(db, "PRAGMA user_version") < FORMAT:
                 db.execute(f"PRAGMA user_version = {FORMAT}")
             time = datetime.now(UTC).isoformat(timespec="seconds")
             for number, event in enumerate(events, history.length + 1):
@@ -140,21 +140,23 @@ class Storage:
         return closing(sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None))
 
     def _verify(self, db: sqlite3.Connection) -> None:
-        if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        if _scalar(db, "PRAGMA application_id") != _APPLICATION_ID:
             raise StudyError(f"{self.path} is not a study.")
-        if (version := db.execute("PRAGMA user_version").fetchone()[0]) not in range(1, FORMAT + 1):
+        version = _scalar(db, "PRAGMA user_version")
+        if version not in range(1, FORMAT + 1):
             raise StudyError(
                 f"{self.path} has format {version}, and this release reads up to {FORMAT}. "
                 "Upgrade botorch_skewpref to open a newer one."
             )
-        if (verdict := db.execute("PRAGMA integrity_check").fetchone()[0]) != "ok":
+        verdict = _scalar(db, "PRAGMA integrity_check")
+        if verdict != "ok":
             raise StudyError(f"{self.path} is damaged: {verdict}.")
 
     def _catch_up(self, db: sqlite3.Connection) -> History:
         history = self._history
         if self._read_identity(db) != self._identity:
             raise StudyError(f"{self.path} has been replaced by another study.")
-        if (db.execute("SELECT max(id) FROM events").fetchone()[0] or 0) < history.length:
+        if (_scalar(db, "SELECT max(id) FROM events") or 0) < history.length:
             raise StudyError(f"{self.path} has been replaced by an older copy. Load it again.")
         new = db.execute("SELECT * FROM events WHERE id > ? ORDER BY id", [history.length])
         for number, body, checksum in new.fetchall():
@@ -173,6 +175,11 @@ class Storage:
         if not isinstance(body, str) or zlib.crc32(body.encode()) != checksum:
             raise StudyError(f"{self.path} is damaged: a record fails its checksum.")
         return json.loads(body)
+
+
+def _scalar(db: sqlite3.Connection, statement: str) -> Any:
+    (value,) = db.execute(statement).fetchone()
+    return value
 
 
 def _is_unused(path: Path) -> bool:

@@ -1,10 +1,11 @@
-"""Ask, and report."""
+"""`Study`: asks questions, and reports what the answers show."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -16,9 +17,9 @@ from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._asking import QueryGenerator
 from botorch_skewpref.study._history import ask_event
-from botorch_skewpref.study._record import Query, Recording, check_askable
-from botorch_skewpref.study._reports import Panel, PanelReport, RankedOption, Report
-from botorch_skewpref.study._responses import check_size_limits, checked_person
+from botorch_skewpref.study._record import Query, Recording
+from botorch_skewpref.study._reports import Panel, PanelReport, RankedOption, Report, Subject
+from botorch_skewpref.study._responses import checked_person
 from botorch_skewpref.study._search_space import (
     Constraint,
     Option,
@@ -27,9 +28,9 @@ from botorch_skewpref.study._search_space import (
     copied,
     parameters_from,
 )
-from botorch_skewpref.study._settings import checked_settings, new_settings
+from botorch_skewpref.study._settings import check_askable, checked_settings, new_settings
 from botorch_skewpref.study._storage import Storage, StudyError
-from botorch_skewpref.study._surrogate import Surrogate, is_panel
+from botorch_skewpref.study._surrogate import Surrogate, check_size_limits, is_panel
 from botorch_skewpref.study._tables import Reading, Table, read_table
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Study(Recording):
     """
 
     _report: Report | None = None
-    _panel: tuple[Report, Panel] | None = None
+    _panel: Panel | None = None  # That of `_report`.
 
     def __init__(
         self,
@@ -142,12 +143,12 @@ class Study(Recording):
     def model(self) -> PreferentialGP:
         """A copy of the BoTorch model, fitted to all answers. It takes `encode`d options.
 
-        If people have names, it is the model of their mean taste, and holds no answers itself.
+        If people have names, it is the model of their mean utility, and holds no answers itself.
         """
         return self.model_for(None)
 
     def model_for(self, person: str | None) -> PreferentialGP:
-        """Return a copy of one person's model; for a new name, the prior that the others teach."""
+        """Return a copy of one person's model; for a new name, the prior learnt from the others."""
         with self._lock:
             answers = self._read().answers
             return self._surrogate.model(answers, checked_person(person))
@@ -169,7 +170,7 @@ class Study(Recording):
 
         Args:
             k: How many options to show.
-            person: Who will answer. Each name has a taste of its own, and learns from the others.
+            person: Who will answer. Each name has its own model, with a prior from the others.
             against: An option that must be the first, such as the trial just made.
             fixed: Values that all the options must have, such as a context.
 
@@ -184,10 +185,10 @@ class Study(Recording):
             space = self._surrogate.space
             check_answers(len(history.answers) + 1)
             given = None if against is None else space.check(against, "`against`", bounded=False)
-            asker = QueryGenerator(
+            generator = QueryGenerator(
                 self._surrogate, self._settings["initial_queries"], self._settings.get("start")
             )
-            options = asker.next_options(
+            options = generator.next_options(
                 history, k, person, given, space.check_values(fixed or {}, "`fixed`")
             )
             with self._write() as (history, events):
@@ -216,8 +217,7 @@ class Study(Recording):
     def ranking(self, *, person: str | None = None) -> list[RankedOption]:
         """Return the feasible options judged, from the best down, with their uncertainty."""
         with self._reporting(person) as report:
-            pairs = zip(report.options, report.ranking, strict=True)
-            return [RankedOption(copied(option), *figures) for option, figures in pairs]
+            return [replace(entry, option=copied(entry.option)) for entry in report.ranking]
 
     def expected_gain(self, *, person: str | None = None, fixed: Option | None = None) -> float:
         """Estimate how much better than `best()` the true optimum is.
@@ -227,7 +227,7 @@ class Study(Recording):
             utility has a prior standard deviation of 1.
         """
         with self._reporting(person, fixed) as report:
-            return report.simple_regrets(of_best=True).mean().item()
+            return report.expected_gain
 
     def probability_within(
         self, tolerance: float, *, person: str | None = None, fixed: Option | None = None
@@ -235,14 +235,15 @@ class Study(Recording):
         """Estimate the chance that `recommend()` is within `tolerance` of the true optimum.
 
         Args:
-            tolerance: A shortfall that would not matter, on the scale of `expected_gain`.
+            tolerance: A simple regret that would not matter, on the scale of `expected_gain`.
             person: As for `best`.
             fixed: As for `best`.
         """
         if not 0 <= tolerance < math.inf:
             raise InputDataError(f"`tolerance` must be a number of at least 0, not {tolerance!r}.")
         with self._reporting(person, fixed) as report:
-            return (report.simple_regrets(of_best=False) <= tolerance + 1e-9).double().mean().item()
+            is_within = report.simple_regrets.of_recommendation <= tolerance + 1e-9
+            return is_within.double().mean().item()
 
     def panel(self) -> PanelReport:
         """Report each person's favourite, the panel's, and how much and on what they disagree."""
@@ -251,14 +252,14 @@ class Study(Recording):
 
     def plot(self, axes: Sequence[Axes] | None = None, *, person: str | None = None) -> list[Axes]:
         """Plot how utility changes from `best()` along each parameter, on one axes each."""
-        from botorch_skewpref.study._plot import plot_study
+        from botorch_skewpref.study._reports._plot import plot_study
 
         with self._reporting(person) as report:
             return plot_study(self._surrogate.space, report, axes)
 
     def plot_panel(self, axes: Sequence[Axes] | None = None) -> list[Axes]:
         """Plot each person's utility along each parameter, through the panel's best option."""
-        from botorch_skewpref.study._plot import plot_panel
+        from botorch_skewpref.study._reports._plot import plot_panel
 
         with self._lock:
             report = self._report_for(None, None)
@@ -306,24 +307,23 @@ class Study(Recording):
         with self._lock:
             report = self._report_for(person, fixed)
             yield report
-            if person is None and is_panel(report.subject[0]):
+            if person is None and is_panel(report.subject.answers):
                 self._panel_of(report).warn_if_split()
 
     def _report_for(self, person: str | None, fixed: Option | None) -> Report:
+        """A report, which is kept while the same is asked of the same answers."""
         answers = self._read().answers
-        subject = (
-            answers,
-            checked_person(person),
-            self._surrogate.space.check_values(fixed or {}, "`fixed`"),
-        )
+        fixed = self._surrogate.space.check_values(fixed or {}, "`fixed`")
+        subject = Subject(answers, checked_person(person), fixed)
         report = self._report
         if report is None or report.surrogate is not self._surrogate or report.subject != subject:
-            report = self._report = Report(self._surrogate, *subject)
+            report = self._report = Report(self._surrogate, subject)
+            self._panel = None
         return report
 
     def _panel_of(self, report: Report) -> Panel:
-        if not is_panel(report.subject[0]):
+        if not is_panel(report.subject.answers):
             raise StudyError("Nobody who has answered has a name. Give `person` to `ask` or `add`.")
-        if self._panel is None or self._panel[0] is not report:
-            self._panel = report, Panel(report)
-        return self._panel[1]
+        if self._panel is None:
+            self._panel = Panel(report)
+        return self._panel

@@ -25,7 +25,8 @@ def view(render: Callable[[Option], Any], option: Option) -> Any:
     # A notebook shows a cell's figures whether or not they are returned.
     figures = [figure for figure in _open_figures() if figure not in figures_before]
     drawn = _figure_of(returned)
-    figures += [drawn] if drawn is not None and drawn not in figures else []
+    if drawn is not None and drawn not in figures:
+        figures.append(drawn)
 
     parts = [widgets.HTML(as_text(captured.stdout))] if captured.stdout else []
     parts += [_output(shown.data, shown.metadata) for shown in captured.outputs]
@@ -89,6 +90,7 @@ def _figure_of(value: Any) -> Any:
 def _picture(figure: Any) -> Any:
     import matplotlib.pyplot as plt
 
-    figure.savefig(file := io.BytesIO(), format="png", bbox_inches="tight")
+    file = io.BytesIO()
+    figure.savefig(file, format="png", bbox_inches="tight")
     plt.close(figure)
     return widgets.Image(value=file.getvalue(), format="png")

@@ -24,14 +24,18 @@ class StudyWidget:
     def __init__(
         self, study: Any, render: Callable[[Option], Any] | None, k: int, person: str | None
     ) -> None:
-        self._study, self._k, self._person = study, k, person
+        self._study = study
+        self._k = k
+        self._person = person
         self._render = render or partial(describe, separator="\n")
-        self._status, self.box = widgets.HTML(), widgets.VBox()
+        self._status = widgets.HTML()
+        self.box = widgets.VBox()
         self._turn = 0
         self._show()
 
     def _show(self) -> None:
-        study, turn = self._study, self._turn + 1
+        study = self._study
+        turn = self._turn + 1
         # The oldest open query comes first, so that an undone one is asked again.
         waiting = (
             q for q in study.open_queries if (len(q.options), q.person) == (self._k, self._person)

@@ -1,6 +1,6 @@
 """What a study has learnt: recommendations, rankings, panels and their plots."""
 
 from botorch_skewpref.study._reports._panel import Panel, PanelReport
-from botorch_skewpref.study._reports._report import RankedOption, Report
+from botorch_skewpref.study._reports._report import RankedOption, Report, Subject
 
-__all__ = ["Panel", "PanelReport", "RankedOption", "Report"]
+__all__ = ["Panel", "PanelReport", "RankedOption", "Report", "Subject"]

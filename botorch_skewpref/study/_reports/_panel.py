@@ -53,7 +53,7 @@ class Panel:
     def __init__(self, report: Report) -> None:
         surrogate = report.surrogate
         self._space, self._report = surrogate.space, report
-        self._hierarchy = surrogate.hierarchy(report.subject[0])
+        self._hierarchy = surrogate.hierarchy(report.subject.answers)
         self.names: list[Any] = self._hierarchy.names
         with seeded(surrogate.seed):
             self._random = report.domain.sample(_RANDOM_OPTIONS)

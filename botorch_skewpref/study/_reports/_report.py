@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -31,8 +32,10 @@ _MOST_ROWS_TO_SAMPLE = 500
 # Only this many of the best options are taken to have a chance of being the best.
 _CONTENDERS = 500
 _SAMPLES = 2048
+_NO_ANSWER = "No answer about a feasible option has been given yet."
 # Fewer answers cannot be told from chance. Fitting alone gains about this many nats on it.
-_LEAST_ANSWERS_TO_JUDGE, _MARGIN_OVER_CHANCE = 20, 2.0
+_LEAST_ANSWERS_TO_JUDGE = 20
+_MARGIN_OVER_CHANCE = 2.0
 # Good questions are close calls, so sound answers may beat chance by little. But then the
 # model has not had to put them down to this much noise.
 _LEAST_NOISE_SD = 0.6
@@ -55,32 +58,49 @@ class RankedOption:
     probability_best: float
 
 
-class Report:
-    """What one person's model, or that of everyone's mean taste, says about the options.
-
-    Args:
-        surrogate: Has the models.
-        answers: Everyone's.
-        person: Whose taste to report on.
-        fixed: Values that the options reported must have.
+class Subject(NamedTuple):
+    """What a report is about.
 
     Attributes:
-        fixed: Those values, and the latest of any context.
+        answers: Everyone's.
+        person: Whose utility to report on, or `None` for everyone's mean.
+        fixed: Values that the options reported must have.
+    """
+
+    answers: list[Answer]
+    person: str | None
+    fixed: Option
+
+
+class SimpleRegrets(NamedTuple):
+    """Draws of how far two options are below the optimum. No option may have been judged."""
+
+    of_recommendation: Tensor
+    of_best: Tensor | None
+
+
+class Report:
+    """What one person's model, or that of everyone's mean utility, says about the options.
+
+    Attributes:
+        model: The posterior.
+        fixed: The subject's fixed values, and those of any context.
         points: Those of `options`, in that context.
     """
 
-    def __init__(
-        self, surrogate: Surrogate, answers: list[Answer], person: str | None, fixed: Option
-    ) -> None:
+    def __init__(self, surrogate: Surrogate, subject: Subject) -> None:
+        answers, person, fixed = subject
         if not answers:
-            raise StudyError("No answer about a feasible option has been given yet.")
-        self.subject, self.surrogate, space = (answers, person, fixed), surrogate, surrogate.space
+            raise StudyError(_NO_ANSWER)
+        self.surrogate = surrogate
+        self.subject = subject
+        space = surrogate.space
         own = [answer for answer in answers if person in (None, answer.person)]
         model = surrogate.model(answers, person)
         snapshot = model.snapshot()
-        small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
-        self._belief = snapshot.posterior if small else snapshot.ep
-        self.model = FrozenModel(self._belief)
+        is_small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
+        self._gp = snapshot.posterior if is_small else snapshot.ep
+        self.model = FrozenModel(self._gp)
         if snapshot.rows.size:
             _warn_if_random(model, own)
 
@@ -96,23 +116,25 @@ class Report:
     def options(self) -> list[Option]:
         """The feasible options judged and never rejected, in order of posterior mean."""
         if not self._options:
-            raise StudyError("No answer about a feasible option has been given yet.")
+            raise StudyError(_NO_ANSWER)
         return self._options
 
     @cached_property
-    def ranking(self) -> list[tuple[float, float, float]]:
-        """The utility, sd and probability of being the best, of each option."""
+    def ranking(self) -> list[RankedOption]:
+        """Each of `options`, compared with the best."""
+        options = self.options
         pairs = torch.stack([self.points, self.points[0].expand_as(self.points)], -2)
-        posterior, contrast = self.model.posterior(pairs), pairs.new_tensor([1, -1])
+        posterior = self.model.posterior(pairs)
+        contrast = pairs.new_tensor([1, -1])
         gap = (posterior.mean[..., 0] @ contrast).clamp_max(0)
         sd = (contrast @ posterior.covariance_matrix @ contrast).clamp_min(0).sqrt()
         gap[0] = sd[0] = 0
         with seeded(self.surrogate.seed):
-            samples = self.model.posterior(self.points[:_CONTENDERS]).rsample(
-                torch.Size([_SAMPLES])
-            )
-        wins = samples[..., 0].argmax(-1).bincount(minlength=len(gap))
-        return list(zip(gap.tolist(), sd.tolist(), (wins / _SAMPLES).tolist(), strict=True))
+            contenders = self.model.posterior(self.points[:_CONTENDERS])
+            samples = contenders.rsample(torch.Size([_SAMPLES]))
+        probability_best = samples[..., 0].argmax(-1).bincount(minlength=len(gap)) / _SAMPLES
+        rows = zip(options, gap.tolist(), sd.tolist(), probability_best.tolist(), strict=True)
+        return [RankedOption(*row) for row in rows]
 
     @cached_property
     def domain(self) -> Domain:
@@ -127,23 +149,27 @@ class Report:
         """The feasible point of highest mean."""
         try:
             with seeded(self.surrogate.seed):
-                return highest_mean(self._belief, self.domain, self.points[:_CONTENDERS])
+                return highest_mean(self._gp, self.domain, self.points[:_CONTENDERS])
         except TooFewOptionsError as error:
             raise StudyError(
                 "Every feasible option has been rejected, or lies next to one."
             ) from error
 
-    def simple_regrets(self, of_best: bool) -> Tensor:
-        """Draws of how far the best option judged, or the recommendation, is from the optimum."""
-        if of_best and not self._options:
-            raise StudyError("No answer about a feasible option has been given yet.")
-        return self._simple_regrets[:, int(of_best)]
-
     @cached_property
-    def _simple_regrets(self) -> Tensor:
+    def simple_regrets(self) -> SimpleRegrets:
+        """Both come from the same sample paths."""
         options = torch.cat([self.recommendation.unsqueeze(0), self.points[:_CONTENDERS]])
         with seeded(self.surrogate.seed):
-            return sample_simple_regrets(self._belief, self.domain, options)[:, :2]
+            of_recommendation, *of_judged = sample_simple_regrets(self._gp, self.domain, options).T
+        return SimpleRegrets(of_recommendation, of_judged[0] if of_judged else None)
+
+    @property
+    def expected_gain(self) -> float:
+        """The expected simple regret of the best option judged."""
+        regrets = self.simple_regrets.of_best
+        if regrets is None:
+            raise StudyError(_NO_ANSWER)
+        return regrets.mean().item()
 
     def _in_order(self, shown: list[Option]) -> tuple[Tensor, list[Option]]:
         """The distinct feasible options that were never rejected, the best first, as points too."""
@@ -155,7 +181,7 @@ class Report:
             self.surrogate.domain(self.fixed).contains(points[kept])
             & self._was_not_rejected(points[kept])
         ]
-        mean = self._belief.marginals(self._belief.prepare(points[kept]))[0]
+        mean = self._gp.marginals(self._gp.prepare(points[kept]))[0]
         order = kept[mean.argsort(descending=True, stable=True)]
         return points[order], [shown[i] for i in order.tolist()]
 

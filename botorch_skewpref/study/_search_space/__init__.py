@@ -1,20 +1,17 @@
 """Named parameters, and their encoding as points."""
 
 from botorch_skewpref.study._search_space._answer import Answer, by_person
+from botorch_skewpref.study._search_space._options import Option, copied, describe, show
 from botorch_skewpref.study._search_space._parameters import (
     Categorical,
     Constraint,
     Integer,
-    Option,
     Parameter,
     Real,
     Vector,
-    copied,
-    describe,
     describe_parameters,
     infer,
     parameters_from,
-    show,
 )
 from botorch_skewpref.study._search_space._space import Space
 

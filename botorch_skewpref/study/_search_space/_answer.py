@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from botorch_skewpref.inference import Ranking
-from botorch_skewpref.study._search_space._parameters import Option
+from botorch_skewpref.study._search_space._options import Option
 
 
 class Answer(NamedTuple):

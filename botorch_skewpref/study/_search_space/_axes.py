@@ -27,7 +27,7 @@ class Axis(ABC):
 
     Attributes:
         ends: The least and the greatest feasible coordinate.
-        log_shift: If the coordinate plus this is to be read on a log scale.
+        log_shift: On a log scale, what is added to the coordinate before its logarithm is taken.
     """
 
     ends: tuple[float, float]
@@ -78,7 +78,8 @@ class Logarithms(Axis):
     """A number's logarithm."""
 
     def __init__(self, parameter: Real) -> None:
-        self._low, self._high = parameter.low, parameter.high
+        self._low = parameter.low
+        self._high = parameter.high
         self.ends = math.log(parameter.low), math.log(parameter.high)
 
     def encode(self, value: Any) -> float:
@@ -91,7 +92,8 @@ class Logarithms(Axis):
 class Numbers(Axis):
     """The number itself. A value is `origin + unit * coordinate`, as constraints need."""
 
-    origin, unit = 0.0, 1.0
+    origin = 0.0
+    unit = 1.0
 
     def __init__(self, parameter: Real | Integer) -> None:
         self.ends = parameter.low, parameter.high
@@ -101,7 +103,8 @@ class Numbers(Axis):
         return value
 
     def decode(self, coordinate: float) -> Any:
-        return min(max(coordinate, self.ends[0]), self.ends[1])
+        low, high = self.ends
+        return min(max(coordinate, low), high)
 
 
 class Steps(Numbers):
@@ -109,12 +112,15 @@ class Steps(Numbers):
 
     def __init__(self, parameter: Real | Integer) -> None:
         # Decimal arithmetic keeps 0.1 + 2 * 0.1 from printing as 0.30000000000000004.
-        low, high, step = (
-            Decimal(repr(x)) for x in (parameter.low, parameter.high, parameter.step)
-        )
+        low = Decimal(repr(parameter.low))
+        high = Decimal(repr(parameter.high))
+        step = Decimal(repr(parameter.step))
         first = math.floor(low / step)
-        self._origin, self._step, self._type = low - first * step, step, type(parameter.low)
-        self.origin, self.unit = float(self._origin), float(step)
+        self._origin = low - first * step
+        self._step = step
+        self._type = type(parameter.low)
+        self.origin = float(self._origin)
+        self.unit = float(step)
         self.ends = first, first + math.floor((high - low) / step + Decimal("1e-9"))
         self.log_shift = self.origin / self.unit if parameter.log else None
         self._high = parameter.high

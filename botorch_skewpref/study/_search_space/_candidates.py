@@ -10,15 +10,11 @@ from typing import Any
 import numpy as np
 from botorch.exceptions import InputDataError, InputDataWarning
 
-from botorch_skewpref.study._search_space._parameters import (
-    Categorical,
-    Option,
-    Parameter,
-    Value,
-    infer,
-)
+from botorch_skewpref.study._search_space._options import Option
+from botorch_skewpref.study._search_space._parameters import Categorical, Parameter, Value, infer
 
-_LEAST_TITLES = 10
+# With fewer candidates, a real input may well differ in all of them.
+_MIN_CANDIDATES_TO_WARN = 10
 
 
 def as_records(candidates: Any) -> list[Option]:
@@ -59,7 +55,7 @@ def infer_parameters(candidates: list[Option], labels: Sequence[str]) -> dict[st
             raise InputDataError(f"The candidates' {name!r}: {error}") from error
     for name, parameter in parameters.items():
         distinct = len(parameter.values) if isinstance(parameter, Categorical) else 0
-        if len(parameters) > 1 and distinct == len(candidates) >= _LEAST_TITLES:
+        if len(parameters) > 1 and distinct == len(candidates) >= _MIN_CANDIDATES_TO_WARN:
             warnings.warn(
                 f"Every candidate has a {name!r} of its own, and each counts as an input. If it "
                 f"only names them, give `labels=[{name!r}]`.",

@@ -13,8 +13,6 @@ from botorch_skewpref.study._search_space._axes import Axis, Positions, VectorPo
 
 # Two categories then lie about as far apart as two random values of a number.
 _ONE_HOT = 1 / 3
-
-
 # A vector counts as this many numbers of the unit interval, however long it is.
 _NUMBERS_PER_VECTOR = 8
 
@@ -32,7 +30,15 @@ class _Table:
 
 
 class Features(UnitCubeTransform):
-    """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up."""
+    """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up.
+
+    Attributes:
+        source: For each output column but the vectors', the input that it comes from.
+        level: The category that each such column indicates, or -1 for a number.
+        log: Whether each input is on a log scale.
+        ends: The `2 x d` bounds, after logarithms are taken.
+        tables: The position of each vector input, and its vectors.
+    """
 
     transform_on_train = transform_on_eval = transform_on_fantasize = True
     source: Tensor

@@ -16,7 +16,6 @@ from botorch.exceptions import InputDataError
 from botorch_skewpref._utils import MAX_VECTOR_SIZE, check_count, check_limit
 
 Value = str | int | float | bool | None
-Option = dict[str, Any]
 _N = TypeVar("_N", int, float)
 
 
@@ -62,7 +61,8 @@ class Real:
     step: float | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(low=_number(self.low, "`low`"), high=_number(self.high, "`high`"))
+        vars(self).update(low=_number(self.low, "`low`"))
+        vars(self).update(high=_number(self.high, "`high`"))
         if self.low >= self.high or (self.log and self.low <= 0):
             raise InputDataError(f"{self} needs low < high, and low > 0 on a log scale.")
         if self.step is not None:
@@ -202,21 +202,6 @@ class Constraint:
         vars(self).update(ends, coefficients=terms)
 
 
-def describe(option: Option, separator: str = ", ") -> str:
-    """An option for a person to read."""
-    return separator.join(f"{name} = {show(value)}" for name, value in option.items())
-
-
-def show(value: Any) -> str:
-    """A value for a person to read."""
-    if isinstance(value, list):
-        return f"[{len(value)} numbers]"
-    if not isinstance(value, float):
-        return str(value)
-    # A value on a step is short, and must not be rounded off it.
-    return short if len(short := f"{value:.15g}") <= 12 else f"{value:.6g}"
-
-
 _KINDS: dict[str, type] = {
     "real": Real,
     "integer": Integer,
@@ -235,13 +220,7 @@ def parameters_from(description: list[dict[str, Any]]) -> dict[str, Parameter]:
     """The inverse of `describe_parameters`."""
     parameters = {}
     for fields in map(dict, description):
-        name, kind = fields.pop("name"), fields.pop("kind")
+        name = fields.pop("name")
+        kind = fields.pop("kind")
         parameters[name] = _KINDS[kind](**fields)
     return parameters
-
-
-def copied(option: Option) -> Option:
-    """A copy that shares nothing that a user could change."""
-    return {
-        name: list(value) if isinstance(value, list) else value for name, value in option.items()
-    }

@@ -30,15 +30,14 @@ from botorch_skewpref.study._search_space._candidates import (
     label_value,
 )
 from botorch_skewpref.study._search_space._features import Features
+from botorch_skewpref.study._search_space._options import Option, copied
 from botorch_skewpref.study._search_space._parameters import (
     Categorical,
     Constraint,
     Integer,
-    Option,
     Parameter,
     Real,
     Vector,
-    copied,
     describe_parameters,
     parameters_from,
 )
@@ -70,11 +69,13 @@ class Space:
         strict: bool = True,
     ) -> None:
         records = None if candidates is None else as_records(candidates)
-        self.labels, self.context = checked_labels(labels, records), tuple(context)
+        self.labels = checked_labels(labels, records)
+        self.context = tuple(context)
         if parameters is None and records:
             parameters = infer_parameters(records, self.labels)
         self.parameters = _checked_parameters(parameters, bool(records), self.labels)
-        self.constraints, self.exclusions = tuple(constraints), tuple(exclusions)
+        self.constraints = tuple(constraints)
+        self.exclusions = tuple(exclusions)
         constrained = {name for c in self.constraints for name in c.coefficients}
         for name in constrained:
             if not isinstance(self.parameters.get(name), Real | Integer):
@@ -115,9 +116,9 @@ class Space:
     def with_parameters(self, changes: Mapping[str, Parameter]) -> Space:
         """This space with other ranges or more categories, in which old options keep a meaning."""
         for name, new in changes.items():
-            if type(new) is not type(old := self.parameters.get(name)) and not (
-                isinstance(old, Integer) and isinstance(new, Real)
-            ):
+            old = self.parameters.get(name)
+            becomes_real = isinstance(old, Integer) and isinstance(new, Real)
+            if type(new) is not type(old) and not becomes_real:
                 raise InputDataError(
                     f"{name!r} is {old or 'no parameter'}, and cannot become {new!r}."
                 )
@@ -132,13 +133,14 @@ class Space:
             self.labels,
             self.context,
             self.exclusions,
-            False,
+            strict=False,
         )
 
     def difference_from(self, other: Space) -> str | None:
         """Say how this differs from `other`, if it does in more than order."""
         for name in (*self.parameters, *other.parameters):
-            mine, theirs = self.parameters.get(name), other.parameters.get(name)
+            mine = self.parameters.get(name)
+            theirs = other.parameters.get(name)
             if mine != theirs:
                 return f"{name!r} is {mine or 'absent'} there, and {theirs or 'absent'} here"
         for part in ("constraints", "labels", "candidates"):
@@ -153,8 +155,8 @@ class Space:
         """
         checked = self._cast(option, what, bounded)
         if self.candidates is not None:
-            twin = self._candidate_at(self.encode([checked])[0]) or {}
-            checked |= {name: twin.get(name) for name in self.labels if name not in option}
+            candidate = self._candidate_at(self.encode([checked])[0]) or {}
+            checked |= {name: candidate.get(name) for name in self.labels if name not in option}
         return checked
 
     def check_values(self, values: Any, what: str, bounded: bool = True) -> Option:
@@ -208,9 +210,9 @@ class Space:
 
     def box(self, fixed: Option | None = None) -> Box:
         """The points within the ranges and the constraints that have the `fixed` values."""
-        names, axes = list(self.axes), list(enumerate(self.axes.values()))
+        names = list(self.axes)
         held = {names.index(n): self.axes[n].encode(value) for n, value in (fixed or {}).items()}
-        free = [(j, axis) for j, axis in axes if j not in held]
+        free = [(j, axis) for j, axis in enumerate(self.axes.values()) if j not in held]
         box = Box(
             self.bounds,
             [row for constraint in self.constraints for row in self._inequalities(constraint)],
@@ -249,7 +251,8 @@ class Space:
         return self.encode(self.candidates or [])
 
     def _is_not_excluded(self, X: Tensor) -> Tensor:
-        names, allowed = list(self.axes), torch.ones(len(X), dtype=torch.bool)
+        names = list(self.axes)
+        allowed = torch.ones(len(X), dtype=torch.bool)
         for values in self.exclusions:
             matches = [X[:, names.index(n)] == self.axes[n].encode(v) for n, v in values.items()]
             allowed &= ~torch.stack(matches).all(0)

@@ -1,4 +1,4 @@
-"""Keeps the model of one taste up to date by warm refits."""
+"""Keeps the model of one utility up to date by warm refits."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ class SingleFitter:
     """Fits one model to all the answers."""
 
     def __init__(self, space: Space, model_class: type) -> None:
-        self._space, self._model_class = space, model_class
+        self._space = space
+        self._model_class = model_class
         self._base: _Fit | None = None
         self._latest: _Fit | None = None
 

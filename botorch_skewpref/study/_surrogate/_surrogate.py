@@ -29,9 +29,11 @@ class Surrogate:
     """
 
     def __init__(self, space: Space, strategy: str, seed: int) -> None:
-        self.space, self.strategy, self.seed = space, get_strategy(strategy), seed
+        self.space = space
+        self.strategy = get_strategy(strategy)
+        self.seed = seed
         self.model_class = model_class_for(self.strategy)
-        self._taste = SingleFitter(space, self.model_class)
+        self._single = SingleFitter(space, self.model_class)
         self._panel = PanelFitter(space, self.model_class)
         self._domains: dict[str, Domain] = {}
 
@@ -46,7 +48,7 @@ class Surrogate:
         return self._domains[key]
 
     def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
-        """A copy of a person's model. With no name, it is of everyone's mean taste."""
+        """A copy of a person's model. With no name, it is of everyone's mean utility."""
         with seeded(self.seed):
             if person is None and is_panel(answers):
                 return self._panel.mean_taste(answers)
@@ -78,7 +80,8 @@ class Surrogate:
 
     def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
         """Choose one option to meet the best of those `standing`, and differ from them all."""
-        model, rivals = self._fit(answers, None, advance=True), self.space.encode(standing)
+        model = self._fit(answers, None, advance=True)
+        rivals = self.space.encode(standing)
         if standing:
             belief = model.snapshot().ep
             champion = rivals[belief.mean_only(belief.prepare(rivals)).argmax()]
@@ -92,7 +95,7 @@ class Surrogate:
         with seeded(self.seed):
             if answers and (person is not None or is_panel(answers)):
                 return self._panel.fit(answers, person, advance)
-            return self._taste.fit(answers, advance)
+            return self._single.fit(answers, advance)
 
     @torch.no_grad()
     def _shortlisted(self, domain: Domain, model: PreferentialGP) -> Domain:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,93 +15,92 @@ from torch import Tensor
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.plotting._drawing import Slice, along, draw_slice, plain_log_ticks, slice_axes
 from botorch_skewpref.strategies._optim import Box
-from botorch_skewpref.study._reports import Panel, Report
+from botorch_skewpref.study._reports._panel import Panel
+from botorch_skewpref.study._reports._report import Report
 from botorch_skewpref.study._search_space import Categorical, Integer, Parameter, Space, Vector
 from botorch_skewpref.study._storage import StudyError
 
-_GRID, _MOST_STEPS_TO_MARK, _MOST_PEOPLE = 101, 12, 200
+_GRID_SIZE = 101
+_MOST_STEPS_TO_MARK = 12
+_MOST_PEOPLE = 200
 
 
 def plot_study(space: Space, report: Report, axes: Sequence[Axes] | None) -> list[Axes]:
     """Draw one slice for each parameter, through the best option judged."""
-    panels, best = [], space.encode([report.options[0] | report.fixed])[0]
+    best = space.encode([report.options[0] | report.fixed])[0]
+    drawn = []
     for ax, cut in _slices(space, best, axes):
         draw_slice(ax, report.model, cut)
-        panels.append(ax)
-    return panels
+        drawn.append(ax)
+    return drawn
 
 
 def plot_panel(
     space: Space, report: Report, panel: Panel, axes: Sequence[Axes] | None
 ) -> list[Axes]:
     """Draw a line for each person, in the colour of their camp, through the panel's best."""
-    panels, some = [], slice(None, None, -(-len(panel.names) // _MOST_PEOPLE))
-    camps = panel.camp_of[some]
+    stride = math.ceil(len(panel.names) / _MOST_PEOPLE)
+    camps = panel.camp_of[::stride]
+    drawn = []
     for ax, cut in _slices(space, report.recommendation, axes):
         gains = panel.utilities(cut.points) - panel.utilities(cut.origin.unsqueeze(0))
         marker = None if cut.joined else "."
         for camp in camps.unique().tolist():
             lines = ax.plot(
-                cut.x, gains[some][camps == camp].T, f"C{camp}", marker=marker, alpha=0.45, lw=0.8
+                cut.x,
+                gains[::stride][camps == camp].T,
+                f"C{camp}",
+                marker=marker,
+                alpha=0.45,
+                lw=0.8,
             )
             lines[0].set_label(f"camp {camp + 1}" if camps.any() else "a person")
         ax.plot(cut.x, gains.mean(0), "k", marker=marker, lw=2, label="mean")
         ax.plot(cut.origin_x, 0, "r*", markersize=11)
-        panels.append(ax)
-    panels[0].legend(frameon=False)
-    return panels
+        drawn.append(ax)
+    drawn[0].legend(frameon=False)
+    return drawn
 
 
 def _slices(
     space: Space, origin: Tensor, axes: Sequence[Axes] | None
 ) -> Iterator[tuple[Axes, Slice]]:
     """Labelled axes and a slice for each parameter but the vectors."""
-    drawn = [
-        (j, name)
-        for j, name in enumerate(space.axes)
-        if not isinstance(space.parameters[name], Vector)
-    ]
-    if not drawn:
+    names = [name for name, p in space.parameters.items() if not isinstance(p, Vector)]
+    if not names:
         raise StudyError("A vector has no axis to plot along. See `ranking()`.")
     with seeded(0):
         box = space.box()
-    for ax, (j, name) in zip(slice_axes(len(drawn), axes), drawn, strict=True):
-        parameter, axis, (low, high) = (
-            space.parameters[name],
-            space.axes[name],
-            space.axes[name].ends,
-        )
-        grid = torch.linspace(low, high, _GRID, dtype=torch.float64)
-        if axis.log_shift is not None:
-            grid = (
-                torch.tensor(np.geomspace(low + axis.log_shift, high + axis.log_shift, _GRID))
-                - axis.log_shift
-            )
-        if isinstance(parameter, Categorical):
-            grid = torch.arange(len(parameter.values))
-        points = _feasible(
-            box,
-            along(origin, j, grid.double().round() if box.discrete[j] else grid.clamp(low, high)),
-            j,
-        )
-        place = float if isinstance(parameter, Categorical) else axis.decode
-        x = torch.tensor([place(c) for c in points[:, j].tolist()], dtype=torch.float64)
-        few = box.discrete[j] and high - low < _MOST_STEPS_TO_MARK
-        yield (
-            ax,
-            Slice(
-                points,
-                x,
-                origin,
-                place(origin[j].item()),
-                not (few or isinstance(parameter, Categorical)),
-            ),
-        )
-        _label(ax, name, parameter)
+    for ax, name in zip(slice_axes(len(names), axes), names, strict=True):
+        yield ax, _slice(space, box, origin, name)
+        _label(ax, name, space.parameters[name])
+
+
+def _slice(space: Space, box: Box, origin: Tensor, name: str) -> Slice:
+    """The feasible options through `origin` along one parameter."""
+    j = list(space.axes).index(name)
+    axis = space.axes[name]
+    low, high = axis.ends
+    is_categorical = isinstance(space.parameters[name], Categorical)
+    if is_categorical:
+        grid = torch.arange(high + 1, dtype=torch.float64)
+    elif axis.log_shift is None:
+        grid = torch.linspace(low, high, _GRID_SIZE, dtype=torch.float64)
+    else:
+        shift = axis.log_shift
+        grid = torch.tensor(np.geomspace(low + shift, high + shift, _GRID_SIZE)) - shift
+    grid = grid.round() if box.discrete[j] else grid.clamp(low, high)
+    points = _feasible(box, along(origin, j, grid), j)
+
+    place = float if is_categorical else axis.decode
+    x = torch.tensor([place(c) for c in points[:, j].tolist()], dtype=torch.float64)
+    has_few_steps = box.discrete[j] and high - low < _MOST_STEPS_TO_MARK
+    is_joined = not (has_few_steps or is_categorical)
+    return Slice(points, x, origin, place(origin[j].item()), is_joined)
 
 
 def _feasible(box: Box, points: Tensor, j: int) -> Tensor:
-    """Those that keep the constraints. If input `j` cannot move alone, the others give way."""
+    """Those that keep the constraints. If input `j` cannot move alone, the others are adjusted."""
     if box.polytope is None:
         return points
     kept = points[box.polytope.contains(points)]

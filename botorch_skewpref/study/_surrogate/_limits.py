@@ -1,0 +1,32 @@
+"""Refuses answers that a study's models could not take."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from botorch.exceptions import UnsupportedError
+
+from botorch_skewpref._utils import check_answers, check_people, check_size, distinct_rows
+from botorch_skewpref.inference import count_rows
+from botorch_skewpref.models import LaplacePreferentialGP
+from botorch_skewpref.study._search_space import Answer, Space, by_person
+from botorch_skewpref.study._surrogate._surrogate import Surrogate
+
+
+def check_size_limits(surrogate: Surrogate, old: list[Answer], new: list[Answer]) -> None:
+    """Refuse answers that no model could then be fitted to."""
+    duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
+    if surrogate.model_class is LaplacePreferentialGP and not duels:
+        raise UnsupportedError("This strategy takes plain duels only; the others take all.")
+    check_answers(len(old) + len(new))
+    people = by_person(old + new)
+    check_people(len(people))
+    for name in {answer.person for answer in new}:
+        own = people[name]
+        rows = sum(count_rows(answer.ranking) + len(answer.rejected) for answer in own)
+        picks = len(own) if any(answer.rejected for answer in own) else 0
+        check_size(rows + picks, partial(_count_distinct, surrogate.space, own))
+
+
+def _count_distinct(space: Space, answers: list[Answer]) -> int:
+    return len(distinct_rows(space.encode([o for answer in answers for o in answer.options])))
