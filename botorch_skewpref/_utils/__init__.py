@@ -1,6 +1,11 @@
 """What every layer needs: argument checks, limits, randomness, compilation and copies."""
 
-from botorch_skewpref._utils._autograd import in_function_transform, plain_tensors, refuse_gradient
+from botorch_skewpref._utils._autograd import (
+    in_function_transform,
+    plain_tensors,
+    recording_gradients,
+    refuse_gradient,
+)
 from botorch_skewpref._utils._checks import (
     as_lists,
     as_real_tensor,
@@ -68,6 +73,7 @@ __all__ = [
     "own_generator",
     "plain_tensors",
     "quick_copy",
+    "recording_gradients",
     "refuse_gradient",
     "refuse_rows",
     "report_progress",

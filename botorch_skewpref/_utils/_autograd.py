@@ -25,6 +25,17 @@ def plain_tensors() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def recording_gradients() -> Iterator[None]:
+    """Turn autograd on, whatever mode the caller is in. `enable_grad` alone would not.
+
+    Tensors made in inference mode cannot be differentiated through later, so this must also
+    enclose the making of whatever is differentiated.
+    """
+    with torch.inference_mode(False), torch.enable_grad():
+        yield
+
+
 def refuse_gradient(X: Tensor, message: str) -> Tensor:
     """A zero that depends on `X`, and raises `UnsupportedError` if asked how."""
     return _Refusal.apply(X, message)

@@ -11,7 +11,7 @@ from botorch.acquisition.preference import qExpectedUtilityOfBestOption
 from botorch.sampling import SobolQMCNormalSampler
 from torch import Tensor
 
-from botorch_skewpref._utils import GLOBAL_STATE_LOCK
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients
 from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import PredictiveModel
@@ -32,6 +32,7 @@ _MOST_WITHOUT_POLISH = 4
 _RECENT_PARTNERS = 3
 
 
+@recording_gradients()
 def choose(
     strategy: Strategy,
     model: PreferentialGP,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from botorch_skewpref._utils import recording_gradients
 from botorch_skewpref.models._posterior import ConditionalGP, draw_paths, draw_quick_paths
 from botorch_skewpref.strategies._optim import Domain, optimize_sample_paths
 
@@ -13,6 +14,7 @@ _PATHS = 160
 _ROUNDING = 1e-5
 
 
+@recording_gradients()
 def sample_simple_regrets(belief: ConditionalGP, domain: Domain, options: Tensor) -> Tensor:
     """Draw `N x m` values of `max f - f(option)`, for `m x d` feasible options.
 

@@ -16,14 +16,14 @@ from scipy.optimize import Bounds, minimize
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
-from botorch_skewpref._utils import GLOBAL_STATE_LOCK, Array
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK, Array, recording_gradients
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._constraints import Polytope
 
 MAX_ITERATIONS = 40
 
 
-@torch.enable_grad()
+@recording_gradients()
 def polish(box: Box, acqf: AcquisitionFunction, start: Tensor) -> Tensor:
     """Move the continuous inputs of `q x d` options by L-BFGS-B, or SLSQP under constraints.
 

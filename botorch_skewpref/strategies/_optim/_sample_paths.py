@@ -9,7 +9,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from botorch_skewpref._utils import distinct_rows
+from botorch_skewpref._utils import distinct_rows, recording_gradients
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._domain import Domain
 
@@ -86,7 +86,7 @@ def _starts(box: Box, known: Tensor) -> Tensor:
 
 
 def _start_at(box: Box, functions: Functions, X: Tensor) -> _Climbers:
-    with torch.enable_grad():
+    with recording_gradients():
         at = X.clone().requires_grad_()
         values = functions(at)
         slopes = torch.zeros_like(X)

@@ -16,7 +16,7 @@ from botorch.exceptions import CandidateGenerationError
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
-from botorch_skewpref._utils import GLOBAL_STATE_LOCK
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._domain import TooFewOptionsError
 from botorch_skewpref.strategies._optim._polish import MAX_ITERATIONS, polish
@@ -95,7 +95,7 @@ class Search:
             raise CandidateGenerationError(f"{type(self.acqf).__name__} returns only NaN.")
         return values.nan_to_num(nan=-1e308).where(self._allowed(X), -math.inf)
 
-    @torch.enable_grad()
+    @recording_gradients()
     def _optimize_one_shot(self) -> Tensor:
         """BoTorch's optimum over the continuous inputs, with the others at random values."""
         box = self.box
