@@ -30,6 +30,9 @@ class Session:
     jobs: int = 1
     dask: str | None = None
 
+    def __post_init__(self) -> None:
+        self.out = self.out.expanduser()
+
     def run(self, job: Callable[..., Any], **axes: Any) -> list[dict[str, Any]]:
         """Run every combination of `axes`, the first changing slowest."""
         grid = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]

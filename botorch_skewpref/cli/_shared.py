@@ -24,7 +24,7 @@ def save_figure(figure: Any, path: Path) -> None:
     """Save a matplotlib figure, and free it."""
     import matplotlib.pyplot as plt
 
-    figure.savefig(path, dpi=110)
+    figure.savefig(path.expanduser(), dpi=110)
     plt.close(figure)
 
 

@@ -51,7 +51,7 @@ def create(
     from botorch_skewpref.study._search_space import describe_parameters
     from botorch_skewpref.study._tables import summarise
 
-    if file.exists():
+    if file.expanduser().exists():
         raise StudyError(f"{file} already exists. Go on with `skewpref ask`, or choose another.")
     reading, lines = (bound, column, ignore, categorical, encoding, decimal), []
     with progress_bar("Reading"):

@@ -23,7 +23,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     from botorch_skewpref.study import Constraint
 
     try:
-        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        settings = tomllib.loads(path.expanduser().read_text(encoding="utf-8-sig"))
     except ValueError as error:
         raise ValueError(f"{path} is not valid TOML in UTF-8: {error}.") from error
     if unknown := [name for name in settings if name not in _KEYS]:

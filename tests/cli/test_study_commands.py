@@ -92,3 +92,15 @@ def test_a_real_panel_as_it_was_saved(run):
     result = json.loads(run("suggest", real_answers("electricity.csv"), *flags, "--json"))
     assert result["answers"] == 4308 and len(result["panel"]["favourites"]) == 361
     assert all((o["pf"] > 0) + o["tod"] + o["seas"] == 1 for o in result["next"])
+
+
+def test_every_path_may_start_at_home(run, table, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.toml").write_text(TOML)
+    run("create", "~/s.db", "~/s.toml")
+    assert "already exists" in run("create", "~/s.db", "~/s.toml", status=1)
+    run("create", "~/t.db", f"~/{table.name}")
+    run("show", "~/t.db", "--plot=~/p.png")
+    assert (tmp_path / "p.png").exists() and not (tmp_path / "~").exists()

@@ -4,62 +4,132 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from botorch_skewpref.inference import tiers_of
-from botorch_skewpref.study._search_space import Answer
+from botorch_skewpref.study._search_space import Answer, Categorical, Space, Vector
+from botorch_skewpref.study._storage import StudyError
+from botorch_skewpref.study._tables._layouts import (
+    ATTRS_KEY,
+    HEADINGS,
+    SQLITE_SIGNATURE,
+    Kind,
+    encode_frame,
+    format_declaration,
+    is_declaration,
+    key,
+)
+from botorch_skewpref.study._tables._values import MISSING, fold
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROLES = ("person", "query", "rank", "rejected")
-_OPTIONAL = ("person", "rejected")
-_EMPTY = object()
 
-
-def to_dataframe(names: list[str], answers: Mapping[int, Answer]) -> pd.DataFrame:
-    """One row for each option of each answer. Options not told apart share a rank."""
+def to_dataframe(
+    names: list[str], answers: Mapping[int, Answer], space: Space | None = None
+) -> pd.DataFrame:
+    """One row for each option of each answer. Its `attrs` say what each column holds."""
     import pandas as pd
 
-    rows = []
+    role_columns = _role_columns(answers)
+    prefix = _role_prefix(list(role_columns), names)
+    columns = {prefix + role: cells for role, cells in role_columns.items()}
+    meanings = {prefix + role: role for role in role_columns}
+    for name in names:
+        columns[name] = [option[name] for answer in answers.values() for option in answer.options]
+        meanings[name] = _kind(name, columns[name], space).value
+
+    frame = pd.DataFrame({name: pd.Series(cells, dtype=object) for name, cells in columns.items()})
+    # Inferring the type of a mixed column would turn its `None` into NaN.
+    uniform = [name for name, cells in columns.items() if len(set(map(type, cells))) == 1]
+    frame[uniform] = frame[uniform].infer_objects()
+    frame.attrs[ATTRS_KEY] = meanings
+    return frame
+
+
+def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write a frame of `to_dataframe` as UTF-8, with a byte-order mark if Excel needs one."""
+    target = Path(path).expanduser()
+    if _is_database(target):
+        raise StudyError(f"{path} is a database, perhaps a study's own file. Export to another.")
+    headings, *rows = encode_frame(frame)
+    meanings = frame.attrs[ATTRS_KEY]
+    if _needs_declaration(meanings):
+        headings.append(format_declaration(meanings))
+        rows = [[*row, ""] for row in rows]
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([headings, *rows])
+    text = buffer.getvalue()
+    target.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
+    """The cells of each role that these answers need. Tied options share a rank."""
+    columns: dict[str, list[Any]] = {"person": [], "query": [], "rank": [], "rejected": []}
     for query, answer in answers.items():
         ranks: dict[int, int] = {}
         for tier in tiers_of(answer.ranking):
             ranks |= dict.fromkeys(tier, len(ranks) + 1)
-        for i, option in enumerate(answer.options):
-            own = [answer.person, query, ranks.get(i), int(i in answer.rejected)]
-            rows.append(own + [option[name] for name in names])
-    frame = pd.DataFrame(rows, columns=[*range(len(_ROLES)), *names], dtype=object)
-    unused = [j for j, role in enumerate(_ROLES) if role in _OPTIONAL and not frame[j].any()]
-    frame = frame.drop(columns=unused)
-    reserved = {"chosen", *(role for j, role in enumerate(_ROLES) if j not in unused)}
-    prefix = "_" if reserved & {name.casefold() for name in names} else ""
-    frame = frame.rename(columns={j: prefix + role for j, role in enumerate(_ROLES)})
-    # Inferring the type of a mixed column would turn its `None` into NaN.
-    uniform = [name for name in frame if len(set(map(type, frame[name]))) == 1]
-    frame[uniform] = frame[uniform].infer_objects()
-    return frame
+        for i in range(len(answer.options)):
+            columns["person"].append(answer.person)
+            columns["query"].append(query)
+            columns["rank"].append(ranks.get(i))
+            columns["rejected"].append(int(i in answer.rejected))
+    if not any(columns["person"]):
+        del columns["person"]
+    # All that an answer about one option says is whether it was rejected.
+    if not any(answer.rejected or len(answer.options) == 1 for answer in answers.values()):
+        del columns["rejected"]
+    return columns
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8, with the mark that Excel needs if there is more than ASCII."""
-    text = io.StringIO()
-    # A category can be `None`. Before the parameters, it is an empty cell.
-    roles = next(j for j, name in enumerate(frame) if name in ("query", "_query")) + 2
-    rows = [list(frame.columns)]
-    for row in frame.itertuples(index=False):
-        rows.append([_EMPTY if cell is None and j < roles else cell for j, cell in enumerate(row)])
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
-    body = text.getvalue()
-    path.write_bytes(body.encode("utf-8" if body.isascii() else "utf-8-sig"))
+def _role_prefix(roles: Sequence[str], names: Sequence[str]) -> str:
+    """The underscores that keep the roles' headings apart from the parameters' names."""
+    taken = {name.casefold() for name in names}
+    prefix = ""
+    while any(prefix + role in taken for role in (*roles, "chosen")):
+        prefix += "_"
+    return prefix
 
 
-def _inert(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet could take for a formula or number."""
-    if cell is _EMPTY:
-        return ""
-    if isinstance(cell, str):
-        return cell if cell[:1].isalpha() or cell[:1] == "_" else f"'{cell}"
-    return str(cell)
+def _kind(name: str, cells: list[Any], space: Space | None) -> Kind:
+    if space is None:
+        distinct = {repr(cell): fold(str(cell)) for cell in cells}
+        return Kind.INPUT if len(set(distinct.values())) == len(distinct) else Kind.CATEGORY
+    if name in space.labels:
+        return Kind.LABEL
+    parameter = space.parameters[name]
+    if isinstance(parameter, Vector):
+        return Kind.VECTOR
+    if isinstance(parameter, Categorical) and not _is_plain_text(parameter.values):
+        return Kind.CATEGORY
+    return Kind.INPUT
+
+
+def _is_plain_text(categories: Sequence[Any]) -> bool:
+    """Whether the rules for any table's text would give these categories back."""
+    if not all(isinstance(category, str) for category in categories):
+        return False
+    folded = {fold(category) for category in categories}
+    has_decimal_comma = any(re.search(r"\d,\d", category) for category in categories)
+    return len(folded) == len(categories) and folded.isdisjoint(MISSING) and not has_decimal_comma
+
+
+def _needs_declaration(meanings: Mapping[str, str]) -> bool:
+    """Whether the headings and cells alone would be read as something else."""
+    names = [name for name, meaning in meanings.items() if meaning not in HEADINGS]
+    if any(meanings[name] != Kind.INPUT or is_declaration(name) for name in names):
+        return True
+    keys = {key(name).strip("_") for name in names}
+    reserved = {""}.union(*HEADINGS.values())
+    return len(keys) < len(names) or not keys.isdisjoint(reserved)
+
+
+def _is_database(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(SQLITE_SIGNATURE)) == SQLITE_SIGNATURE

@@ -23,6 +23,7 @@ def summarise(table: Table) -> list[str]:
         f"{len(people):,}, each with a taste of their own" if people else "not named, so one taste"
     )
     columns = [(name, role) for role, name in table.roles.items() if role != "context"]
+    columns += [(name, "label") for name in table.labels]
     for name, parameter in table.parameters.items():
         role = "context" if name in table.context else "input"
         columns.append((name, f"{role}: {_kind(parameter, name in table.guessed)}"))
@@ -35,7 +36,9 @@ def summarise(table: Table) -> list[str]:
     lines += [
         f"Proposals keep the pattern: never {describe(e, ' with ')}." for e in table.exclusions
     ]
-    if table.candidates is not None:
+    if table.candidates is not None and table.is_catalogue:
+        lines.append(f"Only the catalogue's {len(table.candidates):,} options seen are proposed.")
+    elif table.candidates is not None:
         lines.append(
             f"The same {len(table.candidates):,} options keep coming back, so only they are "
             "proposed."

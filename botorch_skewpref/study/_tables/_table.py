@@ -27,11 +27,13 @@ from botorch_skewpref.study._search_space import (
 from botorch_skewpref.study._tables._layouts import (
     Cell,
     Grid,
+    Kind,
     RawAnswer,
     Reading,
     TableError,
     find_layout,
     key,
+    match_name,
     no_such_column,
     read_grids,
     warn,
@@ -42,7 +44,7 @@ from botorch_skewpref.study._tables._patterns import (
     find_patterns,
     fixed_set,
 )
-from botorch_skewpref.study._tables._values import Column
+from botorch_skewpref.study._tables._values import Column, exact_value
 from botorch_skewpref.study._tables._warnings import (
     context_columns,
     warn_of_context,
@@ -64,6 +66,7 @@ class Table:
         patterns: The rules that proposals must keep.
         exclusions: The combinations of values that they must avoid.
         candidates: The only options that seem to exist, if there is such a set.
+        labels: The keys of the options that are no inputs.
     """
 
     parameters: dict[str, Parameter]
@@ -75,6 +78,12 @@ class Table:
     patterns: Sequence[Pattern] = ()
     exclusions: Sequence[Option] = ()
     candidates: list[Option] | None = None
+    labels: Sequence[str] = ()
+
+    @property
+    def is_catalogue(self) -> bool:
+        """Whether the options have labels or vectors, which only candidates can have."""
+        return bool(self.labels) or any(isinstance(p, Vector) for p in self.parameters.values())
 
     @property
     def constraints(self) -> list[Constraint]:
@@ -102,11 +111,13 @@ def read_table(
         and name not in (*context, *(space or {}))
     }
     has_choice = len(table.parameters) > 1 and table.guessed == list(table.parameters)
-    candidates = fixed_set(options) if has_choice else None
+    candidates = fixed_set(options) if has_choice and not table.is_catalogue else None
     if candidates is not None:
         latest = table.answers[-1].options[0]
         rivals = sum(all(c[name] == latest[name] for name in context) for c in candidates)
         candidates = candidates if rivals > 2 else None
+    if table.is_catalogue:
+        candidates = _catalogue(options, table.parameters)
     inputs = {name: p for name, p in table.parameters.items() if name not in context}
     exclusions = [] if candidates else find_exclusions(options, inputs)
     return replace(
@@ -120,7 +131,22 @@ def read_table(
 
 def read_answers(source: Any, space: Mapping[str, Parameter], reading: Reading) -> list[Answer]:
     """Read answers about the parameters of a study that exists."""
-    return _read(source, space, {}, reading).answers
+    table = _read(source, space, {}, reading)
+    foreign = set(table.labels).difference(reading.labels)
+    for answer in table.answers:
+        for option in answer.options:
+            for name in foreign:
+                option.pop(name, None)
+    return table.answers
+
+
+def _catalogue(options: list[Option], parameters: Mapping[str, Parameter]) -> list[Option]:
+    """The distinct options. Labels and vectors cannot be made up for any others."""
+    distinct = list({repr(option): option for option in options}.values())
+    if any(isinstance(p, Vector) for p in parameters.values()):
+        return distinct  # A study can encode only the vectors of its candidates.
+    ranges = {name: p for name, p in parameters.items() if isinstance(p, Real | Integer)}
+    return [o for o in distinct if all(p.low <= o[name] <= p.high for name, p in ranges.items())]
 
 
 def _read(
@@ -133,19 +159,34 @@ def _read(
     grid, layout, rows = find_layout(read_grids(source, reading.encoding), reading)
     showings = _answered(layout.read(rows))
     shown = [option for showing in showings for option in showing.options]
-    columns = [Column(name, [option[name] for option in shown]) for name in shown[0]]
-    for name in (*space, *bounds, *reading.categorical):
-        if key(name) not in map(key, shown[0]):
-            raise no_such_column(name, list(shown[0]))
+    kinds = {layout.header.names[j]: kind for j, kind in layout.header.declared.items()}
+    columns = [
+        Column(name, [option[name] for option in shown], kinds.get(name, Kind.INPUT))
+        for name in shown[0]
+    ]
 
-    declared = {key(name): name for name in space}
-    ranges = {key(name): ends for name, ends in bounds.items()}
-    marks = set().union(*(column.marks for column in columns)) or _usual_marks(grid, columns)
-    parameters, values = {}, {}
+    def heading_of(name: str) -> str:
+        if (heading := match_name(name, shown[0])) is None:
+            raise no_such_column(name, list(shown[0]))
+        return heading
+
+    given_names = {heading_of(name): name for name in space}
+    ranges = {heading_of(name): ends for name, ends in bounds.items()}
+    asked_for = {*given_names, *ranges, *map(heading_of, reading.categorical)}
+    values = {
+        column.name: [exact_value(cell) for cell in column.cells]
+        for column in columns
+        if column.kind == Kind.LABEL and column.name not in asked_for
+    }
+    labels = list(values)
+    columns = [column for column in columns if column.name not in labels]
+    plain = [column for column in columns if column.kind == Kind.INPUT]
+    marks = set().union(*(column.marks for column in plain)) or _usual_marks(grid, plain)
+    parameters = {}
     for column in columns:
-        name = declared.get(key(column.name), column.name)
+        name = given_names.get(column.name, column.name)
         meanings, parameters[name] = _meanings(
-            column, space.get(name), ranges.get(key(name)), marks, reading
+            column, space.get(name), ranges.get(column.name), marks, reading
         )
         values[name] = [meanings[cell.value] for cell in column.cells]
     options = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
@@ -155,8 +196,8 @@ def _read(
             Answer(list(islice(options, len(cells))), ranking or [], rejected, person)
         ] * repeats
 
-    guessed = [column for column in columns if key(column.name) not in (*declared, *ranges)]
-    for column in guessed:
+    guessed = [column for column in columns if column.name not in (*given_names, *ranges)]
+    for column in (column for column in guessed if column.kind == Kind.INPUT):
         warn_of_doubts(column, parameters[column.name], answers, alone=len(columns) == 1)
     roles = {
         role: layout.header.names[j]
@@ -164,7 +205,12 @@ def _read(
         if not layout.header.is_ignored(j)
     }
     return Table(
-        parameters, answers, layout.description, roles, [column.name for column in guessed]
+        parameters,
+        answers,
+        layout.description,
+        roles,
+        [column.name for column in guessed],
+        labels=labels,
     )
 
 
@@ -187,15 +233,26 @@ def _meanings(
     reading: Reading,
 ) -> tuple[dict[Any, Any], Parameter]:
     """The value that each distinct cell stands for, and the column's parameter."""
+    if known is None and column.kind == Kind.VECTOR:
+        first = _as_list(column.firsts[0])
+        if not isinstance(first, list) or not first:
+            raise column.firsts[0].error(f"{first!r} is not a list of numbers")
+        known = Vector(len(first))
     if isinstance(known, Vector):
         return {cell.value: _cast(known, cell, _as_list(cell)) for cell in column.firsts}, known
     is_text = known is None and ends is None and not column.looks_numeric
+    is_exact = known is None and ends is None and column.kind == Kind.CATEGORY
     if (
         isinstance(known, Categorical)
+        or is_exact
         or is_text
         or key(column.name) in map(key, reading.categorical)
     ):
-        meanings, parameter = column.categories(known if isinstance(known, Categorical) else None)
+        meanings, parameter = (
+            column.exact_categories()
+            if is_exact
+            else column.categories(known if isinstance(known, Categorical) else None)
+        )
         why = f"each is an input. If they are names or remarks, give `--ignore {column.name}`"
         check_limit(len(parameter.values), MAX_INPUTS, f"categories in column {column.name!r}", why)
         return meanings, parameter

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from botorch_skewpref.study._search_space import Categorical
-from botorch_skewpref.study._tables._layouts import Cell, tidy, word
+from botorch_skewpref.study._tables._layouts import CONSTANTS, Cell, escape, tidy, word
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
 _PATTERNS = {
@@ -32,7 +32,8 @@ class _Number(NamedTuple):
 class Column:
     """The cells under one heading. Each distinct value is worked out once."""
 
-    def __init__(self, name: str, cells: list[Cell]) -> None:
+    def __init__(self, name: str, cells: list[Cell], kind: str) -> None:
+        self.kind = kind
         self.name, self.cells = name, cells
         self.counts = Counter(cell.value for cell in cells)
         self.firsts = list({cell.value: cell for cell in reversed(cells)}.values())
@@ -60,22 +61,30 @@ class Column:
 
     def categories(self, known: Categorical | None) -> tuple[dict[Any, Any], Categorical]:
         """The category of each distinct value. Case, spacing and a last full stop do not count."""
+        self._refuse_empty()
+        if known is None:
+            commonest: dict[str, str] = {}
+            for cell in sorted(self.firsts, key=lambda cell: -self.counts[cell.value]):
+                commonest.setdefault(fold(cell.text), cell.text)
+            known = Categorical([commonest[folded] for folded in sorted(commonest)])
+        by_cell = {escape(category): category for category in known.values}
+        return {
+            cell.value: by_cell[cell.value] if cell.value in by_cell else _closest(cell, known)
+            for cell in self.firsts
+        }, known
+
+    def exact_categories(self) -> tuple[dict[Any, Any], Categorical]:
+        """The category of each distinct value of an exported column, with its type."""
+        self._refuse_empty()
+        values = {cell.value: exact_value(cell) for cell in self.firsts}
+        distinct = dict.fromkeys(values.values())
+        return values, Categorical(sorted(distinct, key=lambda value: fold(str(value))))
+
+    def _refuse_empty(self) -> None:
         if empty := next((cell for cell in self.firsts if cell.value == ""), None):
             raise empty.error(
                 f"the value is missing. If the column is no input, give `--ignore {self.name}`"
             )
-        if known is None:
-            commonest: dict[str, str] = {}
-            for cell in sorted(self.firsts, key=lambda cell: -self.counts[cell.value]):
-                commonest.setdefault(_fold(cell.text), cell.text)
-            known = Categorical([commonest[folded] for folded in sorted(commonest)])
-        exact = {str(value): value for value in known.values}
-        loose = {_fold(str(value)): value for value in known.values}
-        if stranger := next((cell for cell in self.firsts if _fold(cell.text) not in loose), None):
-            raise stranger.error(f"{stranger.text!r} is not one of {list(known.values)}")
-        return {
-            c.value: exact[c.text] if c.text in exact else loose[_fold(c.text)] for c in self.firsts
-        }, known
 
     def _units(self) -> Counter[str]:
         units = Counter[str]()
@@ -119,5 +128,31 @@ def _as_number(value: str | float) -> _Number:
     return _Number(readings, unit)
 
 
-def _fold(text: str) -> str:
+def fold(text: str) -> str:
+    """A category without letter case, spacing or a last full stop."""
     return word(tidy(text)).removesuffix(".")
+
+
+def exact_value(cell: Cell) -> Any:
+    """The inverse of `escape`, for a category or a label. An empty cell is `None`."""
+    if isinstance(cell.value, float):
+        return int(cell.value) if cell.value.is_integer() else cell.value
+    if cell.value == "" or cell.value in CONSTANTS:
+        return CONSTANTS.get(cell.value)
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,999})", cell.value):
+        return int(cell.value)
+    # A spreadsheet may have saved the number again with a decimal comma.
+    if re.fullmatch(r"-?(0|[1-9][0-9]*)([.,][0-9]+)?([eE][+-][0-9]+)?", cell.value):
+        return float(cell.value.replace(",", "."))
+    return cell.text
+
+
+def _closest(cell: Cell, parameter: Categorical) -> Any:
+    """The one category that a cell spells, exactly or else loosely."""
+    exact = [value for value in parameter.values if str(value) == cell.text]
+    matches = exact or [value for value in parameter.values if fold(str(value)) == fold(cell.text)]
+    if len(matches) > 1:
+        raise cell.error(f"{cell.text!r} could be any of {matches}")
+    if not matches:
+        raise cell.error(f"{cell.text!r} is not one of {list(parameter.values)}")
+    return matches[0]

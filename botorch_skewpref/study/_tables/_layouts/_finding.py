@@ -6,13 +6,14 @@ import re
 from contextlib import nullcontext, suppress
 from itertools import islice, pairwise
 
-from botorch_skewpref.study._tables._layouts._cells import NO, YES, Row, TableError, key
+from botorch_skewpref.study._tables._layouts._cells import NO, YES, Row, TableError
 from botorch_skewpref.study._tables._layouts._grid import Grid
 from botorch_skewpref.study._tables._layouts._header import Header, no_such_column
 from botorch_skewpref.study._tables._layouts._layout import Layout
 from botorch_skewpref.study._tables._layouts._long import Long
 from botorch_skewpref.study._tables._layouts._reading import Reading
 from botorch_skewpref.study._tables._layouts._sides import KNOWN_SIDES, known_sides, named_sides
+from botorch_skewpref.study._tables._layouts._text import key
 from botorch_skewpref.study._tables._layouts._wide import Wide
 
 _ROWS_ABOVE_HEADER = 50
@@ -61,7 +62,9 @@ def _refuse_units(header: Header, rows: list[Row]) -> None:
         return re.fullmatch(r"[-+]?[0-9][0-9.,]*", header.cell(row, j).word) is not None
 
     numeric = [
-        j for j in header.others([]) if len(rows) > 1 and all(is_number(r, j) for r in rows[1:20])
+        j
+        for j in header.others(header.declared)
+        if len(rows) > 1 and all(is_number(r, j) for r in rows[1:20])
     ]
     words = [header.cell(rows[0], j).word for j in numeric]
     if (

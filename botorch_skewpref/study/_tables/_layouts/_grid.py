@@ -11,13 +11,19 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from botorch.exceptions import InputDataWarning
 
 from botorch_skewpref._utils import MAX_FILE_BYTES, check_limit
-from botorch_skewpref.study._tables._layouts._cells import Row, TableError, UnsavedFormula, tidy
+from botorch_skewpref.study._tables._layouts._cells import Row, TableError, UnsavedFormula
+from botorch_skewpref.study._tables._layouts._declaration import ATTRS_KEY, Kind, format_declaration
+from botorch_skewpref.study._tables._layouts._text import escape, tidy, tidy_cell
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+SQLITE_SIGNATURE = b"SQLite format 3"
 _DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,11 +45,14 @@ class Grid(NamedTuple):
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     """Every plausible reading of a file or DataFrame. The header decides among them."""
     if hasattr(source, "itertuples"):
-        cells = source.astype(object).where(source.notna(), None)
-        return [Grid(_rows(enumerate([source.columns, *cells.itertuples(index=False)], 1)), None)]
+        headings, *rows = encode_frame(source)
+        if ATTRS_KEY in source.attrs:
+            headings.append(format_declaration(source.attrs[ATTRS_KEY]))
+        return [Grid(_rows(enumerate([headings, *rows], 1)), None)]
+    path = Path(source).expanduser()
     try:
-        with Path(source).open("rb") as file:
-            _check_size(Path(source).stat().st_size)
+        with path.open("rb") as file:
+            _check_size(path.stat().st_size)
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise TableError(f"Cannot read {source}: {error.strerror}.") from error
@@ -52,7 +61,7 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
         return _sheets(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
-    if data.startswith(b"SQLite format 3"):
+    if data.startswith(SQLITE_SIGNATURE):
         raise TableError(
             f"{source} is a database, perhaps a study, and not a table. Open a study with "
             "`Study.load` "
@@ -64,6 +73,25 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
 
 
+def encode_frame(frame: pd.DataFrame) -> list[list[Any]]:
+    """A frame's headings and rows. In a frame that we exported, the cells are as in the file."""
+    meanings = frame.attrs.get(ATTRS_KEY, {})
+    columns = []
+    for name, series in frame.items():
+        cells = series.astype(object).where(series.notna(), None).tolist()
+        if name not in meanings:
+            columns.append([name, *cells])
+            continue
+        # `None` can be an option's value. In a role's column it is an empty cell, as NaN is in any.
+        can_be_none = meanings[name] in list(Kind)
+        escaped = [
+            escape(value) if cell is not None or (value is None and can_be_none) else ""
+            for value, cell in zip(series.tolist(), cells, strict=True)
+        ]
+        columns.append([escape(name), *escaped])
+    return [list(row) for row in zip(*columns, strict=True)] or [[]]
+
+
 def _check_size(size: int) -> None:
     check_limit(size, MAX_FILE_BYTES, "bytes", "no table within the other limits is so large")
 
@@ -71,7 +99,7 @@ def _check_size(size: int) -> None:
 def _rows(lines: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     count = 0
     for line, values in lines:
-        cells = [tidy(value) if type(value) is str else _cell(value) for value in values]
+        cells = [tidy_cell(value) if type(value) is str else _cell(value) for value in values]
         count += len(cells) + 1
         check_limit(count, _MAX_CELLS, "cells", "no table within the other limits has so many")
         if cells.count("") < len(cells):

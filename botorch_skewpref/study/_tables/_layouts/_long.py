@@ -116,7 +116,7 @@ class Long(Layout):
         header, query = self.header, self._column(group[:1], "query")[0]
         check_options(len(group), f"query {query.word} (line {query.line})")
         rejected = flagged(self._column(group, "rejected")) if "rejected" in self.roles else ()
-        if len(group) < 2 and not rejected:
+        if len(group) < 2 and not rejected and not self._is_accepted(group[0]):
             raise query.error(f"query {query.word} has one option")
         return RawAnswer(
             options=[{header.names[j]: header.cell(row, j) for j in inputs} for row in group],
@@ -125,6 +125,13 @@ class Long(Layout):
             person=header.person(group[0], self.roles.get("person")),
             repeats=self._repeats(group[0]),
         )
+
+    def _is_accepted(self, row: Row) -> bool:
+        """Whether an option shown alone is said to be first, and not rejected."""
+        if "rejected" not in self.roles:
+            return False
+        says_no = self.header.cell(row, self.roles["rejected"]).word in NO
+        return says_no and self._count_picks([row]) == 1
 
     def _ranking(
         self, group: list[Row], rejected: tuple[int, ...], inputs: list[int]

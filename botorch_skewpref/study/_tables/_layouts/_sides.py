@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from botorch_skewpref._utils import MAX_OPTIONS
-from botorch_skewpref.study._tables._layouts._cells import key, word
+from botorch_skewpref.study._tables._layouts._text import key, word
 
 _COUNTED = tuple(map(str, range(1, MAX_OPTIONS + 1)))
 # Sides whose order is known. A table has the first two of a family, and perhaps more.

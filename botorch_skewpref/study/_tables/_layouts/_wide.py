@@ -8,7 +8,7 @@ from typing import cast
 
 from botorch_skewpref._utils import check_answers, check_inputs, check_options
 from botorch_skewpref.inference import group_by_rank
-from botorch_skewpref.study._tables._layouts._cells import Row, TableError, key, warn
+from botorch_skewpref.study._tables._layouts._cells import Row, TableError, warn
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import Layout, RawAnswer, flagged, roles_in
 from botorch_skewpref.study._tables._layouts._sides import (
@@ -18,6 +18,7 @@ from botorch_skewpref.study._tables._layouts._sides import (
     known_sides,
     named_sides,
 )
+from botorch_skewpref.study._tables._layouts._text import key
 from botorch_skewpref.study._tables._layouts._winners import read_winners
 
 _WINNER_ROLES = ("winner-side", "winner-item", "first-won", "second-won", "winner")
@@ -32,6 +33,8 @@ class Wide(Layout):
 
     @classmethod
     def recognise(cls, header: Header) -> Layout | None:
+        if "rank" in header.declared.values():  # An export, whatever its parameters are called.
+            return None
         roles = roles_in(header, ("query", "person", "count", "context"))
         headings = {j: header.names[j] for j in header.others(roles.values())}
         told = [role for role in _WINNER_ROLES if role in header.reading.named]

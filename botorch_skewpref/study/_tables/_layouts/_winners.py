@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from botorch_skewpref.study._tables._layouts._cells import NO, TIE, YES, Cell, Row, TableError, key
+from botorch_skewpref.study._tables._layouts._cells import NO, TIE, YES, Cell, Row, TableError
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._sides import KNOWN_SIDES, Sides
+from botorch_skewpref.study._tables._layouts._text import key
 
 # Things whose values name an option, even if they are numbers.
 _NAMING = {"item", "name", "id", "model", "option", "product", "player", "stimulus", "image"}
