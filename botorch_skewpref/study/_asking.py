@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
+from typing import NamedTuple
 
 import torch
 from botorch.exceptions import InputDataError
@@ -12,12 +14,30 @@ from torch import Tensor
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History
-from botorch_skewpref.study._search_space import Answer, Option, Space
-from botorch_skewpref.study._surrogate import Surrogate
+from botorch_skewpref.study._search_space import Answer, Option
+from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
 # Questions stay within this share of each range from a start. It grows with each answer.
-_FIRST_RADIUS, _GROWTH = 0.15, 1.13
+_FIRST_RADIUS = 0.15
+_GROWTH = 1.13
+# A question avoids the unanswered among this many of the person's latest.
 _RECENT = 10
+
+
+class Request(NamedTuple):
+    """The arguments of `Study.ask`, once they are checked."""
+
+    k: int
+    person: str | None
+    against: Option | None
+    fixed: Option
+
+
+class Proposal(NamedTuple):
+    """The options of the next query, and what the user must be warned of."""
+
+    options: list[Option]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -34,55 +54,90 @@ class QueryGenerator:
     initial_queries: int
     start: Option | None
 
-    def next_options(
-        self, history: History, k: int, person: str | None, against: Option | None, fixed: Option
-    ) -> list[Option]:
-        """Choose `k` options that have the `fixed` values. A given one is first."""
-        space, answers = self.surrogate.space, history.answers
-        own = [answer for answer in answers if answer.person == person]
-        if against is None and not own and self.start is not None:
-            against = self.start | fixed
-        fixed = with_context(space, answers, fixed, against)
-        if against is not None and (clash := [n for n in fixed if against[n] != fixed[n]]):
-            raise InputDataError(f"`against` and `fixed` differ in {clash[0]!r}.")
-        first = None if against is None else space.encode([against])[0]
+    def propose(self, history: History, request: Request) -> Proposal:
+        """Choose the options of the next query. A given one is first."""
+        answers = history.answers
+        own = [answer for answer in answers if answer.person == request.person]
+        allowed = self.surrogate.allowed(own, self._fixed_values(answers, own, request))
+        start = self._allowed_start(history, allowed)
+        first = request.against or (None if own else start)
+        given = [] if first is None else [first]
+
         with seeded(self.surrogate.seed, history.length):
-            domain = self.surrogate.domain(fixed)
-            try:
-                points = self._choose(
-                    history, k, person, first, self._near_start(domain, len(own), fixed)
-                )
-            except (TooFewOptionsError, InfeasibleError):
-                points = self._choose(history, k, person, first, domain)
-            given = [] if against is None else [against]
+            near_start = self._near(start, allowed.domain, len(own))
+            points = self._choose(history, request, given, allowed, near_start)
             chosen = points[len(given) :]
             # People favour a side, so the order is random.
             shuffled = chosen[torch.randperm(len(chosen))]
-        return given + [space.decode(point) | fixed for point in shuffled]
+
+        warnings = []
+        if allowed.is_rejected(chosen).any():
+            warnings.append(
+                "Too few options are left that were never rejected, so this query shows one "
+                "that was."
+            )
+        return Proposal(given + [allowed.decode(point) for point in shuffled], warnings)
+
+    def _fixed_values(self, answers: list[Answer], own: list[Answer], request: Request) -> Option:
+        """The values asked for, and the context: that of `against`, or of the latest answer."""
+        space = self.surrogate.space
+        against = request.against
+        if against is None:
+            return with_context(self.surrogate.domains, answers, request.fixed)
+        for name, value in request.fixed.items():
+            if against[name] != value:
+                raise InputDataError(f"`against` and `fixed` differ in {name!r}.")
+        context = {name: against[name] for name in space.context}
+        space.check_values(context, "All options share the context of `against`")
+        return context | request.fixed
+
+    def _allowed_start(self, history: History, allowed: AllowedOptions) -> Option | None:
+        """The start, or its nearest allowed option once fixed values or a new space alter it."""
+        if self.start is None:
+            return None
+        # As with `against`, the user's own option may lie off a step or outside the catalogue.
+        is_as_given = not history.spaces and allowed.fixed.items() <= self.start.items()
+        return self.start if is_as_given else allowed.nearest(self.start)
+
+    def _near(self, start: Option | None, domain: Domain, num_answers: int) -> Domain | None:
+        """The part of the domain to stay in, if there is still one."""
+        radius = _FIRST_RADIUS * _GROWTH ** min(num_answers, 100)
+        if start is not None and radius < 1:
+            with suppress(TooFewOptionsError, InfeasibleError):
+                return domain.around(self.surrogate.space.encode([start])[0], radius)
+        return None
 
     def _choose(
-        self, history: History, k: int, person: str | None, first: Tensor | None, domain: Domain
+        self,
+        history: History,
+        request: Request,
+        given: list[Option],
+        allowed: AllowedOptions,
+        near_start: Domain | None,
     ) -> Tensor:
-        answers, encode = history.answers, self.surrogate.space.encode
-        if len(answers) >= max(self.initial_queries, 1) or any(a.rejected for a in answers):
-            avoid = encode(_unanswered(history, person))
-            return self.surrogate.propose(answers, person, domain, k, avoid, first)
-        shown = encode([option for asked in history.queries.values() for option in asked.options])
-        return domain.space_filling_design(k, shown, None if first is None else first.unsqueeze(0))
+        """Choose `k x d` points. Where too few are left, the lesser wishes are dropped in turn."""
+        encode = self.surrogate.space.encode
+        answers = history.answers
+        uses_model = len(answers) >= max(self.initial_queries, 1) or any(
+            answer.rejected for answer in answers
+        )
 
-    def _near_start(self, domain: Domain, answers: int, fixed: Option) -> Domain:
-        radius = _FIRST_RADIUS * _GROWTH ** min(answers, 100)
-        if self.start is None or radius >= 1:
-            return domain
-        return domain.around(self.surrogate.space.encode([self.start | fixed])[0], radius)
+        def choose(domain: Domain, avoid: Tensor) -> Tensor:
+            if uses_model:
+                first = encode(given)[0] if given else None
+                return self.surrogate.propose(
+                    answers, request.person, domain, request.k, avoid, first
+                )
+            shown = [option for asked in history.queries.values() for option in asked.options]
+            return domain.space_filling_design(request.k, encode(shown), encode(given))
 
-
-def with_context(
-    space: Space, answers: list[Answer], fixed: Option, against: Option | None = None
-) -> Option:
-    """Add to the `fixed` values those of the context: as in `against`, or the latest answer."""
-    model = against or (answers[-1].options[0] if answers else None)
-    return fixed if model is None else {name: model[name] for name in space.context} | fixed
+        domains = [allowed.domain] if near_start is None else [near_start, allowed.domain]
+        unanswered = encode(_unanswered(history, request.person))
+        to_avoid = [torch.cat([unanswered, allowed.rejected]), allowed.rejected]
+        for domain, avoid in product(domains, to_avoid):
+            with suppress(TooFewOptionsError, InfeasibleError):
+                return choose(domain, avoid)
+        return choose(allowed.domain, encode([]))
 
 
 def _unanswered(history: History, person: str | None) -> list[Option]:

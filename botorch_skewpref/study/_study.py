@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,12 +11,12 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from botorch.exceptions import InputDataError
+from botorch.exceptions import InputDataError, InputDataWarning
 from torch import Tensor
 
 from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.study._asking import QueryGenerator
+from botorch_skewpref.study._asking import QueryGenerator, Request
 from botorch_skewpref.study._history import ask_event
 from botorch_skewpref.study._record import Query, Recording
 from botorch_skewpref.study._reports import Panel, PanelReport, RankedOption, Report, Subject
@@ -55,7 +56,8 @@ class Study(Recording):
             that of the file, or to one more than the parameters, at most 10.
         labels: Keys of the candidates, such as a title, that come back with each option and
             are no inputs.
-        start: An option to show first. Early questions stay near it.
+        start: An option to show first. Early questions stay near it. If `fixed` values or
+            `update_space` rule it out, the nearest feasible option takes its place.
 
     Example:
         >>> study = Study({"sugar": Real(0, 50), "tea": Categorical(["green", "black"])})
@@ -188,12 +190,13 @@ class Study(Recording):
             generator = QueryGenerator(
                 self._surrogate, self._settings["initial_queries"], self._settings.get("start")
             )
-            options = generator.next_options(
-                history, k, person, given, space.check_values(fixed or {}, "`fixed`")
-            )
+            request = Request(k, person, given, space.check_values(fixed or {}, "`fixed`"))
+            options, messages = generator.propose(history, request)
             with self._write() as (history, events):
                 number = len(history.queries) + 1
                 events.append(ask_event(number, options, person))
+        for message in messages:
+            warnings.warn(message, InputDataWarning, stacklevel=2)
         return Query(number, list(map(copied, options)), self._settings["id"], person)
 
     def best(self, *, person: str | None = None, fixed: Option | None = None) -> Option:
@@ -212,7 +215,7 @@ class Study(Recording):
         The arguments are as for `best`. A rejected option is never recommended.
         """
         with self._reporting(person, fixed) as report:
-            return self._surrogate.space.decode(report.recommendation) | report.fixed
+            return report.allowed.decode(report.recommendation)
 
     def ranking(self, *, person: str | None = None) -> list[RankedOption]:
         """Return the feasible options judged, from the best down, with their uncertainty."""

@@ -11,7 +11,6 @@ import torch
 from botorch.exceptions import InputDataWarning
 from torch import Tensor
 
-from botorch_skewpref._utils import seeded
 from botorch_skewpref.study._reports._report import Report
 from botorch_skewpref.study._search_space import Option
 
@@ -55,8 +54,7 @@ class Panel:
         self._space, self._report = surrogate.space, report
         self._hierarchy = surrogate.hierarchy(report.subject.answers)
         self.names: list[Any] = self._hierarchy.names
-        with seeded(surrogate.seed):
-            self._random = report.domain.sample(_RANDOM_OPTIONS)
+        self._random = report.sample(_RANDOM_OPTIONS)
         shown = report.points[report.domain.contains(report.points)]
         self._points = torch.cat([self._random, shown[:: max(len(shown) // _OPTIONS_SHOWN, 1)]])
         utilities = self.utilities(self._points)

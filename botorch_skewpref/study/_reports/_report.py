@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +15,15 @@ import torch
 from botorch.exceptions import InputDataWarning
 from torch import Tensor
 
-from botorch_skewpref._utils import distinct_rows, index_rows, seeded
+from botorch_skewpref._utils import index_rows, seeded
 from botorch_skewpref.inference import log_chance
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import FrozenModel
-from botorch_skewpref.strategies._choosing import (
-    highest_mean,
-    sample_simple_regrets,
-    without_rejected,
-)
+from botorch_skewpref.strategies._choosing import highest_mean, sample_simple_regrets
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
-from botorch_skewpref.study._asking import with_context
 from botorch_skewpref.study._search_space import Answer, Option
 from botorch_skewpref.study._storage import StudyError
-from botorch_skewpref.study._surrogate import Surrogate
+from botorch_skewpref.study._surrogate import Surrogate, with_context
 
 # With more comparisons than this, EP stands in for the sampler, which would take seconds.
 _MOST_ROWS_TO_SAMPLE = 500
@@ -85,6 +83,7 @@ class Report:
     Attributes:
         model: The posterior.
         fixed: The subject's fixed values, and those of any context.
+        allowed: What may be reported.
         points: Those of `options`, in that context.
     """
 
@@ -94,7 +93,6 @@ class Report:
             raise StudyError(_NO_ANSWER)
         self.surrogate = surrogate
         self.subject = subject
-        space = surrogate.space
         own = [answer for answer in answers if person in (None, answer.person)]
         model = surrogate.model(answers, person)
         snapshot = model.snapshot()
@@ -104,13 +102,11 @@ class Report:
         if snapshot.rows.size:
             _warn_if_random(model, own)
 
-        rejected = [answer.options[i] for answer in own for i in answer.rejected]
-        self._rejected = distinct_rows(space.encode(rejected))
-        self.fixed = with_context(space, answers, fixed)
+        self.fixed = with_context(surrogate.domains, answers, fixed)
+        self.allowed = surrogate.allowed(own, self.fixed)
         shown = [option for answer in own for option in answer.options]
         shown = [option for option in shown if fixed.items() <= option.items()]
         self.points, self._options = self._in_order(shown)
-        self._snapshot = snapshot
 
     @property
     def options(self) -> list[Option]:
@@ -139,27 +135,30 @@ class Report:
     @cached_property
     def domain(self) -> Domain:
         """Where a recommendation may lie."""
-        domain = self.surrogate.domain(self.fixed)
-        if self._snapshot.answers.rejected:
-            return without_rejected(self._snapshot, domain)
-        return domain.filtered(self._was_not_rejected) if len(self._rejected) else domain
+        with _something_left():
+            return self.allowed.to_recommend(self._gp)
 
     @cached_property
     def recommendation(self) -> Tensor:
         """The feasible point of highest mean."""
-        try:
-            with seeded(self.surrogate.seed):
-                return highest_mean(self._gp, self.domain, self.points[:_CONTENDERS])
-        except TooFewOptionsError as error:
-            raise StudyError(
-                "Every feasible option has been rejected, or lies next to one."
-            ) from error
+        with _something_left(), seeded(self.surrogate.seed):
+            return highest_mean(self._gp, self.domain, self.points[:_CONTENDERS])
+
+    def sample(self, n: int) -> Tensor:
+        """Up to `n x d` points of `domain`; those judged, if draws miss what little is left."""
+        with _something_left(), seeded(self.surrogate.seed):
+            try:
+                return self.domain.sample(n)
+            except TooFewOptionsError:
+                if len(self.points) == 0:
+                    raise
+        return self.points
 
     @cached_property
     def simple_regrets(self) -> SimpleRegrets:
         """Both come from the same sample paths."""
         options = torch.cat([self.recommendation.unsqueeze(0), self.points[:_CONTENDERS]])
-        with seeded(self.surrogate.seed):
+        with _something_left(), seeded(self.surrogate.seed):
             of_recommendation, *of_judged = sample_simple_regrets(self._gp, self.domain, options).T
         return SimpleRegrets(of_recommendation, of_judged[0] if of_judged else None)
 
@@ -172,23 +171,24 @@ class Report:
         return regrets.mean().item()
 
     def _in_order(self, shown: list[Option]) -> tuple[Tensor, list[Option]]:
-        """The distinct feasible options that were never rejected, the best first, as points too."""
+        """The distinct allowed options, the best first, as points too."""
+        shown = list(compress(shown, self.allowed.contains(shown).tolist()))
         # Answers never compare two contexts, so all options are scored in the present one.
-        shown = sorted(shown, key=lambda option: not self.fixed.items() <= option.items())
-        points = self.surrogate.space.encode([option | self.fixed for option in shown])
-        kept = torch.from_numpy(np.sort(index_rows(points)[0]))
-        kept = kept[
-            self.surrogate.domain(self.fixed).contains(points[kept])
-            & self._was_not_rejected(points[kept])
-        ]
-        mean = self._gp.marginals(self._gp.prepare(points[kept]))[0]
+        shown.sort(key=lambda option: not self.fixed.items() <= option.items())
+        points = self.allowed.with_fixed_values(self.surrogate.space.encode(shown))
+        first_indices, _ = index_rows(points)
+        kept = torch.from_numpy(np.sort(first_indices))
+        mean, _ = self._gp.marginals(self._gp.prepare(points[kept]))
         order = kept[mean.argsort(descending=True, stable=True)]
         return points[order], [shown[i] for i in order.tolist()]
 
-    def _was_not_rejected(self, X: Tensor) -> Tensor:
-        return torch.cat(
-            [self.surrogate.domain().differs(part, self._rejected) for part in X.split(256)]
-        )
+
+@contextmanager
+def _something_left() -> Iterator[None]:
+    try:
+        yield
+    except TooFewOptionsError as error:
+        raise StudyError("Every feasible option has been rejected, or lies next to one.") from error
 
 
 def _warn_if_random(model: PreferentialGP, answers: list[Answer]) -> None:

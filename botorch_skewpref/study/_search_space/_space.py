@@ -169,10 +169,14 @@ class Space:
         for name, p in self.parameters.items():
             if name in values:
                 value: Any = p._cast(values[name], f"{what}: {name!r}")
-                if bounded and isinstance(p, Real | Integer) and not p.low <= value <= p.high:
+                if bounded and not _is_in_range(p, value):
                     raise InputDataError(f"{what}: {name!r} is {value}, outside {p}.")
                 checked[name] = value
         return checked
+
+    def is_in_range(self, values: Option) -> bool:
+        """Whether checked values of any of the parameters lie within their ranges."""
+        return all(_is_in_range(self.parameters[name], value) for name, value in values.items())
 
     def _cast(self, option: Any, what: str, bounded: bool) -> Option:
         if not isinstance(option, Mapping) or option.keys() - self.labels != self.parameters.keys():
@@ -267,6 +271,10 @@ class Space:
         for sign, end in ((1, constraint.low), (-1, constraint.high)):
             if end is not None:
                 yield indices, sign * slopes, sign * (end - constant)
+
+
+def _is_in_range(parameter: Parameter, value: Any) -> bool:
+    return not isinstance(parameter, Real | Integer) or parameter.low <= value <= parameter.high
 
 
 def _checked_parameters(

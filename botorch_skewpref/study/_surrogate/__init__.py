@@ -1,7 +1,9 @@
 """Keeps models fitted to a growing list of answers, and chooses allowed options with them."""
 
+from botorch_skewpref.study._surrogate._allowed import AllowedOptions
+from botorch_skewpref.study._surrogate._context import with_context
 from botorch_skewpref.study._surrogate._fit import fitted
 from botorch_skewpref.study._surrogate._limits import check_size_limits
 from botorch_skewpref.study._surrogate._surrogate import Surrogate, is_panel
 
-__all__ = ["Surrogate", "check_size_limits", "fitted", "is_panel"]
+__all__ = ["AllowedOptions", "Surrogate", "check_size_limits", "fitted", "is_panel", "with_context"]

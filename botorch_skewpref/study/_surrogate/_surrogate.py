@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import torch
 from torch import Tensor
@@ -12,8 +11,10 @@ from botorch_skewpref._utils import distinct_rows, quick_copy, seeded
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._hierarchical import HierarchicalModel
 from botorch_skewpref.strategies._choosing import best_mean, choose, get_strategy, model_class_for
-from botorch_skewpref.strategies._optim import Domain, Pool, TooFewOptionsError
+from botorch_skewpref.strategies._optim import Domain, Pool
 from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._surrogate._allowed import AllowedOptions
+from botorch_skewpref.study._surrogate._domains import Domains
 from botorch_skewpref.study._surrogate._panel import PanelFitter
 from botorch_skewpref.study._surrogate._single import SingleFitter
 
@@ -35,17 +36,11 @@ class Surrogate:
         self.model_class = model_class_for(self.strategy)
         self._single = SingleFitter(space, self.model_class)
         self._panel = PanelFitter(space, self.model_class)
-        self._domains: dict[str, Domain] = {}
+        self.domains = Domains(space, seed)
 
-    def domain(self, fixed: Option | None = None) -> Domain:
-        """The feasible points that have the `fixed` values."""
-        if (key := repr(fixed or {})) not in self._domains:
-            if len(self._domains) > 8:
-                self._domains.clear()
-            with seeded(self.seed):
-                domain = self._domains[key] = self.space.domain(fixed)
-                domain.sample(1)  # Settles what a domain works out on first use.
-        return self._domains[key]
+    def allowed(self, answers: Sequence[Answer], fixed: Option) -> AllowedOptions:
+        """What may be shown or recommended with the `fixed` values, given `answers`' rejections."""
+        return AllowedOptions(self.domains, answers, fixed)
 
     def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
         """A copy of a person's model. With no name, it is of everyone's mean utility."""
@@ -68,28 +63,23 @@ class Surrogate:
         avoid: Tensor,
         first: Tensor | None,
     ) -> Tensor:
-        """Choose `k x d` points, any given one `first`; if possible none rejected or in `avoid`."""
+        """Choose `k x d` points, any given one `first`; none but an incumbent is in `avoid`."""
         model = self._fit(answers, person, advance=True)
-        arguments = self.strategy, model, self._shortlisted(domain, model), k
-        known = model.snapshot().answers
-        rejected = known.X[list(known.rejected)].reshape(-1, domain.dim)
-        for unwanted in (torch.cat([avoid, rejected]), rejected):
-            with suppress(TooFewOptionsError):
-                return choose(*arguments, unwanted, first)
-        return choose(*arguments, first=first)
+        return choose(self.strategy, model, self._shortlisted(domain, model), k, avoid, first=first)
 
     def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
         """Choose one option to meet the best of those `standing`, and differ from them all."""
         model = self._fit(answers, None, advance=True)
+        allowed = self.allowed(answers, {})
         rivals = self.space.encode(standing)
         if standing:
-            belief = model.snapshot().ep
-            champion = rivals[belief.mean_only(belief.prepare(rivals)).argmax()]
+            gp = model.snapshot().ep
+            champion = rivals[gp.mean_only(gp.prepare(rivals)).argmax()]
         else:
-            champion = best_mean(model, self.domain())
-        return self.space.decode(
-            choose(self.strategy, model, self.domain(), 2, rivals, first=champion)[1]
-        )
+            champion = best_mean(model, allowed.domain)
+        avoid = torch.cat([rivals, allowed.rejected])
+        _, challenger = choose(self.strategy, model, allowed.domain, 2, avoid, first=champion)
+        return allowed.decode(challenger)
 
     def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
         with seeded(self.seed):

@@ -1,0 +1,119 @@
+"""The one place that decides which options may be shown or recommended."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import torch
+from torch import Tensor
+
+from botorch_skewpref._utils import distinct_rows
+from botorch_skewpref.models._posterior import ConditionalGP
+from botorch_skewpref.strategies._optim import Domain
+from botorch_skewpref.study._search_space import Answer, Option
+from botorch_skewpref.study._surrogate._domains import Domains
+
+# An option near a rejected one must be this many times nearer to one that was not.
+_MARGIN = 2.0
+# It is near if their utilities' prior correlation is above this.
+_NEAR_CORRELATION = 0.5
+_CHUNK_SIZE = 256
+
+
+class AllowedOptions:
+    """The options that lie in the space, have some fixed values, and were never rejected.
+
+    Args:
+        domains: Those of the space.
+        answers: The answers whose rejections count.
+        fixed: Values that every option must have, those of the context among them.
+
+    Attributes:
+        domain: The feasible points that have those values, whether or not they were rejected.
+    """
+
+    def __init__(self, domains: Domains, answers: Sequence[Answer], fixed: Option) -> None:
+        self._domains = domains
+        self._space = domains.space
+        self._answers = answers
+        self.fixed = fixed
+        self.domain = domains.having(fixed)
+
+    @cached_property
+    def rejected(self) -> Tensor:
+        """The `m x d` distinct points that were rejected."""
+        options = [answer.options[i] for answer in self._answers for i in answer.rejected]
+        return distinct_rows(self._space.encode(options))
+
+    def is_rejected(self, X: Tensor) -> Tensor:
+        """Flag which of `n x d` points a person could not tell from a rejected one."""
+        whole = self._domains.having({})
+        return ~torch.cat([whole.differs(part, self.rejected) for part in X.split(_CHUNK_SIZE)])
+
+    def contains(self, options: Sequence[Option]) -> Tensor:
+        """Flag which options are allowed. One of another context must be so in both."""
+        as_given = self._space.encode(options)
+        here = self.with_fixed_values(as_given)
+        allowed = self.domain.contains(here) & ~self.is_rejected(here)
+        moved = (here != as_given).any(-1)
+        if moved.any():
+            is_feasible = self._domains.having({}).contains(as_given[moved])
+            allowed[moved] &= is_feasible & ~self.is_rejected(as_given[moved])
+        return allowed
+
+    def with_fixed_values(self, X: Tensor) -> Tensor:
+        """A copy of `n x d` points, with the fixed values in place of their own."""
+        X = X.clone()
+        for j, (name, axis) in enumerate(self._space.axes.items()):
+            if name in self.fixed:
+                X[:, j] = axis.encode(self.fixed[name])
+        return X
+
+    def decode(self, point: Tensor) -> Option:
+        """Turn a point of `domain` into an option, whose fixed values are exact."""
+        return self._space.decode(point) | self.fixed
+
+    def nearest(self, option: Option) -> Option:
+        """The option with the fixed values if that is feasible, or else the closest that is."""
+        wanted = option | self.fixed
+        points = self._space.encode([wanted])
+        if not self.domain.contains(points).item():
+            return self.decode(self._domains.nearest(points[0], self.fixed))
+        if wanted == option:
+            return option
+        # It has become another candidate, with other labels.
+        values = {name: wanted[name] for name in self._space.parameters}
+        return self._space.check(values, "The option")
+
+    def to_recommend(self, gp: ConditionalGP) -> Domain:
+        """The part of `domain` that keeps a distance from what was rejected.
+
+        Raises:
+            TooFewOptionsError: If that leaves none of the candidates.
+        """
+        if len(self.rejected) == 0:
+            return self.domain
+        failed = gp.prepare(self.rejected)
+        judged = [option for answer in self._answers for option in answer.options]
+        judged_points = distinct_rows(self._space.encode(judged))
+        passed = gp.prepare(judged_points[~self.is_rejected(judged_points)])
+        return self.domain.filtered(partial(self._is_clear, gp, failed, passed))
+
+    @torch.no_grad()
+    def _is_clear(self, gp: ConditionalGP, failed: Tensor, passed: Tensor, X: Tensor) -> Tensor:
+        """The strategies' rule of distance, for a model that may hold no answers itself."""
+        Z = gp.prepare(X)
+        sd_products = torch.outer(gp.kernel.variance(Z), gp.kernel.variance(failed)).sqrt()
+        correlation = gp.kernel.cross(Z, failed) / sd_products
+        is_near = correlation.amax(-1) > _NEAR_CORRELATION
+        is_clear = ~is_near | (_distance_to(failed, Z) > _MARGIN * _distance_to(passed, Z))
+        return is_clear & ~self.is_rejected(X)
+
+
+def _distance_to(points: Tensor, Z: Tensor) -> Tensor:
+    """From each row of `Z` to the nearest of some `points`."""
+    if len(points) == 0:
+        return Z.new_full(Z.shape[:1], math.inf)
+    return torch.cat([torch.cdist(part, points).amin(-1) for part in Z.split(_CHUNK_SIZE)])
