@@ -218,9 +218,7 @@ class Recording:
 
     def to_csv(self, path: str | Path) -> None:
         """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
-        if self._is_own_file(Path(path)):
-            raise StudyError(f"{path} is the study's own file. Export to another.")
-        write_csv(self.to_dataframe(), Path(path))
+        write_csv(self.to_dataframe(), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a study in a file shares that file; one of a study in memory is its own."""

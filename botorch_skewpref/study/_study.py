@@ -129,6 +129,7 @@ class Study(Recording):
             found.parameters,
             [*found.constraints, *constraints],
             found.candidates,
+            found.labels,
             context=found.context,
             exclusions=found.exclusions,
         )

@@ -178,3 +178,16 @@ def test_format_1_is_upgraded_by_its_first_write_and_a_kill_there_loses_nothing(
     assert version(path) == 1 and study.to_dataframe().equals(before)
     study.skip(study.open_queries[0])
     assert version(path) == 2 and Study.load(path).to_dataframe().equals(before)
+
+
+def test_paths_may_start_with_a_tilde(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    study = Study(SPACE, "~/a.db", seed=0)
+    study.add([{"x": 0.125}, {"x": 0.75}], winner=0)
+    study.to_csv("~/a.csv")
+    study.add_table("~/a.csv")
+    study.save("~/b.db")
+    assert len(Study.load("~/b.db")) == 2 and len(Study.from_table("~/a.csv", "~/c.db")) == 1
+    with pytest.raises(StudyError, match="own file"):
+        study.to_csv("~/a.db")
