@@ -14,7 +14,7 @@ from torch import Tensor
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History
-from botorch_skewpref.study._search_space import Answer, Option
+from botorch_skewpref.study._search_space import Answer, Option, describe
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
 # Questions stay within this share of each range from a start. It grows with each answer.
@@ -71,6 +71,14 @@ class QueryGenerator:
             shuffled = chosen[torch.randperm(len(chosen))]
 
         warnings = []
+        borrowed = {
+            name: value for name, value in allowed.fixed.items() if name not in request.fixed
+        }
+        if borrowed and answers and not own and request.against is None:
+            warnings.append(
+                "This person has no answer yet, so the query takes someone else's context: "
+                f"{describe(borrowed)}. Give theirs as `fixed`."
+            )
         if allowed.is_rejected(chosen).any():
             warnings.append(
                 "Too few options are left that were never rejected, so this query shows one "
@@ -79,11 +87,11 @@ class QueryGenerator:
         return Proposal(given + [allowed.decode(point) for point in shuffled], warnings)
 
     def _fixed_values(self, answers: list[Answer], own: list[Answer], request: Request) -> Option:
-        """The values asked for, and the context: that of `against`, or of the latest answer."""
+        """The values asked for, and the context: that of `against`, or the person's latest."""
         space = self.surrogate.space
         against = request.against
         if against is None:
-            return with_context(self.surrogate.domains, answers, request.fixed)
+            return with_context(self.surrogate.domains, own or answers, request.fixed)
         for name, value in request.fixed.items():
             if against[name] != value:
                 raise InputDataError(f"`against` and `fixed` differ in {name!r}.")

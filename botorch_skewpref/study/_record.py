@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -123,16 +123,7 @@ class Recording:
         Args:
             person: Take back this person's latest, and not anyone's.
         """
-        with self._write() as (history, events):
-            own = (
-                i
-                for i in reversed(history.responses)
-                if person in (None, history.queries[i].person)
-            )
-            if (number := next(own, None)) is None:
-                raise StudyError("There is no answer to undo.")
-            events.append({"kind": "undo", "query": number})
-        return self._query(history, number)
+        return self._undo(lambda name: person is None or name == person)
 
     def add(
         self,
@@ -265,6 +256,15 @@ class Recording:
             self._surrogate = Surrogate(space, self._settings["strategy"], self._settings["seed"])
             self._num_space_updates = len(history.spaces)
         return history
+
+    def _undo(self, is_wanted: Callable[[str | None], bool]) -> Query:
+        """Take back the latest response of anyone whose name, or `None`, is wanted."""
+        with self._write() as (history, events):
+            for number in reversed(history.responses):
+                if is_wanted(history.queries[number].person):
+                    events.append({"kind": "undo", "query": number})
+                    return self._query(history, number)
+            raise StudyError("There is no answer to undo.")
 
     def _is_own_file(self, path: Path) -> bool:
         return self._storage.path is not None and path.resolve() == self._storage.path.resolve()

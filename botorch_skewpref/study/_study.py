@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -19,7 +19,14 @@ from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._asking import QueryGenerator, Request
 from botorch_skewpref.study._history import ask_event
 from botorch_skewpref.study._record import Query, Recording
-from botorch_skewpref.study._reports import Panel, PanelReport, RankedOption, Report, Subject
+from botorch_skewpref.study._reports import (
+    Panel,
+    PanelReport,
+    RankedOption,
+    Report,
+    Subject,
+    unknown_person_warnings,
+)
 from botorch_skewpref.study._responses import checked_person
 from botorch_skewpref.study._search_space import (
     Constraint,
@@ -151,10 +158,15 @@ class Study(Recording):
         return self.model_for(None)
 
     def model_for(self, person: str | None) -> PreferentialGP:
-        """Return a copy of one person's model; for a new name, the prior learnt from the others."""
+        """Return a copy of one person's model.
+
+        A name without answers gets the prior learnt from the others, and a warning.
+        """
         with self._lock:
             answers = self._read().answers
-            return self._surrogate.model(answers, checked_person(person))
+            model = self._surrogate.model(answers, checked_person(person))
+        _warn(unknown_person_warnings(answers, person), stacklevel=2)
+        return model
 
     def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into the `n x d` points that `model` takes."""
@@ -196,8 +208,7 @@ class Study(Recording):
             with self._write() as (history, events):
                 number = len(history.queries) + 1
                 events.append(ask_event(number, options, person))
-        for message in messages:
-            warnings.warn(message, InputDataWarning, stacklevel=2)
+        _warn(messages, stacklevel=2)
         return Query(number, list(map(copied, options)), self._settings["id"], person)
 
     def best(self, *, person: str | None = None, fixed: Option | None = None) -> Option:
@@ -292,6 +303,28 @@ class Study(Recording):
 
         return StudyWidget(self, render, k, checked_person(person)).box
 
+    def _waiting_query(self, k: int, person: str | None) -> Query | None:
+        """A person's oldest open query of `k` options, but none that has since been ruled out."""
+        with self._lock:
+            history = self._read()
+            own = [answer for answer in history.answers if answer.person == person]
+            allowed = self._surrogate.allowed(own, {})
+            for query in self.open_queries:
+                if len(query.options) != k or query.person != person:
+                    continue
+                points = self._surrogate.space.encode(query.options)
+                # Until the space changes, only an option that the user gave can lie outside it.
+                is_outside = bool(history.spaces) and not allowed.domain.contains(points).all()
+                if not is_outside and not allowed.is_rejected(points).any():
+                    return query
+        return None
+
+    def _best_so_far(self, person: str | None) -> Option | None:
+        """`best()` for a display that is redrawn after each answer: no warnings, and no error."""
+        with self._lock, suppress(StudyError):
+            return copied(self._report_for(person, None).options[0])
+        return None
+
     def _create(self, wanted: Space, path: str | Path | None, given: dict[str, Any]) -> None:
         settings = new_settings(wanted, given)
         check_askable(wanted, settings["strategy"])
@@ -311,6 +344,7 @@ class Study(Recording):
         with self._lock:
             report = self._report_for(person, fixed)
             yield report
+            _warn(report.warnings, stacklevel=4)
             if person is None and is_panel(report.subject.answers):
                 self._panel_of(report).warn_if_split()
 
@@ -331,3 +365,8 @@ class Study(Recording):
         if self._panel is None:
             self._panel = Panel(report)
         return self._panel
+
+
+def _warn(messages: list[str], stacklevel: int) -> None:
+    for message in messages:
+        warnings.warn(message, InputDataWarning, stacklevel=stacklevel + 1)

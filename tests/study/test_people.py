@@ -1,6 +1,10 @@
 """Many people in one study."""
 
+import warnings
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 from botorch.exceptions import InputDataError, InputDataWarning
 
@@ -108,3 +112,55 @@ def test_a_panel_from_its_first_question():
     while len(study):
         study.undo()
     assert len(study.ask(person="p0").options) == 2
+
+
+@pytest.fixture(scope="module")
+def young_and_old():
+    """The young like 80, and the old 20. The last to answer is old."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for person in range(12):
+        age, ideal = (70, 20) if person % 2 else (20, 80)
+        for query in range(12):
+            sugars = rng.integers(0, 101, 2)
+            pick = abs(sugars - ideal).argmin()
+            shared = {"person": f"p{person}", "query": query, "age": age}
+            rows += [{**shared, "chosen": int(i == pick), "sugar": sugars[i]} for i in range(2)]
+    with pytest.warns(InputDataWarning, match="context"):
+        return Study.from_table(pd.DataFrame(rows), seed=0)
+
+
+@pytest.mark.parametrize("person, age, ideal", [("p0", 20, 80), ("p1", 70, 20)])
+def test_each_person_is_asked_and_scored_in_their_own_context(young_and_old, person, age, ideal):
+    study = young_and_old
+    reported = study.best(person=person), study.recommend(person=person)
+    for option in (*reported, study.panel().favourites[person]):
+        assert option["age"] == age and abs(option["sugar"] - ideal) <= 20
+    assert [option["age"] for option in study.ask(person=person).options] == [age, age]
+
+
+def test_people_whose_contexts_part_them_are_two_camps(young_and_old):
+    people = young_and_old.people
+    assert sorted(young_and_old.panel().camps) == [people[0::2], people[1::2]]
+
+
+def test_a_newcomer_is_not_given_anothers_context_without_a_word(young_and_old):
+    with pytest.warns(InputDataWarning, match="someone else's context: age = 70"):
+        young_and_old.ask(person="new")
+    with warnings.catch_warnings(action="error", category=InputDataWarning):
+        assert young_and_old.ask(person="new", fixed={"age": 20}).options[0]["age"] == 20
+
+
+@pytest.mark.parametrize("names", [["Ann", "Bo"], [None]], ids=["panel", "no names"])
+def test_a_report_on_a_name_without_answers_says_so(names):
+    study = Study({"x": Real(0, 1)}, seed=0)
+    for name in names:
+        study.add([{"x": 0.2}, {"x": 0.9}], 0, person=name)
+    message = "'ann' has given no answers" + (".*Did you mean 'Ann'" if names[0] else "")
+    for report in (study.recommend, study.model_for, partial(study.probability_within, 0.1)):
+        with pytest.warns(InputDataWarning, match=message) as seen:
+            report(person="ann")
+        assert seen[0].filename == __file__
+    for report in (study.best, study.ranking, study.expected_gain, study.plot):
+        with pytest.raises(StudyError, match=message):
+            report(person="ann")

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from botorch.exceptions import InputDataWarning
-
 from botorch_skewpref._utils import require
 from botorch_skewpref.study._notebook._rendering import as_text, view
+from botorch_skewpref.study._record import Query
 from botorch_skewpref.study._search_space import Option, describe
-from botorch_skewpref.study._storage import StudyError
 
 widgets = require("ipywidgets", extra="widget")
 _NARROW = {"width": "80px"}
@@ -33,14 +30,12 @@ class StudyWidget:
         self._turn = 0
         self._show()
 
-    def _show(self) -> None:
+    def _show(self, query: Query | None = None) -> None:
         study = self._study
         turn = self._turn + 1
-        # The oldest open query comes first, so that an undone one is asked again.
-        waiting = (
-            q for q in study.open_queries if (len(q.options), q.person) == (self._k, self._person)
-        )
-        query = next(waiting, None) or study.ask(self._k, person=self._person)
+        if query is None or len(query.options) != self._k:
+            query = study._waiting_query(self._k, self._person)
+        query = query or study.ask(self._k, person=self._person)
         rejects = [
             widgets.Checkbox(description="Reject", indent=False, layout=_NARROW)
             for _ in query.options
@@ -62,30 +57,33 @@ class StudyWidget:
                 "None of these", turn, partial(study.tell, query, rejected=range(self._k))
             ),
             self._button("Skip", turn, partial(study.skip, query)),
-            self._button("Undo", turn, partial(study.undo, person=self._person)),
+            self._button("Undo", turn, self._undo),
         ]
         self._status.value = f"Answers: {len(study)}"
         row = widgets.HBox(cards, layout={"flex_flow": "row wrap"})
         self.box.children = [row, widgets.HBox(others), self._status, *self._best()]
         self._turn = turn
 
+    def _undo(self) -> Query:
+        # Without a name, `Study.undo` would take back anyone's answer.
+        return self._study._undo(lambda name: name == self._person)
+
     def _best(self) -> list[Any]:
-        try:
-            with warnings.catch_warnings():  # They would pile up in the notebook's log.
-                warnings.simplefilter("ignore", InputDataWarning)
-                best = self._study.best(person=self._person)
-        except StudyError:
+        best = self._study._best_so_far(self._person)
+        if best is None:
             return []
         return [widgets.HTML("<b>Best so far</b>"), view(self._render, best)]
 
-    def _button(self, label: str, turn: int, action: Callable[[], Any], style: str = "") -> Any:
+    def _button(
+        self, label: str, turn: int, action: Callable[[], Query | None], style: str = ""
+    ) -> Any:
         def click(_: Any) -> None:
             # A double click must not answer the next question, which nobody has seen.
             if turn != self._turn:
                 return
             try:
-                action()
-                self._show()
+                reopened = action()
+                self._show(reopened)
             except Exception as error:  # A notebook hides what a callback raises.
                 self._status.value = as_text(f"{type(error).__name__}: {error}")
 

@@ -2,5 +2,6 @@
 
 from botorch_skewpref.study._reports._panel import Panel, PanelReport
 from botorch_skewpref.study._reports._report import RankedOption, Report, Subject
+from botorch_skewpref.study._reports._warnings import unknown_person_warnings
 
-__all__ = ["Panel", "PanelReport", "RankedOption", "Report", "Subject"]
+__all__ = ["Panel", "PanelReport", "RankedOption", "Report", "Subject", "unknown_person_warnings"]

@@ -5,14 +5,15 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from botorch.exceptions import InputDataWarning
 from torch import Tensor
 
 from botorch_skewpref.study._reports._report import Report
-from botorch_skewpref.study._search_space import Option
+from botorch_skewpref.study._search_space import Option, by_person
+from botorch_skewpref.study._surrogate import AllowedOptions, with_context
 
 _RANDOM_OPTIONS, _OPTIONS_SHOWN = 768, 512
 # A panel is split if two camps of at least this share would gain so many of their utilities'
@@ -46,6 +47,13 @@ class PanelReport:
         return len(self.camps) > 1
 
 
+class _Context(NamedTuple):
+    """A context, and the positions of the people whose latest answer had it."""
+
+    allowed: AllowedOptions
+    people: list[int]
+
+
 class Panel:
     """Everyone's expected utility over a survey of the space."""
 
@@ -54,15 +62,26 @@ class Panel:
         self._space, self._report = surrogate.space, report
         self._hierarchy = surrogate.hierarchy(report.subject.answers)
         self.names: list[Any] = self._hierarchy.names
+        self._contexts = self._other_contexts()
         self._random = report.sample(_RANDOM_OPTIONS)
         shown = report.points[report.domain.contains(report.points)]
         self._points = torch.cat([self._random, shown[:: max(len(shown) // _OPTIONS_SHOWN, 1)]])
         utilities = self.utilities(self._points)
         self._utilities = utilities - utilities[:, : len(self._random)].mean(-1, keepdim=True)
 
-    def utilities(self, X: Tensor) -> Tensor:
-        """The `P x n` expected utilities of `n x d` points, as far as the shared features go."""
-        return self._hierarchy.weights.personal @ self._features(X).T
+    def utilities(self, X: Tensor, keep: int | None = None) -> Tensor:
+        """The `P x n` expected utilities of `n x d` points, as far as the shared features go.
+
+        Each person's are in their own context, but for the input to `keep` as it is.
+        """
+        weights = self._hierarchy.weights.personal
+        utilities = weights @ self._features(X).T
+        for allowed, people in self._contexts:
+            moved = allowed.with_fixed_values(X)
+            if keep is not None:
+                moved[:, keep] = X[:, keep]
+            utilities[people] = weights[people] @ self._features(moved).T
+        return utilities
 
     @cached_property
     def camp_of(self) -> Tensor:
@@ -85,15 +104,13 @@ class Panel:
 
     def summary(self) -> PanelReport:
         """The figures that users see."""
-        decode, fixed = self._space.decode, self._report.fixed
-        favourites = self._points[self._utilities.argmax(-1)]
         camps = [
             [n for n, c in zip(self.names, self.camp_of, strict=True) if c == camp]
             for camp in (0, 1)
         ]
         return PanelReport(
-            best=decode(self._report.recommendation) | fixed,
-            favourites={n: decode(x) | fixed for n, x in zip(self.names, favourites, strict=True)},
+            best=self._report.allowed.decode(self._report.recommendation),
+            favourites=dict(zip(self.names, self._favourites(), strict=True)),
             disagreement=self._disagreement(),
             disputed=self._disputed(),
             camps=[camp for camp in camps if camp],
@@ -108,6 +125,34 @@ class Panel:
                 InputDataWarning,
                 stacklevel=4,
             )
+
+    def _other_contexts(self) -> list[_Context]:
+        """The people's contexts that are not the report's."""
+        report = self._report
+        if not self._space.context:
+            return []
+        answers = by_person(report.subject.answers)
+        contexts: dict[str, _Context] = {}
+        for position, name in enumerate(self.names):
+            fixed = with_context(report.surrogate.domains, answers[name], report.subject.fixed)
+            if fixed != report.fixed:
+                if repr(fixed) not in contexts:
+                    contexts[repr(fixed)] = _Context(report.in_context(fixed), [])
+                contexts[repr(fixed)].people.append(position)
+        return list(contexts.values())
+
+    def _favourites(self) -> list[Option]:
+        """Each person's, in their own context if anything may be recommended there."""
+        favourites = [
+            self._report.allowed.decode(x) for x in self._points[self._utilities.argmax(-1)]
+        ]
+        for allowed, people in self._contexts:
+            points = self._report.candidates_in(allowed, self._points)
+            if len(points):
+                utilities = self._hierarchy.weights.personal[people] @ self._features(points).T
+                for position, best in zip(people, points[utilities.argmax(-1)], strict=True):
+                    favourites[position] = allowed.decode(best)
+        return favourites
 
     def _features(self, X: Tensor) -> Tensor:
         frame = self._hierarchy.frame

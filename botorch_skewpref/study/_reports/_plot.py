@@ -29,7 +29,7 @@ def plot_study(space: Space, report: Report, axes: Sequence[Axes] | None) -> lis
     """Draw one slice for each parameter, through the best option judged."""
     best = space.encode([report.options[0] | report.fixed])[0]
     drawn = []
-    for ax, cut in _slices(space, best, axes):
+    for ax, _, cut in _slices(space, best, axes):
         draw_slice(ax, report.model, cut)
         drawn.append(ax)
     return drawn
@@ -42,8 +42,8 @@ def plot_panel(
     stride = math.ceil(len(panel.names) / _MOST_PEOPLE)
     camps = panel.camp_of[::stride]
     drawn = []
-    for ax, cut in _slices(space, report.recommendation, axes):
-        gains = panel.utilities(cut.points) - panel.utilities(cut.origin.unsqueeze(0))
+    for ax, j, cut in _slices(space, report.recommendation, axes):
+        gains = panel.utilities(cut.points, j) - panel.utilities(cut.origin.unsqueeze(0), j)
         marker = None if cut.joined else "."
         for camp in camps.unique().tolist():
             lines = ax.plot(
@@ -64,15 +64,15 @@ def plot_panel(
 
 def _slices(
     space: Space, origin: Tensor, axes: Sequence[Axes] | None
-) -> Iterator[tuple[Axes, Slice]]:
-    """Labelled axes and a slice for each parameter but the vectors."""
+) -> Iterator[tuple[Axes, int, Slice]]:
+    """Labelled axes, the position and a slice for each parameter but the vectors."""
     names = [name for name, p in space.parameters.items() if not isinstance(p, Vector)]
     if not names:
         raise StudyError("A vector has no axis to plot along. See `ranking()`.")
     with seeded(0):
         box = space.box()
     for ax, name in zip(slice_axes(len(names), axes), names, strict=True):
-        yield ax, _slice(space, box, origin, name)
+        yield ax, list(space.axes).index(name), _slice(space, box, origin, name)
         _label(ax, name, space.parameters[name])
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -21,9 +21,10 @@ from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import highest_mean, sample_simple_regrets
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
+from botorch_skewpref.study._reports._warnings import unknown_person_warnings
 from botorch_skewpref.study._search_space import Answer, Option
 from botorch_skewpref.study._storage import StudyError
-from botorch_skewpref.study._surrogate import Surrogate, with_context
+from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
 # With more comparisons than this, EP stands in for the sampler, which would take seconds.
 _MOST_ROWS_TO_SAMPLE = 500
@@ -93,7 +94,7 @@ class Report:
             raise StudyError(_NO_ANSWER)
         self.surrogate = surrogate
         self.subject = subject
-        own = [answer for answer in answers if person in (None, answer.person)]
+        own = self._own = [answer for answer in answers if person in (None, answer.person)]
         model = surrogate.model(answers, person)
         snapshot = model.snapshot()
         is_small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
@@ -102,7 +103,7 @@ class Report:
         if snapshot.rows.size:
             _warn_if_random(model, own)
 
-        self.fixed = with_context(surrogate.domains, answers, fixed)
+        self.fixed = with_context(surrogate.domains, own or answers, fixed)
         self.allowed = surrogate.allowed(own, self.fixed)
         shown = [option for answer in own for option in answer.options]
         shown = [option for option in shown if fixed.items() <= option.items()]
@@ -112,7 +113,7 @@ class Report:
     def options(self) -> list[Option]:
         """The feasible options judged and never rejected, in order of posterior mean."""
         if not self._options:
-            raise StudyError(_NO_ANSWER)
+            raise self._nothing_judged()
         return self._options
 
     @cached_property
@@ -154,6 +155,17 @@ class Report:
                     raise
         return self.points
 
+    def candidates_in(self, allowed: AllowedOptions, points: Tensor) -> Tensor:
+        """Points that may be recommended in another context: `points` moved there, if they may.
+
+        There may be none.
+        """
+        with suppress(TooFewOptionsError), seeded(self.surrogate.seed):
+            domain = allowed.to_recommend(self._gp)
+            moved = allowed.with_fixed_values(points)
+            return torch.cat([moved[domain.contains(moved)], domain.sample(len(points))])
+        return points[:0]
+
     @cached_property
     def simple_regrets(self) -> SimpleRegrets:
         """Both come from the same sample paths."""
@@ -167,8 +179,21 @@ class Report:
         """The expected simple regret of the best option judged."""
         regrets = self.simple_regrets.of_best
         if regrets is None:
-            raise StudyError(_NO_ANSWER)
+            raise self._nothing_judged()
         return regrets.mean().item()
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What whoever reads this report must be told."""
+        return unknown_person_warnings(self.subject.answers, self.subject.person)
+
+    def in_context(self, fixed: Option) -> AllowedOptions:
+        """What may be reported with other fixed values."""
+        return self.surrogate.allowed(self._own, fixed)
+
+    def _nothing_judged(self) -> StudyError:
+        hints = unknown_person_warnings(self.subject.answers, self.subject.person)
+        return StudyError(" ".join([_NO_ANSWER, *hints]))
 
     def _in_order(self, shown: list[Option]) -> tuple[Tensor, list[Option]]:
         """The distinct allowed options, the best first, as points too."""

@@ -73,3 +73,30 @@ def test_images_and_figures_are_pictures_and_none_is_not_shown():
     assert "hello" in text(shown(lambda option: sys.stdout.write("hello") and None))
     with pytest.raises(ValueError, match="neither returned nor displayed"):
         shown(lambda option: None)
+
+
+def test_undo_without_a_name_leaves_named_peoples_answers():
+    study = Study({"x": Real(0, 1)}, seed=0)
+    box = study.widget()
+    button(box, "Prefer 1").click()
+    study.tell(study.ask(person="ann"), 0)
+    for _ in range(2):
+        button(box, "Undo").click()
+        assert study.people == ["ann"] and len(study) == 1
+    assert "no answer to undo" in text(box)
+
+
+@pytest.mark.parametrize(
+    "rule_out",
+    [
+        lambda study, option: study.add([option], rejected=[0]),
+        lambda study, option: study.update_space({"x": Real(0, option["x"] - 0.01)}),
+    ],
+    ids=["rejected", "outside the range"],
+)
+def test_an_open_query_is_not_shown_once_an_option_is_ruled_out(rule_out):
+    study = Study({"x": Real(0, 1)}, seed=0)
+    option = max(study.ask().options, key=lambda option: option["x"])
+    assert str(option["x"]) in text(study.widget(str))
+    rule_out(study, option)
+    assert str(option["x"]) not in text(study.widget(str))
