@@ -148,7 +148,8 @@ def test_a_state_dict_restores_a_module_built_anew(key):
 
 @pytest.mark.parametrize("key", keys_of("strategy"))
 def test_a_pickled_strategy_suggests_what_its_name_does(key):
-    name = key.rpartition("/")[2]
+    # A stored default keeps its rule, which has a name of its own.
+    name = {"release-1/strategy/default": "tempered-eubo"}.get(key, key.rpartition("/")[2])
     assert_near(suggestion(unpickle(key)), suggestion(STRATEGIES[name]), 0)
 
 

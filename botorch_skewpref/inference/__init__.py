@@ -1,20 +1,23 @@
-"""Gaussian approximations to a box-truncated normal, and its normalising constant.
+"""From answers and a kernel matrix to EP sites, exact draws and the evidence.
 
 This layer is internal: the models are its public face.
 """
 
-from botorch_skewpref.inference._direct import expectation_propagation, laplace, log_normal_cdf
-from botorch_skewpref.inference._evidence import (
-    APPROXIMATIONS,
-    Index,
-    SolverInputs,
-    WarmStart,
-    log_evidence,
-    require_duels,
+from botorch_skewpref.inference._base import START_TOLERANCE, Solver, require_duels
+from botorch_skewpref.inference._direct import (
+    DirectSolver,
+    expectation_propagation,
+    laplace,
+    log_normal_cdf,
 )
+from botorch_skewpref.inference._evidence import integrated_log_evidence, log_evidence
+from botorch_skewpref.inference._latent import InducingSolver, LatentSolver
 from botorch_skewpref.inference._observations import (
+    THRESHOLD,
+    AnswerKeywords,
     DifferenceOperator,
     IndexLists,
+    LikelihoodParameters,
     PreferenceData,
     Ranking,
     checked_list,
@@ -22,45 +25,49 @@ from botorch_skewpref.inference._observations import (
     from_ranks,
     group_by_rank,
     log_chance,
+    pooled_sample,
     shift,
     spread_over_points,
     tiers_of,
 )
 from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
-from botorch_skewpref.inference._solvers import (
-    START_TOLERANCE,
-    DirectSolver,
-    LatentSolver,
-    Solver,
-    prior_root,
-)
+from botorch_skewpref.inference._solvers import Index, SolverInputs, cheaper_solver, float_of
+from botorch_skewpref.inference._warm_start import APPROXIMATIONS, WarmStart, cold_starts
 
 __all__ = [
     "APPROXIMATIONS",
     "START_TOLERANCE",
+    "THRESHOLD",
+    "AnswerKeywords",
     "Approximation",
     "DifferenceOperator",
     "DirectSolver",
     "Index",
     "IndexLists",
+    "InducingSolver",
     "LatentSolver",
+    "LikelihoodParameters",
     "PreferenceData",
     "Ranking",
     "Sites",
     "Solver",
     "SolverInputs",
     "WarmStart",
+    "cheaper_solver",
     "checked_list",
+    "cold_starts",
     "count_rows",
     "expectation_propagation",
+    "float_of",
     "from_ranks",
     "group_by_rank",
+    "integrated_log_evidence",
     "laplace",
     "log_chance",
     "log_evidence",
     "log_normal_cdf",
     "noisy_root",
-    "prior_root",
+    "pooled_sample",
     "require_duels",
     "shift",
     "spread_over_points",

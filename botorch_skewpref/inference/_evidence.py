@@ -1,115 +1,70 @@
-"""The log evidence as a differentiable function of the kernel, noise and threshold."""
+"""The log evidence as a differentiable function of the prior and the likelihood."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from botorch.exceptions import UnsupportedError
 from torch import Tensor
 
 from botorch_skewpref._utils import report_progress
-from botorch_skewpref.inference._observations import DifferenceOperator
-from botorch_skewpref.inference._sites import Sites
-from botorch_skewpref.inference._solvers import DirectSolver, Solution, Solver
+from botorch_skewpref.inference._base import Solver
+from botorch_skewpref.inference._direct import check_integrable, log_normal_cdf
+from botorch_skewpref.inference._observations import LikelihoodParameters
+from botorch_skewpref.inference._solvers import Index, SolverInputs
+from botorch_skewpref.inference._warm_start import WarmStart
 
-Index = tuple[int, ...]
-APPROXIMATIONS = ("ep", "laplace")
-
-
-def require_duels(rows: DifferenceOperator, jnd: float) -> None:
-    """Refuse answers whose likelihood Laplace's method cannot factorise."""
-    shared = rows.noise_ids.max(initial=-1) + 1 != 2 * rows.size
-    if jnd > 0 or shared or rows.tied.any() or rows.on_threshold.any():
-        raise UnsupportedError(
-            "Laplace's approximation takes plain duels only: no ties, no rejections, and no "
-            "choices or rankings of more than two. SkewPreferentialGP, EPPreferentialGP and "
-            'DuelTSPreferentialGP take them all, with the "ep" evidence.'
-        )
+# For the Hessian by central differences: the step in natural units, and the solver's tolerance.
+_STEP = 1e-3
+_STEP_TOLERANCE = 1e-8
 
 
-@dataclass
-class WarmStart:
-    """Runs one approximation, each time starting from where it last ended."""
-
-    method: str
-    sites: dict[Index, Sites] = field(default_factory=dict)
-
-    def __call__(self, index: Index, way: Solver, tolerance: float) -> Solution:
-        """Approximate the posterior of `v` in batch `index`."""
-        if self.method == "laplace":
-            require_duels(way.rows, way.jnd)
-        result = getattr(way, self.method)(self.sites.get(index), tolerance)
-        if result.converged:
-            self.sites[index] = result.sites
-        return result
-
-    def fork(self) -> WarmStart:
-        """A solver that starts where this one would, and leaves it alone."""
-        return WarmStart(self.method, dict(self.sites))
-
-
-class SolverInputs(NamedTuple):
-    """What a `Solver` is built from, as tensors of one batch shape that gradients flow through."""
-
-    prior: Tensor
-    noise: Tensor
-    jnd: Tensor
-    offset: Tensor
-
-    def of_batch(self, index: Index) -> SolverInputs:
-        """The part of one model of the batch."""
-        return SolverInputs(*(part[index] for part in self)) if index else self
-
-    def solved_by(self, way: type[Solver], rows: DifferenceOperator) -> Solver:
-        """Hand one model's values to a way."""
-        noise = self.noise.numpy(force=True) if self.noise.ndim else self.noise.item()
-        prior = np.ascontiguousarray(self.prior.numpy(force=True))
-        return way(prior, noise, self.jnd.item(), self.offset.numpy(force=True), rows)
-
-
-def log_evidence(
-    problem: SolverInputs,
-    way: type[Solver],
-    rows: DifferenceOperator,
-    solver: WarmStart,
-    tolerance: float,
-) -> Tensor:
-    """The log evidence of each model of a batch."""
+def log_evidence(inputs: SolverInputs, warm_start: WarmStart, tolerance: float) -> Tensor:
+    """The approximate log evidence of each model of a batch."""
     values = []
-    for index in np.ndindex(problem.jnd.shape):
-        objective = _Objective(way, rows.of_batch(index), index, solver, tolerance)
-        values.append(_Evidence.apply(objective, *problem.of_batch(index)))
-    return torch.stack(values).view(problem.jnd.shape)
+    for index in np.ndindex(inputs.batch_shape):
+        part = inputs.of_batch(index)
+        objective = _Objective(part, index, warm_start, tolerance)
+        values.append(_Evidence.apply(objective, *part.tensors))
+    return torch.stack(values).view(inputs.batch_shape)
+
+
+def integrated_log_evidence(solver: Solver) -> float:
+    """One model's log evidence, by numerical integration."""
+    check_integrable(solver.rows.size)
+    return log_normal_cdf(solver.covariance, *solver.bounds)
 
 
 @dataclass(frozen=True)
 class _Objective:
-    way: type[Solver]
-    rows: DifferenceOperator
+    """From one model's `SolverInputs.tensors` to its log evidence and the gradient in them."""
+
+    inputs: SolverInputs
     index: Index
-    solver: WarmStart
+    warm_start: WarmStart
     tolerance: float
 
-    def __call__(self, *inputs: Tensor, exactly: bool = False) -> tuple[Tensor, tuple[Tensor, ...]]:
-        way = SolverInputs(*inputs).solved_by(self.way, self.rows)
-        result = self.solver(self.index, way, 1e-8 if exactly else self.tolerance)
+    def __call__(self, *tensors: Tensor) -> tuple[Tensor, tuple[Tensor, ...]]:
+        solver = self.inputs.with_tensors(tensors).solver()
+        solution = self.warm_start.run(solver, self.tolerance, self.index)
         report_progress()
-        as_tensor = partial(torch.as_tensor, dtype=torch.float64, device=inputs[0].device)
-        return as_tensor(result.log_evidence), tuple(map(as_tensor, result.gradient()))
+        gradient = solution.gradient()
+        gradients = gradient.prior, gradient.offset, *gradient.likelihood
+        as_tensor = partial(torch.as_tensor, dtype=torch.float64, device=self.inputs.prior.device)
+        return as_tensor(solution.log_evidence), tuple(map(as_tensor, gradients))
 
 
 class _Evidence(torch.autograd.Function):
     """Hands autograd the analytic gradient, so that no iteration is differentiated."""
 
     @staticmethod
-    def forward(ctx: Any, objective: _Objective, *inputs: Tensor) -> Tensor:
-        value, ctx.gradients = objective(*inputs)
+    def forward(ctx: Any, objective: _Objective, *tensors: Tensor) -> Tensor:
+        value, ctx.gradients = objective(*tensors)
         ctx.objective = objective
-        ctx.save_for_backward(*inputs)
+        ctx.save_for_backward(*tensors)
         return value
 
     @staticmethod
@@ -124,25 +79,40 @@ class _Gradient(torch.autograd.Function):
     """The sites move at second order, so the Hessian is taken by central differences."""
 
     @staticmethod
-    def forward(ctx: Any, objective: _Objective, *inputs: Tensor) -> tuple[Tensor, ...]:
+    def forward(ctx: Any, objective: _Objective, *tensors: Tensor) -> tuple[Tensor, ...]:
         ctx.objective = objective
-        ctx.save_for_backward(*inputs)
-        return objective(*inputs)[1]
+        ctx.save_for_backward(*tensors)
+        _, gradients = objective(*tensors)
+        return gradients
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *direction: Tensor) -> tuple[Tensor | None, ...]:
-        at, towards = SolverInputs(*ctx.saved_tensors), SolverInputs(*direction)
-        noise = at.noise.min()
-        towards = towards._replace(jnd=towards.jnd * (at.jnd > 0))
-        sizes = [noise.sqrt(), noise, at.jnd.clamp_min(1e-300), noise.sqrt()]
-        if ctx.objective.way is DirectSolver:  # Its prior is a covariance, and not a root of one.
-            towards, sizes[0] = towards._replace(prior=(towards.prior + towards.prior.T) / 2), noise
-        length = max((m.abs().max() / s).item() for m, s in zip(towards, sizes, strict=True))
-        h = 1e-3 / max(length, 1e-300)
+        objective = replace(ctx.objective, tolerance=_STEP_TOLERANCE)
+        at = objective.inputs.with_tensors(ctx.saved_tensors)
+        move, length = _valid_move(at, at.with_tensors(direction))
+        h = _STEP / max(length, 1e-300)
 
-        def gradients(step: float) -> tuple[Tensor, ...]:
-            moved = (x + step * move for x, move in zip(at, towards, strict=True))
-            return ctx.objective(*moved, exactly=True)[1]
+        def gradients_at(step: float) -> tuple[Tensor, ...]:
+            moved = (x + step * dx for x, dx in zip(at.tensors, move.tensors, strict=True))
+            _, gradients = objective(*moved)
+            return gradients
 
-        return None, *((a - b) / (2 * h) for a, b in zip(gradients(h), gradients(-h), strict=True))
+        pairs = zip(gradients_at(h), gradients_at(-h), strict=True)
+        return None, *((after - before) / (2 * h) for after, before in pairs)
+
+
+def _valid_move(at: SolverInputs, direction: SolverInputs) -> tuple[SolverInputs, float]:
+    """The part of a direction in which the inputs stay valid, and its length in natural units."""
+    noise = at.likelihood.noise
+    jnd = at.likelihood.jnd
+    prior_move, prior_unit = at.solver_class.prior_move(direction.prior, noise)
+    likelihood_move = direction.likelihood._replace(jnd=direction.likelihood.jnd * (jnd > 0))
+    move = direction._replace(prior=prior_move, likelihood=likelihood_move)
+    units = at._replace(
+        prior=prior_unit,
+        offset=noise.sqrt(),
+        likelihood=LikelihoodParameters(noise, jnd.clamp_min(1e-300)),
+    )
+    lengths = (dx.abs().max() / unit for dx, unit in zip(move.tensors, units.tensors, strict=True))
+    return move, max(length.item() for length in lengths)

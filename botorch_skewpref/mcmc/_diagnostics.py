@@ -80,7 +80,8 @@ def _centred_series(draws: ArrayLike) -> Array:
 
 @jit_reordered
 def _lag_sum(x: Array, lag: int) -> float:
-    early, late = x[: len(x) - lag], x[lag:]
+    early = x[: len(x) - lag]
+    late = x[lag:]
     total = 0.0
     for i in range(len(early)):
         total += early[i] * late[i]
@@ -95,7 +96,8 @@ def _correlation_times(series: Array) -> Array:
         power = _lag_sum(series[j], 0)
         if power == 0:
             continue
-        time, pair = -1.0, 2.0
+        time = -1.0
+        pair = 2.0
         for lag in range(0, n - 1, 2):
             both = _lag_sum(series[j], lag) + _lag_sum(series[j], lag + 1)
             pair = min(pair, both / power)

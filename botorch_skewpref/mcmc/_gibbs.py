@@ -48,7 +48,8 @@ def _sweeps(
         for j in range(len(v)):
             sd = 1 / math.sqrt(precision[j, j])
             mean = v[j] - _dot(precision[j], v) * sd * sd
-            a, b = (lower[j] - mean) / sd, (upper[j] - mean) / sd
+            a = (lower[j] - mean) / sd
+            b = (upper[j] - mean) / sd
             proposal = mean + sd * truncated_standard_normal(a, b, rng)
             if lower[j] < proposal < upper[j]:  # Rounding can land on a wall.
                 v[j] = proposal

@@ -60,7 +60,8 @@ def _exit_time(v: float, p: float, wall: float, limit: float) -> float:
     The distance to the wall has the sign of `a u² - 2 p u + gap`. Taking only the root
     at which that falls means that the wall just left is never hit again at once.
     """
-    a, gap = v + wall, max(wall - v, 0.0)
+    a = v + wall
+    gap = max(wall - v, 0.0)
     if (a * limit - 2 * p) * limit + gap >= 0 and not 0 < p < a * limit:
         return limit
     discriminant = p * p - a * gap
@@ -76,7 +77,8 @@ def travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
     """Move `v` for a quarter turn, in place, and count the bounces."""
     remaining = 1.0
     for bounces in range(MAX_BOUNCES):
-        u, hit = remaining, -1
+        u = remaining
+        hit = -1
         for j in range(len(v)):
             time = u
             if upper[j] < math.inf:
@@ -84,12 +86,14 @@ def travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
             if lower[j] > -math.inf:
                 time = _exit_time(-v[j], -p[j], -lower[j], time)
             if time < u:
-                u, hit = time, j
-        cos, sin = (1 - u * u) / (1 + u * u), 2 * u / (1 + u * u)
-        kick = 0.0 if hit < 0 else 2 * (p[hit] * cos - v[hit] * sin) / S[hit, hit]
+                u = time
+                hit = j
+        cos = (1 - u * u) / (1 + u * u)
+        sin = 2 * u / (1 + u * u)
+        impulse = 0.0 if hit < 0 else 2 * (p[hit] * cos - v[hit] * sin) / S[hit, hit]
         normal = S[hit]
         for j in range(len(v)):
-            v[j], p[j] = (v[j] * cos + p[j] * sin, p[j] * cos - v[j] * sin - kick * normal[j])
+            v[j], p[j] = (v[j] * cos + p[j] * sin, p[j] * cos - v[j] * sin - impulse * normal[j])
         if hit < 0:
             return bounces
         remaining = (remaining - u) / (1 + remaining * u)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import torch
@@ -11,28 +12,49 @@ from botorch.exceptions import BotorchTensorDimensionError, InputDataError, Unsu
 from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.models.model import FantasizeMixin
 from botorch.models.transforms.input import InputTransform
+from botorch.utils.datasets import RankingDataset, SupervisedDataset
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from gpytorch.likelihoods import Likelihood
 from gpytorch.means import Mean
+from gpytorch.mlls import MarginalLogLikelihood
 from gpytorch.models import GP
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import Array, fingerprint, frozen_transform, plain_tensors
-from botorch_skewpref.inference import APPROXIMATIONS, IndexLists, PreferenceData, WarmStart
-from botorch_skewpref.models._fitting import FittingMixin
-from botorch_skewpref.models._formats import upgrade_pickled_model, upgrade_state_dict
+from botorch_skewpref._utils import (
+    Array,
+    fingerprint,
+    frozen_transform,
+    plain_tensors,
+    quick_copy,
+    refuse_gradient,
+)
+from botorch_skewpref.inference import (
+    APPROXIMATIONS,
+    AnswerKeywords,
+    IndexLists,
+    LikelihoodParameters,
+    PreferenceData,
+    cold_starts,
+    from_ranks,
+)
+from botorch_skewpref.models._data import AnswerProperties
+from botorch_skewpref.models._fitting import (
+    fit_by_botorch,
+    fit_in_log_space,
+    is_in_log_space,
+    log_prior,
+)
+from botorch_skewpref.models._formats import PICKLED_MODEL_FORMAT, upgrade_model, upgrade_state_dict
 from botorch_skewpref.models._gp_prior import (
     LEARNT_UTILITY_SD,
     BowlMean,
-    adapt_kernel,
+    adapt_priors,
     default_kernel,
     dense_prior,
-    extent_of,
-    has_default_prior,
     is_untouched,
-    unit_lengthscale,
+    transform_datapoints,
 )
 from botorch_skewpref.models._likelihood import DuelLikelihood
 from botorch_skewpref.models._posterior import (
@@ -47,9 +69,16 @@ from botorch_skewpref.models._posterior import (
 _T = TypeVar("_T")
 # These tune PairwiseGP's solver, which has no counterpart here.
 _PAIRWISE_GP_OPTIONS = {"jitter", "xtol", "consolidate_rtol", "consolidate_atol", "maxfev"}
+_NO_GRADIENT = (
+    "A preferential model has no gradient in the options that it was conditioned on. For "
+    "look-ahead acquisition functions such as qKnowledgeGradient, use the hallucinated GP: "
+    "`SkewPreferentialGP.condition_on_hallucination()`."
+)
+# Of EP or Laplace's method, where the evidence itself is asked for.
+_EVIDENCE_TOLERANCE = 1e-6
 
 
-class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
+class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
     """A GP over a utility that is known only through a person's comparisons.
 
     This is the base of the four models, which differ in how they treat the posterior.
@@ -81,6 +110,9 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
     likelihood: DuelLikelihood
     covar_module: Kernel
     mean_module: Mean
+    _evidence_method = "ep"
+    # A zero that refuses a gradient in the points that this model was conditioned on.
+    _gradient_guard: Tensor | None = None
 
     def __init__(
         self,
@@ -102,8 +134,8 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if unknown := pairwise_gp_options.keys() - _PAIRWISE_GP_OPTIONS:
             raise TypeError(f"{type(self).__name__} takes no argument {min(unknown)!r}.")
         self._cache: dict[str, Any] = {}
-        self._solvers = {method: WarmStart(method) for method in APPROXIMATIONS}
-        self._curvature: Array | None = None
+        self._warm_starts = cold_starts()
+        self._inverse_hessian: Array | None = None
         learn_scale = isinstance(likelihood, PairwiseProbitLikelihood)
         if learn_scale:
             likelihood = DuelLikelihood(noise=1.0)
@@ -139,13 +171,204 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
     def _infer(snapshot: ModelState) -> ConditionalGP:
         """Compute this model's posterior. This is all that a new model implements."""
 
+    @classmethod
+    def construct_inputs(cls, training_data: SupervisedDataset) -> dict[str, Any]:
+        """Turn a `RankingDataset` into the constructor's arguments.
+
+        Rankings are kept whole. Options of equal rank are left unordered among
+        themselves, unless all of a ranking's options share one rank: that is a tie.
+
+        Args:
+            training_data: Its `Y` holds the `m x k` ranks of the options, 0 the best.
+
+        Returns:
+            `datapoints` and `comparisons`, and `ties` or `rankings` if there are any.
+        """
+        if not isinstance(training_data, RankingDataset):
+            raise UnsupportedError(
+                f"`training_data` must be a RankingDataset, not {type(training_data)}."
+            )
+        options: Any = training_data._X  # The public `X` has lost the indices.
+        return {"datapoints": options.values, **from_ranks(options.indices, training_data.Y)}
+
+    def set_train_data(
+        self,
+        datapoints: Tensor | None = None,
+        comparisons: Tensor | None = None,
+        strict: bool = False,
+        update_model: bool = True,
+        *,
+        ties: Tensor | None = None,
+        choices: IndexLists | None = None,
+        rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
+    ) -> None:
+        """Replace the points, or all the answers, or both. Hyperparameters stay.
+
+        Args:
+            datapoints: `batch x n x d` points; the old ones if omitted.
+            comparisons: `batch x m x 2` duels. The old answers are kept only if no
+                answers of any kind are given.
+            strict: Whether to refuse a change of shape.
+            update_model: Has no effect: predictions always follow the data.
+            ties: `batch x m x 2` ties.
+            choices: Index lists, the chosen first.
+            rankings: Index lists, the best first.
+            rejected: Indices of options that failed or were unacceptable.
+            accepted: Indices of options that were acceptable and had no rival.
+        """
+        answers = AnswerKeywords(
+            comparisons=comparisons,
+            ties=ties,
+            choices=choices,
+            rankings=rankings,
+            rejected=rejected,
+            accepted=accepted,
+        )
+        old = self._answers
+        has_answers = any(given is not None for given in answers.values())
+        if datapoints is None:
+            if not has_answers:
+                return
+            if old is None:
+                raise InputDataError("Answers need `datapoints` to index.")
+            datapoints = old.X
+        new = PreferenceData.parse(datapoints, answers if has_answers or not old else old.keywords)
+        if strict and old is not None:
+            _check_same_shape("datapoints", old.X, new.X)
+            _check_same_shape("comparisons", old.comparisons, new.comparisons)
+        self._set_answers(new, extends=False)
+
+    def condition_on_observations(  # type: ignore[override]
+        self,
+        X: Tensor,
+        Y: Tensor | None = None,
+        *,
+        ties: Tensor | None = None,
+        choices: IndexLists | None = None,
+        rankings: IndexLists | None = None,
+        rejected: Tensor | Sequence[int] | None = None,
+        accepted: Tensor | Sequence[int] | None = None,
+    ) -> Self:
+        """Return a copy that also knows new answers. Refitting it is fast.
+
+        Args:
+            X: `batch x n x d` new points, in the original units.
+            Y: `batch x m x 2` duels. Like the other answers, they index into `X`.
+            ties: `batch x m x 2` ties.
+            choices: Index lists, the chosen first.
+            rankings: Index lists, the best first.
+            rejected: Indices of options that failed or were unacceptable.
+            accepted: Indices of options that were acceptable and had no rival.
+
+        Returns:
+            A model of the same class with the same hyperparameters.
+        """
+        answers = AnswerKeywords(
+            comparisons=Y,
+            ties=ties,
+            choices=choices,
+            rankings=rankings,
+            rejected=rejected,
+            accepted=accepted,
+        )
+        new = PreferenceData.parse(X, answers, names={"datapoints": "X", "comparisons": "Y"})
+        joined = new if self._answers is None else self._answers.extend(new)
+        # The answers never change in place, so they need no copy.
+        model = quick_copy(self, {id(self._answers): self._answers})
+        model._set_answers(joined, extends=True)
+        model._gradient_guard = self._gradient_guard
+        if isinstance(X, Tensor) and X.requires_grad and torch.is_grad_enabled():
+            guard = refuse_gradient(X, _NO_GRADIENT)
+            inherited = self._gradient_guard
+            model._gradient_guard = guard if inherited is None else guard + inherited
+        return model
+
+    def log_evidence(self, method: str | None = None) -> Tensor:
+        """Compute the log probability of the answers, without the hyperparameters' priors.
+
+        Args:
+            method: `"ep"` or `"laplace"`, which are differentiable in the hyperparameters,
+                or `"exact"`, a numerical integral for up to 200 comparisons. Defaults to
+                the one that the model is fitted by.
+
+        Returns:
+            A tensor of the model's batch shape.
+        """
+        if method not in (None, "exact", *APPROXIMATIONS):
+            raise ValueError(
+                f"`method` must be one of {[*APPROXIMATIONS, 'exact']}, not {method!r}."
+            )
+        if method == "exact":
+            return self.snapshot().integrated_log_evidence()
+        state = self._state(frozen=False)
+        return state.log_evidence(method or self._evidence_method, _EVIDENCE_TOLERANCE)
+
+    def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
+        """Return the loss that BoTorch's fitting functions minimise."""
+        return self._loss(self._method_of(mll), _EVIDENCE_TOLERANCE)
+
+    def custom_fit(
+        self,
+        mll: MarginalLogLikelihood,
+        closure: Callable | None = None,
+        closure_kwargs: dict[str, Any] | None = None,
+        optimizer_kwargs: dict[str, Any] | None = None,
+        optimizer: Callable | None = None,
+        **retry_options: Any,
+    ) -> MarginalLogLikelihood:
+        """Fit the hyperparameters, starting from their present values.
+
+        `fit_gpytorch_mll` calls this. The default hyperparameters have a fast optimiser,
+        which resumes from the last fit. Those of your own modules go to BoTorch's, as do
+        all if you give a closure, an optimiser or options for one. There is one attempt, so
+        `retry_options` are not used.
+        """
+        mll.train()
+        answers = self._answers
+        if answers is None or answers.rows.size == 0:
+            return mll.eval()
+        points = transform_datapoints(self._transform, answers.X, learn=True)
+        adapt_priors(self.covar_module, self.mean_module, self._transform, points)
+        if closure or closure_kwargs or optimizer_kwargs or optimizer or not is_in_log_space(mll):
+            fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
+            return mll.eval()
+        method = self._method_of(mll)
+        # Unless the transform has parameters, its result holds for the whole fit.
+        fixed = None if points.requires_grad else points[..., answers.consolidated.indices, :]
+        loss = partial(self._loss, method, points=fixed)
+        self._inverse_hessian = fit_in_log_space(mll, loss, answers, method, self._inverse_hessian)
+        return mll.eval()
+
     def snapshot(self) -> ModelState:
         """Freeze the answers and hyperparameters, for strategies, plots and studies.
 
         This is how the package's other layers read a model. Later changes to the model do
         not affect the result, whose members are not public.
         """
-        return self._cached("snapshot", self._take_snapshot)
+        return self._cached("snapshot", partial(self._state, frozen=True))
+
+    @property
+    def datapoints(self) -> Tensor | None:
+        """The `batch x n x d` points as given, duplicates included, in float64."""
+        return None if self._answers is None else self._answers.X.clone()
+
+    @datapoints.setter
+    def datapoints(self, value: Tensor) -> None:
+        self.set_train_data(datapoints=value)
+
+    @property
+    def comparisons(self) -> Tensor | None:
+        """The `batch x m x 2` indices of each duel's winner and loser."""
+        return None if self._answers is None else self._answers.comparisons.clone()
+
+    @comparisons.setter
+    def comparisons(self, value: Tensor) -> None:
+        self.set_train_data(comparisons=value)
+
+    unconsolidated_datapoints = consolidated_datapoints = datapoints
+    unconsolidated_comparisons = consolidated_comparisons = train_targets = comparisons
 
     @property
     def utility(self) -> Tensor | None:
@@ -153,7 +376,9 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         if self._answers is None:
             return None
         with torch.no_grad():
-            return self._predictor().marginals(self._transformed(self._answers.X))[0]
+            points = transform_datapoints(self._transform, self._answers.X)
+            means, _ = self._predictor().marginals(points)
+        return means
 
     unconsolidated_utility = utility
 
@@ -187,11 +412,11 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
         return super().transform_inputs(X.double(), input_transform)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_cache": {}, "_gradient_guard": None}
+        state = {**super().__getstate__(), "_format": PICKLED_MODEL_FORMAT}
+        return state | {"_cache": {}, "_gradient_guard": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        upgrade_pickled_model(self)
+        super().__setstate__(upgrade_model(state))
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
         upgrade_state_dict(self, state_dict, prefix)
@@ -210,45 +435,25 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
                 f"`datapoints` must have {self.dim} inputs, not {answers.X.shape[-1]}."
             )
         # Fantasies are alternatives to compare, so they all keep the priors of their parent.
-        fantasy = extends and self._answers is not None and batch != self.batch_shape
-        unfitted = not fantasy and is_untouched(self.covar_module)
-        points = self._transformed(answers.X, learn=self.dim is None or unfitted or not extends)
+        is_fantasy = extends and self._answers is not None and batch != self.batch_shape
+        is_unfitted = not is_fantasy and is_untouched(self.covar_module)
+        learn_bounds = self.dim is None or is_unfitted or not extends
+        points = transform_datapoints(self._transform, answers.X, learn_bounds)
         if not points.isfinite().all():
             raise InputDataError(
                 "`input_transform` turns `datapoints` into NaN or infinity. Are two of "
                 "its bounds equal?"
             )
         if not extends or batch != self.batch_shape:
-            self._solvers = {method: WarmStart(method) for method in APPROXIMATIONS}
-        self._answers, self._cache = answers, {}
-        if not fantasy:
-            self._adapt_priors(points)
+            self._warm_starts = cold_starts()
+        self._answers = answers
+        self._cache = {}
+        if not is_fantasy:
+            adapt_priors(self.covar_module, self.mean_module, self._transform, points)
 
-    def _adapt_priors(self, points: Tensor) -> None:
-        """Give the default priors the units of all the transformed points so far."""
-        extent = extent_of(points, self._modules.get("input_transform"))
-        medians = unit_lengthscale(extent.parameters) * extent.width
-        adapt_kernel(self.covar_module, medians, self.batch_shape)
-        if isinstance(self.mean_module, BowlMean):
-            self.mean_module.adapt(extent, wanted=has_default_prior(self.covar_module))
-
-    def _transformed(self, X: Tensor, learn: bool = False) -> Tensor:
-        """Datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
-        transform: Any = self._modules.get("input_transform")
-        if transform is None or X.shape[-2] == 0:
-            return X
-        if learn and transform.training:
-            return transform(X.clone())
-        return transform.preprocess_transform(X.clone())
-
-    def _inputs(
-        self, answers: PreferenceData, points: Tensor | None = None
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        """The distinct transformed points, and the `batch` noises and jnds."""
-        if points is None:
-            points = self._transformed(answers.X[..., answers.distinct[0], :])
-        noise, jnd = self.likelihood.noise[..., 0], self.jnd[..., 0]
-        return points, noise.expand(self.batch_shape), jnd.expand(self.batch_shape)
+    @property
+    def _transform(self) -> Module | None:
+        return self._modules.get("input_transform")
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
         """Keep a result until the data, a hyperparameter or a setting changes."""
@@ -260,30 +465,70 @@ class PreferentialGP(FittingMixin, PredictiveModel, GP, FantasizeMixin):  # type
                 self._cache[name] = compute()
         return self._cache[name]
 
-    @torch.no_grad()
-    def _take_snapshot(self) -> ModelState:
-        answers = self._answers or PreferenceData.parse(torch.empty(0, 1), None)
-        points, noise, jnd = self._inputs(answers)
-        transform = self._modules.get("input_transform")
+    def _state(self, frozen: bool, points: Tensor | None = None) -> ModelState:
+        """Assemble the prior and the likelihood.
+
+        Args:
+            frozen: Whether to copy the hyperparameters. Else gradients flow to them.
+            points: The distinct transformed datapoints, if they are known.
+        """
+        answers = self._answers or PreferenceData.parse(torch.empty(0, 1), {})
+        transform = self._transform
+        if points is None:
+            points = transform_datapoints(transform, answers.shown)
+        kernel, mean = dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen)
+        likelihood = LikelihoodParameters(self.likelihood.noise, self.jnd)
+        likelihood = likelihood.map(lambda values: values[..., 0].expand(self.batch_shape))
+        if frozen:
+            transform = None if transform is None else frozen_transform(transform)
+            points = _detached_copy(points)
+            likelihood = likelihood.map(_detached_copy)
         return ModelState(
-            *dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen=True),
-            None if transform is None else frozen_transform(transform),
-            points.clone(),
-            answers.distinct[1],
-            noise.clone(),
-            jnd.clone(),
-            self.dim,
-            answers,
-            self._solvers,
-            self._infer,
-            self._sampling(),
+            kernel=kernel,
+            mean=mean,
+            transform=transform,
+            points=points,
+            noise=likelihood.noise,
+            jnd=likelihood.jnd,
+            dim=self.dim,
+            answers=answers,
+            solvers=self._warm_starts,
+            infer=self._infer,
+            sampling=self._sampling() if frozen else None,
         )
+
+    def _loss(
+        self,
+        method: str,
+        tolerance: float,
+        *,
+        use_inducing_points: bool = False,
+        points: Tensor | None = None,
+    ) -> Tensor:
+        state = self._state(frozen=False, points=points)
+        evidence = state.log_evidence(method, tolerance, use_inducing_points)
+        return -(evidence.sum() + log_prior(self))
+
+    def _method_of(self, mll: MarginalLogLikelihood) -> str:
+        """The approximation of the evidence that `mll` asks for, or else this model's."""
+        return getattr(mll, "method", None) or self._evidence_method
 
     def _sampling(self) -> Sampling | None:
         return None
 
     def _conditional(self) -> ConditionalGP:
         return self.snapshot().posterior
+
+
+def _detached_copy(tensor: Tensor) -> Tensor:
+    return tensor.detach().clone()
+
+
+def _check_same_shape(name: str, before: Tensor, after: Tensor) -> None:
+    if before.shape != after.shape:
+        raise InputDataError(
+            f"`strict`: `{name}` was {tuple(before.shape)}, is now {tuple(after.shape)}."
+        )
 
 
 def _check_batch(module: Any, name: str, batch: torch.Size) -> None:

@@ -1,155 +1,93 @@
-"""The part of a preferential model that computes its evidence, and is fitted by it."""
+"""Fits hyperparameters by the evidence, with our BFGS where it applies and else BoTorch's."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import torch
-from gpytorch.kernels import Kernel
-from gpytorch.means import Mean
+from botorch.optim.fit import fit_gpytorch_mll_scipy
 from gpytorch.mlls import MarginalLogLikelihood
 from torch import Tensor
 
 from botorch_skewpref._utils import Array
-from botorch_skewpref.inference import (
-    APPROXIMATIONS,
-    LatentSolver,
-    PreferenceData,
-    Solver,
-    SolverInputs,
-    WarmStart,
-    log_evidence,
-)
-from botorch_skewpref.models._data import AnswersMixin
-from botorch_skewpref.models._gp_prior import dense_prior, mean_at
-from botorch_skewpref.models._optimisers import all_logarithms, fit_by_botorch, log_prior, minimise
-from botorch_skewpref.models._posterior import (
-    ModelState,
-    inducing_prior,
-    latent_prior,
-    options_are_fewer,
-)
+from botorch_skewpref.inference import DirectSolver, PreferenceData, cheaper_solver
+from botorch_skewpref.models._bfgs import minimise
+from botorch_skewpref.models._likelihood import DuelLikelihood
 
 # The evidence's error is of second order in the sites', so a fit can be loose.
 _FIT_TOLERANCE = 1e-2
-# Past the first of these a cold fit starts on inducing points, and past the second it ends there.
-_MOST_ROWS_TO_FIT_COLD, _MOST_ROWS_TO_FIT_EXACTLY = 400, 2500
+# Past so many rows, a cold fit starts on inducing points.
+_MOST_ROWS_TO_FIT_COLD = 400
+# Past so many, every fit ends on them too.
+_MOST_ROWS_TO_FIT_EXACTLY = 2500
 
 
-class FittingMixin(AnswersMixin):
-    """Needs the modules of a `PreferentialGP`, and the methods that are only declared here."""
+class Loss(Protocol):
+    """Minus the log evidence and the log priors, at the present hyperparameters."""
 
-    _evidence_method = "ep"
-    _solvers: dict[str, WarmStart]
-    _curvature: Array | None
-    covar_module: Kernel
-    mean_module: Mean
-    snapshot: Callable[[], ModelState]
-    _adapt_priors: Callable[[Tensor], None]
-    _inputs: Callable[..., tuple[Tensor, Tensor, Tensor]]
-    _transformed: Callable[..., Tensor]
+    def __call__(self, tolerance: float, *, use_inducing_points: bool = False) -> Tensor: ...
 
-    def log_evidence(self, method: str | None = None) -> Tensor:
-        """Compute the log probability of the answers, without the hyperparameters' priors.
 
-        Args:
-            method: `"ep"` or `"laplace"`, which are differentiable in the hyperparameters,
-                or `"exact"`, a numerical integral for up to 200 comparisons. Defaults to
-                the one that the model is fitted by.
+def log_prior(module: Any) -> Tensor:
+    """The sum of all log priors in a GPyTorch module."""
+    total = torch.zeros((), dtype=torch.float64)
+    for _, owner, prior, closure, _ in module.named_priors():
+        total = total + prior.log_prob(closure(owner)).sum()
+    return total
 
-        Returns:
-            A tensor of the model's batch shape.
-        """
-        if method not in (None, "exact", *APPROXIMATIONS):
-            raise ValueError(
-                f"`method` must be one of {[*APPROXIMATIONS, 'exact']}, not {method!r}."
-            )
-        if method != "exact" or self._answers is None or self._answers.rows.size == 0:
-            return self._log_evidence(method, tolerance=1e-6)
-        snapshot = self.snapshot()
-        values = [way.integrate() for way in snapshot.ways.values()]
-        return snapshot.noise.new_tensor(values).view(self.batch_shape)
 
-    def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
-        """Return the loss that BoTorch's fitting functions minimise."""
-        return self._loss(mll, tolerance=1e-6)
+def is_in_log_space(mll: MarginalLogLikelihood) -> bool:
+    """Whether every free parameter is a logarithm, as the steps and tests of `minimise` assume."""
+    for module in mll.modules():
+        for name, parameter in module.named_parameters(recurse=False):
+            constraint = getattr(module, f"{name}_constraint", None)
+            is_logarithm = getattr(constraint, "_transform", None) is torch.exp
+            if parameter.requires_grad and not (is_logarithm or isinstance(module, DuelLikelihood)):
+                return False
+    return True
 
-    def custom_fit(
-        self,
-        mll: MarginalLogLikelihood,
-        closure: Callable | None = None,
-        closure_kwargs: dict[str, Any] | None = None,
-        optimizer_kwargs: dict[str, Any] | None = None,
-        optimizer: Callable | None = None,
-        **retry_options: Any,
-    ) -> MarginalLogLikelihood:
-        """Fit the hyperparameters, starting from their present values.
 
-        `fit_gpytorch_mll` calls this. The default hyperparameters have a fast optimiser,
-        which resumes from the last fit. Those of your own modules go to BoTorch's, as do
-        all if you give a closure, an optimiser or options for one. There is one attempt, so
-        `retry_options` are not used.
-        """
-        mll.train()
-        if self._answers is not None and self._answers.rows.size:
-            points = self._transformed(self._answers.X, learn=True)
-            self._adapt_priors(points)
-            given = closure or closure_kwargs or optimizer_kwargs or optimizer
-            if given or not all_logarithms(mll):
-                fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
-            else:
-                self._fit_logarithms(mll, self._answers, points)
-        return mll.eval()
+def fit_in_log_space(
+    mll: MarginalLogLikelihood,
+    loss: Loss,
+    answers: PreferenceData,
+    method: str,
+    inverse_hessian: Array | None,
+) -> Array | None:
+    """Fit by BFGS, through inducing points where the exact evidence would be slow.
 
-    def _log_evidence(
-        self,
-        method: str | None,
-        tolerance: float,
-        points: Tensor | None = None,
-        rough: bool = False,
-    ) -> Tensor:
-        """The evidence at the distinct `points`; if `rough`, through a few inducing ones."""
-        if self._answers is None or self._answers.rows.size == 0:
-            return torch.zeros(self.batch_shape, dtype=torch.float64)
-        points, noise, jnd = self._inputs(self._answers, points)
-        kernel, mean = dense_prior(
-            self.covar_module, self.mean_module, points.shape[-1], frozen=False
-        )
-        rows = self._answers.distinct[1]
-        if rough:
-            prior, left_out = inducing_prior(kernel, points, rows)
-            way: type[Solver] = LatentSolver
-            noise = noise + left_out
-        else:
-            way, prior = latent_prior(kernel.within(points), rows)
-        inputs = SolverInputs(prior, noise, jnd, rows.differences(mean_at(mean, points)))
-        solver = self._solvers[method or self._evidence_method]
-        return log_evidence(inputs, way, rows, solver, tolerance)
+    Args:
+        mll: Owns the parameters.
+        loss: What to minimise.
+        answers: The model's answers.
+        method: The approximation of the evidence that `loss` uses.
+        inverse_hessian: What the last fit returned, if any.
 
-    def _loss(
-        self,
-        mll: MarginalLogLikelihood,
-        tolerance: float,
-        points: Tensor | None = None,
-        rough: bool = False,
-    ) -> Tensor:
-        evidence = self._log_evidence(getattr(mll, "method", None), tolerance, points, rough)
-        return -(evidence.sum() + log_prior(self))
+    Returns:
+        The estimate of the inverse Hessian, for the next fit.
+    """
+    indices, rows = answers.consolidated
+    exact_loss = partial(loss, _FIT_TOLERANCE)
+    inducing_loss = partial(exact_loss, use_inducing_points=True)
+    is_cubic_in_rows = cheaper_solver(rows.size, len(indices)) is DirectSolver
+    if method == "ep" and is_cubic_in_rows and answers.X.ndim == 2:
+        if rows.size > _MOST_ROWS_TO_FIT_EXACTLY:
+            return minimise(inducing_loss, mll, inverse_hessian, rows.size)
+        if rows.size > _MOST_ROWS_TO_FIT_COLD and inverse_hessian is None:
+            inverse_hessian = minimise(inducing_loss, mll, None, rows.size)
+    return minimise(exact_loss, mll, inverse_hessian, rows.size)
 
-    def _fit_logarithms(
-        self, mll: MarginalLogLikelihood, answers: PreferenceData, points: Tensor
-    ) -> None:
-        named, rows = answers.distinct
-        # Unless the transform has parameters, its result holds for the whole fit.
-        fixed = None if points.requires_grad else points[..., named, :]
-        loss = partial(self._loss, mll, _FIT_TOLERANCE, fixed)
-        by_ep = (getattr(mll, "method", None) or self._evidence_method) == "ep"
-        large = rows.size > _MOST_ROWS_TO_FIT_COLD and not options_are_fewer(rows.size, len(named))
-        if by_ep and large and not self.batch_shape:
-            if rows.size > _MOST_ROWS_TO_FIT_EXACTLY:
-                loss = partial(loss, rough=True)
-            elif self._curvature is None:
-                self._curvature = minimise(partial(loss, rough=True), mll, None, rows.size)
-        self._curvature = minimise(loss, mll, self._curvature, rows.size)
+
+def fit_by_botorch(
+    mll: MarginalLogLikelihood,
+    closure: Callable | None,
+    closure_kwargs: dict[str, Any] | None,
+    optimizer_kwargs: dict[str, Any] | None,
+    optimizer: Callable | None,
+) -> None:
+    """Make one attempt with `fit_gpytorch_mll`'s arguments and default optimiser."""
+    if closure is not None and closure_kwargs:
+        closure = partial(closure, **closure_kwargs)
+    (optimizer or fit_gpytorch_mll_scipy)(mll, closure=closure, **(optimizer_kwargs or {}))

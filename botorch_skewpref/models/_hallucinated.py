@@ -21,7 +21,8 @@ from gpytorch.models import ExactGP
 from torch import Tensor
 
 from botorch_skewpref._utils import checked_points
-from botorch_skewpref.models._optimisers import fit_by_botorch
+from botorch_skewpref.models._fitting import fit_by_botorch
+from botorch_skewpref.models._formats import upgrade_hallucinated_gp
 from botorch_skewpref.models._posterior import ConditionalGP, GaussianPosterior, PredictiveModel
 
 
@@ -51,8 +52,10 @@ class _ConditionalKernel(Kernel):
 
     def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
         gp = self.conditional
-        z1, z2 = gp.prepare(x1), gp.prepare(x2)
-        u1, u2 = gp.features(z1), gp.features(z2)
+        z1 = gp.prepare(x1)
+        z2 = gp.prepare(x2)
+        u1 = gp.features(z1)
+        u2 = gp.features(z2)
         if diag:
             return gp.kernel.paired(z1, z2) - (u1 * u2).sum(-1)
         return gp.kernel.cross(z1, z2) - u1 @ u2.mT
@@ -108,14 +111,17 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
         Returns:
             A `SingleTaskGP` with the prior and the values of this GP, and the new values.
         """
-        X, Y = checked_points(X, "X", self._prior().dim), checked_points(Y, "Y", 1)
+        X = checked_points(X, "X", self._prior().dim)
+        Y = checked_points(Y, "Y", 1)
         batch = torch.broadcast_shapes(X.shape[:-2], Y.shape[:-2], self.batch_shape)
-        X, Y = X.expand(*batch, -1, -1), Y.expand(*batch, -1, -1)
+        X = X.expand(*batch, -1, -1)
+        Y = Y.expand(*batch, -1, -1)
         noise = None if noise is None else noise.to(Y).expand_as(Y)
         if self.train_targets is not None:
             old_X, old_values = self._values()
             old_Y = old_values.unsqueeze(-1).expand(*batch, -1, -1)
-            X, Y = torch.cat([old_X.expand(*batch, -1, -1), X], -2), torch.cat([old_Y, Y], -2)
+            X = torch.cat([old_X.expand(*batch, -1, -1), X], -2)
+            Y = torch.cat([old_Y, Y], -2)
             if noise is not None:
                 noise = torch.cat([self.likelihood.noise.unsqueeze(-1).expand_as(old_Y), noise], -2)
         return SingleTaskGP(
@@ -168,10 +174,7 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
         return mll.eval()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_datapoints" not in state:  # Format 1 kept them only as the training inputs.
-            inputs = state["train_inputs"]
-            self._datapoints = None if inputs is None else inputs[0]
+        super().__setstate__(upgrade_hallucinated_gp(state))
 
     def _require_values(self) -> None:
         if self.train_targets is None:

@@ -12,10 +12,13 @@ from gpytorch.likelihoods import Likelihood
 from torch import Tensor
 from torch.distributions import Normal
 
+from botorch_skewpref.inference import LikelihoodParameters
 from botorch_skewpref.models._gp_prior import normal_prior
 
-_NOISE_SD_MEDIAN, _NOISE_SD_LOG_SD = 0.4, 1.0
-_JND_MEDIAN, _JND_LOG_SD = 0.2, 1.0
+_NOISE_SD_MEDIAN = 0.4
+_NOISE_SD_LOG_SD = 1.0
+_JND_MEDIAN = 0.2
+_JND_LOG_SD = 1.0
 
 
 class DuelLikelihood(Likelihood):
@@ -78,10 +81,11 @@ class DuelLikelihood(Likelihood):
     def jnd(self, value: float | Tensor) -> None:
         self._assign("jnd", value)
 
-    def _centre_on(self, noise: float, jnd: float, log_sd: float) -> DuelLikelihood:
+    def _centre_on(self, medians: LikelihoodParameters[float], log_sd: float) -> DuelLikelihood:
         """Move the values, and their priors' medians, to those of a population."""
-        self.noise, self.jnd = noise, jnd
-        for prior, median in ((self.noise_prior, noise), (self.jnd_prior, jnd)):
+        for name, median in medians._asdict().items():
+            self._assign(name, median)
+            prior = getattr(self, f"{name}_prior")
             prior.loc.fill_(math.log(median))
             prior.scale.fill_(log_sd)
         return self

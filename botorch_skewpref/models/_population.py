@@ -5,33 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Self, cast
 
-import numpy as np
 import torch
-from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
-from botorch.fit import fit_gpytorch_mll
-from botorch.models.transforms.input import AffineInputTransform, Normalize
-from gpytorch.kernels import ScaleKernel
-from gpytorch.means import ZeroMean
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError
+from botorch.models.transforms.input import AffineInputTransform, InputTransform, Normalize
+from gpytorch.kernels import Kernel, ScaleKernel
 from torch import Tensor
 
 from botorch_skewpref._utils import check_people, checked_points, quick_copy
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models._base import PreferentialGP
-from botorch_skewpref.models._ep import EPPreferentialGP
+from botorch_skewpref.models._formats import POPULATION_FORMAT, upgrade_population
 from botorch_skewpref.models._gp_prior import default_kernel, has_default_prior, learn_scale_about
-from botorch_skewpref.models._hierarchical import (
-    ROWS_TO_POOL,
-    BasisMean,
-    HierarchicalModel,
-    PersonPrior,
-    SharedFeatures,
-)
+from botorch_skewpref.models._hierarchical import BasisMean, PersonPrior, SharedFeatures
 from botorch_skewpref.models._likelihood import DuelLikelihood
-from botorch_skewpref.models._mll import PreferentialMarginalLogLikelihood
+from botorch_skewpref.models._pooling import fit_hierarchy
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
-_FORMAT = 1
-_OWN_VARIANCE_LOG_SD, _NOISE_LOG_SD = 1.5, 1.2
+_OWN_VARIANCE_LOG_SD = 1.5
+_NOISE_LOG_SD = 1.2
 
 
 class Population:
@@ -46,9 +37,10 @@ class Population:
         >>> duel = suggest_duel(newcomer, bounds)
     """
 
-    def __init__(self, frame: SharedFeatures, prior: PersonPrior) -> None:
-        self._format = _FORMAT
-        self._frame, self._prior = frame, prior
+    def __init__(self, shared: SharedFeatures, prior: PersonPrior) -> None:
+        self._format = POPULATION_FORMAT
+        self._shared = shared
+        self._prior = prior
 
     @classmethod
     def fit(cls, models: Iterable[PreferentialGP]) -> Self:
@@ -64,11 +56,9 @@ class Population:
         models = _checked(list(models))
         people = [cast(PreferenceData, model._answers) for model in models]
         options = torch.cat([answers.shown for answers in people])
-        hierarchy = HierarchicalModel(SharedFeatures(_pooled(models[0], people, options), options))
-        for number, answers in enumerate(people):
-            hierarchy.tell(number, answers)
-        hierarchy.fit()
-        return cls(hierarchy.frame, hierarchy.prior_for(None))
+        kernel, transform = _shared_modules(models[0], options)
+        hierarchy = fit_hierarchy(dict(enumerate(people)), options, kernel, transform)
+        return cls(hierarchy.shared, hierarchy.prior_for(None))
 
     def model(
         self,
@@ -92,27 +82,24 @@ class Population:
         Returns:
             An ordinary `SkewPreferentialGP`.
         """
-        frame, prior = self._frame, self._prior
+        shared = self._shared
+        prior = self._prior
         variances, axes = torch.linalg.eigh(prior.covariance)
         mean = BasisMean(
-            frame.basis, prior.mean, axes * variances.clamp_min(0).sqrt(), prior.agreement_sd
+            shared.basis, prior.mean, axes * variances.clamp_min(0).sqrt(), prior.agreement_sd
         )
-        mean, kernel, transform = quick_copy((mean, frame.kernel, frame.transform), {})
+        mean, kernel, transform = quick_copy((mean, shared.kernel, shared.transform), {})
         learn_scale_about(kernel, prior.own_variance, _OWN_VARIANCE_LOG_SD)
-        likelihood = DuelLikelihood()._centre_on(prior.noise, prior.jnd, _NOISE_LOG_SD)
-        points = prior.mean.new_empty(0, frame.dim) if datapoints is None else datapoints
+        likelihood = DuelLikelihood()._centre_on(prior.likelihood, _NOISE_LOG_SD)
+        points = prior.mean.new_empty(0, shared.dim) if datapoints is None else datapoints
         points = points.unsqueeze(-1) if torch.is_tensor(points) and points.ndim == 1 else points
-        points = checked_points(points, "datapoints", frame.dim)
+        points = checked_points(points, "datapoints", shared.dim)
         return model_class(
             points, comparisons, likelihood, kernel, transform, mean_module=mean, **answers
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["_format"] > _FORMAT:
-            raise UnsupportedError(
-                "This population is of a newer format. Upgrade botorch_skewpref."
-            )
-        vars(self).update(state)
+        vars(self).update(upgrade_population(state))
 
 
 def _checked(models: list[PreferentialGP]) -> list[PreferentialGP]:
@@ -128,10 +115,10 @@ def _checked(models: list[PreferentialGP]) -> list[PreferentialGP]:
     return answered
 
 
-def _pooled(first: PreferentialGP, people: list[PreferenceData], options: Tensor) -> PreferentialGP:
-    """One model fitted to the answers of some of the people, with the modules of the `first`."""
+def _shared_modules(first: PreferentialGP, options: Tensor) -> tuple[Kernel, InputTransform | None]:
+    """Copies of the `first` model's kernel, at scale 1, and of its input transform."""
     kernel: Any = quick_copy(first.covar_module, {})
-    transform: Any = quick_copy(first._modules.get("input_transform"), {})
+    transform: Any = quick_copy(first._transform, {})
     base = kernel.base_kernel if isinstance(kernel, ScaleKernel) else kernel
     kernel = default_kernel()
     if not has_default_prior(base):
@@ -144,12 +131,4 @@ def _pooled(first: PreferentialGP, people: list[PreferenceData], options: Tensor
         for part in transform.eval().requires_grad_(False).modules():
             if isinstance(part, AffineInputTransform):
                 part.learn_coefficients = False
-    answers, *others = (people[i] for i in np.random.default_rng(0).permutation(len(people)))
-    for more in others:
-        if answers.rows.size + more.rows.size > ROWS_TO_POOL:
-            break
-        answers = answers.extend(more)
-    model = EPPreferentialGP(None, None, None, kernel, transform, mean_module=ZeroMean())
-    model._set_answers(answers, extends=False)
-    fit_gpytorch_mll(PreferentialMarginalLogLikelihood(model.likelihood, model))
-    return model
+    return kernel, transform

@@ -80,7 +80,8 @@ class SkewPreferentialGP(PreferentialGP):
             mean_module=mean_module,
             **pairwise_gp_options,
         )
-        self.mcmc, self.num_draws = mcmc or ExactHMC(), num_draws
+        self.mcmc = mcmc or ExactHMC()
+        self.num_draws = num_draws
         self.register_buffer("seed", torch.tensor(draw_seed()))
 
     @property
@@ -111,7 +112,7 @@ class SkewPreferentialGP(PreferentialGP):
             `n x batch x t` draws.
         """
         check_count("n", n, least=1)
-        return self.snapshot().sample(self.mcmc, n, draw_seed(), self._solvers["ep"])
+        return self.snapshot().sample(self.mcmc, n, draw_seed(), self._warm_starts["ep"])
 
     def condition_on_hallucination(self, hallucination: Tensor | None = None) -> HallucinatedGP:
         """Take one draw of `v` as if it had been observed, which leaves an ordinary GP.
@@ -122,7 +123,8 @@ class SkewPreferentialGP(PreferentialGP):
         Returns:
             An exact GP that later changes to this model do not affect.
         """
-        snapshot = self._take_snapshot()  # Its own, since the user may change the GP.
+        with torch.no_grad():
+            snapshot = self._state(frozen=True)  # Its own, since the user may change the GP.
         if hallucination is None:
             hallucination = self.sample_hallucinations(1)[0]
         v = torch.as_tensor(hallucination).detach().to(snapshot.points)

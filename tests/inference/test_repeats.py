@@ -11,11 +11,9 @@ from scipy import integrate, special
 from botorch_skewpref import DuelLikelihood, EPPreferentialGP, SkewPreferentialGP
 from botorch_skewpref.benchmarks._experiments._exactness import exactness_grid, exactness_run
 from botorch_skewpref.benchmarks._simulation._reference_posterior import Event, reference_draws
-from botorch_skewpref.inference import _solvers as _ways
-from botorch_skewpref.inference._latent import _chain as _latent_hmc
-from botorch_skewpref.inference._latent import _walls
+from botorch_skewpref.inference import _solvers
+from botorch_skewpref.inference._latent import _chain, _solver, _walls
 from botorch_skewpref.mcmc import MixingWarning
-from botorch_skewpref.models._posterior import _latent
 from tests.models.test_priors import slope
 from tests.reference import X, assert_near, kernel
 
@@ -38,7 +36,7 @@ REPEATED = {
 
 @pytest.fixture(params=[False, True], ids=["direct", "latent"])
 def either_solver(request, monkeypatch):
-    monkeypatch.setattr(_latent, "options_are_fewer", lambda rows, options: request.param)
+    monkeypatch.setattr(_solvers, "options_are_fewer", lambda rows, options: request.param)
 
 
 def independent(n, duels, noise, cls=SkewPreferentialGP, jnd=None, **arguments):
@@ -140,7 +138,7 @@ def test_repeats_are_found_however_they_were_given():
     assert_near(batch.utility[:, :2], expected.expand(2, -1), 1e-5)
 
 
-def test_answers_that_differ_only_in_which_glances_they_share_are_not_merged():
+def test_answers_that_differ_only_in_which_noises_they_share_are_not_merged():
     points = torch.tensor([[0.0], [1.0], [0.0], [1.0]]).double()
     rankings = [[0, 1, 2], [1, 0, 3]]
     model = EPPreferentialGP(points, None, DuelLikelihood(0.1), kernel(), rankings=rankings)
@@ -149,9 +147,9 @@ def test_answers_that_differ_only_in_which_glances_they_share_are_not_merged():
 
 
 def test_a_chain_is_judged_once_for_all_hallucinations(monkeypatch):
-    tune, calls = _latent_hmc.LatentChain._tune, []
+    tune, calls = _chain.LatentChain._tune, []
     monkeypatch.setattr(
-        _latent_hmc.LatentChain, "_tune", lambda *args: calls.append(args) or tune(*args)
+        _chain.LatentChain, "_tune", lambda *args: calls.append(args) or tune(*args)
     )
     model = independent(4, CHAIN * 40, 1e-4)
     for _ in range(3):
@@ -166,8 +164,8 @@ def test_a_chain_is_judged_once_for_all_hallucinations(monkeypatch):
 @pytest.fixture
 def crippled_chain(monkeypatch):
     monkeypatch.setattr(_walls, "_MAX_WALLS", 0)
-    monkeypatch.setattr(_latent_hmc, "_MAX_LEAPFROG_STEPS", 1)
-    monkeypatch.setattr(_latent_hmc, "_MAX_THINNING", 1)
+    monkeypatch.setattr(_chain, "_MAX_LEAPFROG_STEPS", 1)
+    monkeypatch.setattr(_chain, "_MAX_THINNING", 1)
     return [[i, i + 1] for i in range(29)] * 5
 
 
@@ -175,11 +173,11 @@ def test_a_chain_that_has_not_mixed_gives_way_to_one_that_does(crippled_chain):
     model = independent(30, crippled_chain, 1e-8)
     ordered = torch.randn(20_000, 30).sort(descending=True).values
     assert_near(model.utility, ordered.mean(0), 0.06)
-    assert not model.snapshot().ways[()]._chain.has_mixed
+    assert not model.snapshot().ways[()].chain.has_mixed
 
 
 def test_with_nothing_affordable_left_even_one_hallucination_warns(crippled_chain, monkeypatch):
-    monkeypatch.setattr(_ways, "_MAX_WORK", 0)
+    monkeypatch.setattr(_solver, "_MAX_WORK", 0)
     model = independent(30, crippled_chain, 1e-8)
     with pytest.warns(MixingWarning, match="ExactHMC has not mixed"):
         model.condition_on_hallucination()

@@ -1,4 +1,4 @@
-"""Solving in the space of the options gives the posterior of solving in that of the answers."""
+"""The latent solver gives the direct solver's posterior."""
 
 import copy
 import math
@@ -8,7 +8,7 @@ import torch
 from botorch.fit import fit_gpytorch_mll
 from botorch.sampling.pathwise import draw_matheron_paths
 
-from botorch_skewpref.inference._solvers import DirectSolver, LatentSolver
+from botorch_skewpref.inference import DirectSolver, LatentSolver, _solvers
 from botorch_skewpref.mcmc import Gibbs
 from botorch_skewpref.models import (
     DuelLikelihood,
@@ -18,8 +18,7 @@ from botorch_skewpref.models import (
     SkewPreferentialGP,
     _fitting,
 )
-from botorch_skewpref.models._posterior import _latent
-from botorch_skewpref.models._posterior import _state as _snapshot
+from botorch_skewpref.models._posterior import _state
 from tests.models.test_answer_kinds import KINDS
 from tests.models.test_priors import slope
 from tests.reference import (
@@ -42,9 +41,9 @@ NOISES = pytest.mark.parametrize("noise", [1e-4, 0.3])
 
 
 @pytest.fixture
-def in_option_space(monkeypatch):
+def use_latent_solver(monkeypatch):
     def switch(wanted=True):
-        monkeypatch.setattr(_latent, "options_are_fewer", lambda rows, options: wanted)
+        monkeypatch.setattr(_solvers, "options_are_fewer", lambda rows, options: wanted)
 
     return switch
 
@@ -59,8 +58,8 @@ def panel(t, n=12, noise_sd=0.5, k=2):
 
 @NOISES
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_exact_posterior_matches_rejection_sampling(kind, noise, in_option_space):
-    in_option_space()
+def test_the_exact_posterior_matches_rejection_sampling(kind, noise, use_latent_solver):
+    use_latent_solver()
     answers = {"comparisons": None, **KINDS[kind]}
     reference = {("mean" if key == "mean_module" else key): a for key, a in answers.items()}
     f, kept = rejection_sample(noise, **reference, n=3_000_000 if kind == "mix" else 1_000_000)
@@ -74,9 +73,9 @@ def test_the_exact_posterior_matches_rejection_sampling(kind, noise, in_option_s
 
 @NOISES
 @pytest.mark.parametrize("kind", KINDS)
-def test_ep_its_evidence_and_a_hallucination_are_the_same(kind, noise, in_option_space):
+def test_ep_its_evidence_and_a_hallucination_are_the_same(kind, noise, use_latent_solver):
     def results(wanted):
-        in_option_space(wanted)
+        use_latent_solver(wanted)
         model = small_model(EPPreferentialGP, noise, **answers).requires_grad_(True)
         evidence = model.log_evidence()
         slopes = torch.autograd.grad(evidence, list(model.parameters()), materialize_grads=True)
@@ -91,9 +90,9 @@ def test_ep_its_evidence_and_a_hallucination_are_the_same(kind, noise, in_option
 
 
 @NOISES
-def test_laplace_is_the_same(noise, in_option_space):
+def test_laplace_is_the_same(noise, use_latent_solver):
     def results(wanted):
-        in_option_space(wanted)
+        use_latent_solver(wanted)
         model = small_model(LaplacePreferentialGP, noise, mean_module=slope()).requires_grad_(True)
         model.likelihood.raw_jnd.requires_grad_(False)
         free = [p for p in model.parameters() if p.requires_grad]
@@ -106,11 +105,11 @@ def test_laplace_is_the_same(noise, in_option_space):
 
 @pytest.mark.parametrize("k", [2, 4])
 @pytest.mark.parametrize("noise_sd", [0.02, 0.5])
-def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, in_option_space):
+def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, use_latent_solver):
     points, rankings = panel(300 // (k - 1), noise_sd=noise_sd, k=k)
     means, sds, optima = [], [], []
     for wanted in (True, False):
-        in_option_space(wanted)
+        use_latent_solver(wanted)
         model = SkewPreferentialGP(
             points, None, DuelLikelihood(noise_sd**2), kernel(), rankings=rankings
         )
@@ -119,7 +118,7 @@ def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, in_option_spac
         learnt = fit(EPPreferentialGP(points, None, rankings=rankings))
         mll = PreferentialMarginalLogLikelihood(learnt.likelihood, learnt)
         quick = mll().item()
-        # The quick fit stops somewhere on a flat ridge; the two ways must share its top.
+        # The quick fit stops somewhere on a flat ridge; the two solvers must share its top.
         optima.append(fit_gpytorch_mll(mll, optimizer_kwargs={"options": {"ftol": 1e-8}})())
         assert_near(quick, optima[-1], 0.05)
         assert (model.draws < 0).all()
@@ -128,18 +127,18 @@ def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, in_option_spac
     assert_near(*optima, 0.002)
 
 
-def test_the_way_follows_the_size_and_streamed_draws_are_the_same(monkeypatch):
+def test_the_solver_follows_the_size_and_streamed_draws_are_the_same(monkeypatch):
     model = SkewPreferentialGP(*panel(5000), num_draws=64)
     assert isinstance(model.snapshot().ways[()], LatentSolver)
     assert isinstance(small_model().snapshot().ways[()], DirectSolver)
     expected = (
         model.condition_on_hallucination(model.draws.mean(0)).posterior(model.datapoints).mean
     )
-    monkeypatch.setattr(_snapshot, "_MOST_VALUES_TO_HOLD", 0)
+    monkeypatch.setattr(_state, "_MOST_VALUES_TO_HOLD", 0)
     assert_near(model.utility, expected[:, 0], 1e-6)
 
 
-def test_batches_second_derivatives_and_other_samplers(in_option_space):
+def test_batches_second_derivatives_and_other_samplers(use_latent_solver):
     points, duels = panel(120)
     both = fit(EPPreferentialGP(points, torch.stack([duels, duels.flip(-1)])))
     assert_near(both.utility[0], -both.utility[1], 1e-4)
@@ -147,7 +146,7 @@ def test_batches_second_derivatives_and_other_samplers(in_option_space):
     assert_near(gibbs.utility, hmc.utility, 0.1)
     bends = []
     for wanted in (True, False):
-        in_option_space(wanted)
+        use_latent_solver(wanted)
         raw = hmc.covar_module.base_kernel.raw_lengthscale
         (slope_,) = torch.autograd.grad(hmc.log_evidence(), raw, create_graph=True)
         bends.append(torch.autograd.grad(slope_.sum(), raw)[0])

@@ -14,7 +14,8 @@ from botorch_skewpref.models._hierarchical._message import Message
 from botorch_skewpref.models._hierarchical._model import HierarchicalModel
 from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
 from botorch_skewpref.models._hierarchical._weights import Messages, Weights
-from botorch_skewpref.models._population import _pooled
+from botorch_skewpref.models._pooling import _fit_pooled
+from botorch_skewpref.models._population import _shared_modules
 from botorch_skewpref.strategies import recommend, suggest_duel
 from tests.reference import (
     DUELS,
@@ -80,15 +81,16 @@ def test_a_persons_model_under_a_known_prior_matches_rejection_sampling():
 
 def test_one_person_teaches_the_shared_part_of_their_exact_posterior():
     model = small_model()
-    hierarchy = HierarchicalModel(SharedFeatures(_pooled(model, [model._answers], X), X))
-    hierarchy.tell("only", model._answers)
-    basis, weights = hierarchy.frame.basis, hierarchy.weights
+    pooled = _fit_pooled(model._answers, *_shared_modules(model, X))
+    hierarchy = HierarchicalModel(SharedFeatures(pooled, X))
+    hierarchy.set_data("only", model._answers)
+    basis, weights = hierarchy.shared.basis, hierarchy.weights
     roots = [
         basis(X) @ torch.linalg.cholesky(c) for c in (weights.mean_covariance, weights.covariance)
     ]
     roots.append(torch.linalg.cholesky(hierarchy.own_variance * basis.kernel.within(X)))
     shared, *rest = (torch.randn(1_000_000, root.shape[1]).double() @ root.T for root in roots)
-    seen = (shared + sum(rest))[:, DUELS] + hierarchy.frame.noise**0.5 * torch.randn(
+    seen = (shared + sum(rest))[:, DUELS] + hierarchy.shared.likelihood.noise**0.5 * torch.randn(
         len(shared), 4, 2
     )
     message = hierarchy._people["only"].message
@@ -147,7 +149,9 @@ def test_it_is_stored_without_anyones_answers_and_no_model_changes_it():
     expected = population.model().posterior(at).mean
     fit(population.model(*simulated_duels())).mean_module.weights.zero_()
     stored = pickle.dumps(population)
-    assert not any(name in stored for name in (b"Answers", b"Rows", b"Sites", b"Message"))
+    assert not any(
+        name in stored for name in (b"PreferenceData", b"DifferenceOperator", b"Sites", b"Message")
+    )
     torch.save(pickle.loads(stored), file := io.BytesIO())
     loaded = torch.load(io.BytesIO(file.getvalue()), weights_only=False)
     assert loaded.model().posterior(at).mean.equal(expected)

@@ -50,7 +50,8 @@ def expectation_propagation(
     """
     repeats = repeats or Repeats(np.ones(len(lower), np.int64))
     factors = Factors(lower, upper, repeats.counts, repeats.cavity_variances)
-    values, variances = np.zeros(len(lower)), covariance.diagonal() / WEAKEST_SITE
+    values = np.zeros(len(lower))
+    variances = covariance.diagonal() / WEAKEST_SITE
     if start is not None:
         known = len(start.values)
         values[:known], variances[:known] = start
@@ -84,7 +85,8 @@ def expectation_propagation(
 def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: Array) -> None:
     """Update every site once, in place. This uses up `cov` and `mean`."""
     for first in range(0, len(mean), _BLOCK):
-        now, later = slice(first, first + _BLOCK), slice(first + _BLOCK, None)
+        now = slice(first, first + _BLOCK)
+        later = slice(first + _BLOCK, None)
         d_precision, d_shift = _sweep_block(
             cov[now, now].copy(),
             mean[now].copy(),
@@ -94,7 +96,7 @@ def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: 
         )
         if first + _BLOCK >= len(mean):
             return
-        # Only the coordinates still to be visited need to hear of the change.
+        # Only the coordinates still to be visited need the update.
         change = torch.from_numpy(d_precision).unsqueeze(-1)
         cross = torch.from_numpy(cov[now, later])
         system = change * torch.from_numpy(cov[now, now])
@@ -110,7 +112,8 @@ def _sweep_block(
 ) -> tuple[Array, Array]:
     """Update sites in turn, reading only the upper triangle of `cov`."""
     t = len(mean)
-    d_precision, d_shift = np.zeros(t), np.zeros(t)
+    d_precision = np.zeros(t)
+    d_shift = np.zeros(t)
     for j in range(t):
         cavity_var = 1 / (1 / cov[j, j] - 1 / variances[j])
         if not 0 < cavity_var < math.inf:
@@ -121,14 +124,16 @@ def _sweep_block(
         value, variance = matching_site(cavity_mean, sd, tilted.shift, tilted.ratio)
         d_precision[j] = 1 / variance - 1 / variances[j]
         d_shift[j] = value / variance - values[j] / variances[j]
-        values[j], variances[j] = value, variance
+        values[j] = value
+        variances[j] = variance
 
         scale = 1 / (1 + d_precision[j] * cov[j, j])
-        pull = scale * (d_shift[j] - d_precision[j] * mean[j])
+        mean_gain = scale * (d_shift[j] - d_precision[j] * mean[j])
         for i in range(j + 1, t):
-            mean[i] += pull * cov[j, i]
+            mean[i] += mean_gain * cov[j, i]
             factor = scale * d_precision[j] * cov[j, i]
-            row, source = cov[i, i:], cov[j, i:]
+            row = cov[i, i:]
+            source = cov[j, i:]
             for k in range(len(row)):
                 row[k] -= factor * source[k]
     return d_precision, d_shift

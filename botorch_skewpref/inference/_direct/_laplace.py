@@ -32,7 +32,8 @@ def laplace(
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest last Newton step, in units of the noise's sd.
     """
-    t, sd = len(covariance), math.sqrt(noise)
+    t = len(covariance)
+    sd = math.sqrt(noise)
     prior = covariance - noise * np.eye(t)
 
     def solve(values: Array, variances: Array) -> tuple[torch.Tensor, Array]:
@@ -46,7 +47,8 @@ def laplace(
 
     weights = np.zeros(t)
     if start is not None:
-        values, variances = np.zeros(t), np.full(t, noise / _FLATTEST)
+        values = np.zeros(t)
+        variances = np.full(t, noise / _FLATTEST)
         values[: len(start.values)], variances[: len(start.values)] = start
         weights = max(weights, solve(values, variances + noise)[1], key=log_joint)
     converged = False
@@ -54,9 +56,11 @@ def laplace(
         z = (upper - times(prior, weights)) / sd
         hazard = math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))
         curvature = np.clip(hazard * (hazard + z), _FLATTEST, 1)
-        values, variances = upper - sd * (z + hazard / curvature), noise / curvature
+        values = upper - sd * (z + hazard / curvature)
+        variances = noise / curvature
         root, target = solve(values, variances)
-        step, height = target - weights, log_joint(weights)
+        step = target - weights
+        height = log_joint(weights)
         if converged:
             break
         # The evidence errs at first order in the mode, so the small step is taken too.
@@ -69,10 +73,12 @@ def laplace(
     # The mode moves with the prior, and the determinant moves with the mode.
     d_mode = (variances * inverse.diagonal() - 1) / (2 * sd)
     d_mode *= np.where(curvature > _FLATTEST, z + 2 * hazard - hazard / curvature, 0)
-    pull = times(inverse, variances * d_mode)
-    implicit = np.outer(pull, weights)
-    d_upper = -weights - pull
+    d_weights = times(inverse, variances * d_mode)
+    implicit = np.outer(d_weights, weights)
+    d_upper = -weights - d_weights
     d_prior = (np.outer(weights, weights) - inverse + implicit + implicit.T) / 2
+    # A change of units, of the prior, the noise and the bounds together, changes nothing.
+    d_noise = -((d_prior * prior).sum() + d_upper @ upper / 2) / noise - d_prior.trace()
     log_determinant = np.log(root.numpy().diagonal() / np.sqrt(variances)).sum()
     return Approximation(
         sites=Sites(values, variances - noise),
@@ -81,7 +87,6 @@ def laplace(
         d_covariance=d_prior,
         d_lower=np.zeros(t),
         d_upper=d_upper,
-        # A change of units, of the prior, the noise and the bounds together, changes nothing.
-        d_noise=-((d_prior * prior).sum() + d_upper @ upper / 2) / noise - d_prior.trace(),
+        d_noise=np.array([d_noise]),
         converged=converged,
     )

@@ -34,7 +34,8 @@ _TUNING_LENGTH = 12
 _MAX_LEAPFROG_STEPS = 512
 _TARGET_ACCEPTANCE = 0.65
 # The pilot run has mixed if its worst coordinate has so many effective draws.
-_PILOT_LENGTH, _MIN_EFFECTIVE_DRAWS = 128, 20
+_PILOT_LENGTH = 128
+_MIN_EFFECTIVE_DRAWS = 20
 _MAX_THINNING = 32
 # Work is counted in multiplications, of which a normal CDF or draw costs about this many.
 _WORK_PER_PERCEPTION = 40
@@ -69,7 +70,7 @@ class LatentChain:
     Args:
         root: An `n x n` root of the latent values' prior covariance.
         gaussian: EP's posterior.
-        showings: How `v` depends on the latent values.
+        blocks: How `v` depends on the latent values.
         noise: The variance of each perception's noise.
         lower: `t` lower bounds.
         upper: `t` upper bounds.
@@ -84,18 +85,20 @@ class LatentChain:
         self,
         root: Array,
         gaussian: LatentGaussian,
-        showings: QueryBlocks,
+        blocks: QueryBlocks,
         noise: Array,
         lower: Array,
         upper: Array,
         counts: Indices,
         max_work: float,
     ) -> None:
-        self._walls, wall_basis = find_walls(root, gaussian, showings, noise, lower, upper)
+        self._walls, wall_basis = find_walls(root, gaussian, blocks, noise, lower, upper)
         self._coordinates = _coordinates(root, gaussian, wall_basis)
-        self._likelihood = likelihood_of(showings, noise, lower, upper, counts)
+        self._likelihood = likelihood_of(blocks, noise, lower, upper, counts)
         self._num_rows = len(lower)
-        self._start = _State(np.zeros(len(root)), np.full(len(self._likelihood.links.sd), 0.5))
+        self._start = _State(
+            np.zeros(len(root)), np.full(len(self._likelihood.constraints.sd), 0.5)
+        )
         self._num_leapfrog_steps = 1
         self._thinning = 1
         self._effective_draws = 0.0
@@ -219,7 +222,7 @@ def _advance(
     Returns:
         How many rows were filled, the mean acceptance of split HMC, and the work done.
     """
-    duels, distinct_duels, links, linked_rows, linked_pairs = likelihood
+    duels, distinct_duels, constraints, ghk_rows, ghk_pairs = likelihood
     levels = state.levels
     y = np.zeros(len(levels))
     trial_y = np.zeros(len(levels))
@@ -244,17 +247,17 @@ def _advance(
                     y, trial_y = trial_y, y
                 work += num_leapfrog_steps * step_work
             acceptance += chance
-            gibbs_sweep(links, point.f, y, rng)
-            for j in range(len(linked_rows)):
-                v[linked_rows[j]] = y[linked_pairs[j, 0]] - y[linked_pairs[j, 1]]
+            gibbs_sweep(constraints, point.f, y, rng)
+            for j in range(len(ghk_rows)):
+                v[ghk_rows[j]] = y[ghk_pairs[j, 0]] - y[ghk_pairs[j, 1]]
             # A duel's noise is integrated out, so split HMC alone does not need it drawn.
             if walls is not None or (len(v_out) and iteration == thinning - 1):
                 draw_duels(duels, point.f, v, rng)
                 work += _WORK_PER_PERCEPTION * len(duels.rows)
             if walls is not None:
-                work += _wall_step(coordinates, links, walls, point.x, point.f, y, v, rng)
+                work += _wall_step(coordinates, constraints, walls, point.x, point.f, y, v, rng)
             if walls is not None or len(levels):
-                update_levels(links, point.f, y, levels)
+                update_levels(constraints, point.f, y, levels)
                 point = evaluate(coordinates, likelihood, point.x, levels, y, tape)
                 work += 3 * step_work
         _copy(point.x, x_out[done])
@@ -275,7 +278,7 @@ def _copy(source: Array, target: Array) -> None:
 @jit
 def _wall_step(
     coordinates: Coordinates,
-    links: PairwiseBounds,
+    constraints: PairwiseBounds,
     walls: Walls,
     x: Array,
     f: Array,
@@ -298,7 +301,7 @@ def _wall_step(
     for i in range(len(f)):
         f[i] += change[i]
     for i in range(len(y)):
-        y[i] += change[links.latent[i]]
+        y[i] += change[constraints.latent[i]]
     for j in range(len(v)):
         v[j] += change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
     return 10 * bounces * len(walls.covariance)

@@ -53,9 +53,9 @@ def duel_log_likelihood(duels: Duels, f: Array, d_f: Array) -> float:
         if not mass > SMALLEST_MASS:
             return -math.inf
         log_likelihood += counts[j] * math.log(mass)
-        slope = counts[j] * (normal_density(low) - normal_density(high)) / (sd[j] * mass)
-        d_f[plus[j]] += slope
-        d_f[minus[j]] -= slope
+        grad = counts[j] * (normal_density(low) - normal_density(high)) / (sd[j] * mass)
+        d_f[plus[j]] += grad
+        d_f[minus[j]] -= grad
     return log_likelihood
 
 

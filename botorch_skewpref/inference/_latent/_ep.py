@@ -1,6 +1,6 @@
 """Expectation propagation in the space of the latent values, for when rows outnumber them.
 
-It has the sites and the fixed point of `_ep.py`, at a cost linear in the rows. All showings
+It has the sites and the fixed point of the direct solver, at a cost linear in the rows. All answers
 are updated at once from one posterior, and the rows of each in turn.
 """
 
@@ -15,11 +15,11 @@ from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit
 from botorch_skewpref.inference._latent._messages import (
-    gather,
-    largest_showing,
-    perceive,
+    largest_block,
+    perception_moments,
     sampled_products,
     sparse_times,
+    sum_messages,
 )
 from botorch_skewpref.inference._observations import QueryBlocks
 from botorch_skewpref.inference._sites import (
@@ -45,46 +45,47 @@ class LatentGaussian(NamedTuple):
         mean: The `n` means of `f`.
         factor: The `r x r` Cholesky factor of the precision of `w`.
         weights: The `r` means of `w`.
-        pull: The messages' `n x n` precision times the root.
+        precision_root: The messages' `n x n` precision times the root.
         shift: The messages' `n` shifts.
-        blocks: The covariance of `f` within each showing, flat, one after another.
+        covariances: The covariance of `f` within each answer, flat, one after another.
         log_normaliser: The log integral of the prior times the sites.
     """
 
     mean: Array
     factor: Tensor
     weights: Tensor
-    pull: Tensor
+    precision_root: Tensor
     shift: Tensor
-    blocks: Array
+    covariances: Array
     log_normaliser: float
 
 
 def latent_gaussian(
-    root: Array, showings: QueryBlocks, noise: Array, precision: Array, shift: Array
+    root: Array, blocks: QueryBlocks, noise: Array, precision: Array, shift: Array
 ) -> LatentGaussian:
-    """Combine the prior of an `n x r` root with sites of the given natural parameters."""
+    """Combine the prior of an `n x r` root with sites of the given precisions and shifts."""
     n = len(root)
-    rows, columns, terms, total, log_constant = gather(showings, noise, precision, shift, n)
-    L, total_shift = torch.from_numpy(root), torch.from_numpy(total)
+    rows, columns, terms, total, log_constant = sum_messages(blocks, noise, precision, shift, n)
+    L = torch.from_numpy(root)
+    total_shift = torch.from_numpy(total)
     # Matrix products are so much faster that they win unless few pairs of options have met.
     dense = n * n < 16 * len(terms)
     if dense:
-        pull = torch.from_numpy(dense_sum(rows, columns, terms, n)) @ L
+        precision_root = torch.from_numpy(dense_sum(rows, columns, terms, n)) @ L
     else:
-        pull = torch.from_numpy(sparse_times(rows, columns, terms, root))
-    factor = noisy_root((L.T @ pull).numpy(), 1.0)
+        precision_root = torch.from_numpy(sparse_times(rows, columns, terms, root))
+    factor = noisy_root((L.T @ precision_root).numpy(), 1.0)
     spread = torch.linalg.solve_triangular(factor, L.T, upper=False).T.contiguous()
     projected = L.T @ total_shift
     weights = torch.cholesky_solve(projected.unsqueeze(-1), factor).squeeze(-1)
     if dense:
-        blocks = (spread @ spread.T).numpy()[rows, columns]
+        covariances = (spread @ spread.T).numpy()[rows, columns]
     else:
-        blocks = sampled_products(rows, columns, spread.numpy())
+        covariances = sampled_products(rows, columns, spread.numpy())
     log_integral = (projected @ weights).item() / 2 - np.log(factor.numpy().diagonal()).sum()
     mean = (L @ weights).numpy()
     return LatentGaussian(
-        mean, factor, weights, pull, total_shift, blocks, log_constant + log_integral
+        mean, factor, weights, precision_root, total_shift, covariances, log_constant + log_integral
     )
 
 
@@ -94,7 +95,7 @@ def dense_sum(rows: Indices, columns: Indices, terms: Array, n: int) -> Array:
     return cast(Array, sums).reshape(n, n)
 
 
-def natural(sites: Sites, slack: Array) -> tuple[Array, Array]:
+def natural_parameters(sites: Sites, slack: Array) -> tuple[Array, Array]:
     """The precisions and shifts of sites, as the perceptions see them through each row's slack."""
     precision = 1 / (sites.variances + slack)
     return precision, sites.values * precision
@@ -102,7 +103,7 @@ def natural(sites: Sites, slack: Array) -> tuple[Array, Array]:
 
 def latent_expectation_propagation(
     root: Array,
-    showings: QueryBlocks,
+    blocks: QueryBlocks,
     noise: Array,
     slack: Array,
     lower: Array,
@@ -115,7 +116,7 @@ def latent_expectation_propagation(
 
     Args:
         root: An `n x r` root of the latent values' prior covariance.
-        showings: How `v` depends on them.
+        blocks: How `v` depends on them.
         noise: The variance of each perception's noise.
         slack: The variance of each row's own noise.
         lower: `t` lower bounds.
@@ -124,32 +125,32 @@ def latent_expectation_propagation(
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
-    repeats = Repeats(counts, showings, noise, slack)
+    repeats = Repeats(counts, blocks, noise, slack)
     factors = Factors(lower, upper, counts, repeats.cavity_variances)
-    perception_counts = showings.per_perception(counts)
+    perception_counts = blocks.per_perception(counts)
     noise = noise / perception_counts
     slack = slack / counts
     sites = Sites(np.zeros(len(lower)), np.full(len(lower), noise.max() / WEAKEST_SITE**2))
     if start is not None:
         known = min(len(start.values), len(lower))
-        sites.values[:known], sites.variances[:known] = (
-            start.values[:known],
-            start.variances[:known],
-        )
+        sites.values[:known] = start.values[:known]
+        sites.variances[:known] = start.variances[:known]
     repeats.start(sites.variances)
-    damping, last_change, last_mismatch = 1.0, np.zeros(len(root)), math.inf
-    precision, shift = natural(sites, slack)
-    posterior = latent_gaussian(root, showings, noise, precision, shift)
+    damping = 1.0
+    last_change = np.zeros(len(root))
+    last_mismatch = math.inf
+    precision, shift = natural_parameters(sites, slack)
+    posterior = latent_gaussian(root, blocks, noise, precision, shift)
     for sweeps in range(_MAX_SWEEPS + 1):
         updated = Sites(sites.values.copy(), sites.variances.copy())
         assessment, d_noise = _sweep(
-            showings,
+            blocks,
             noise,
             slack,
             precision,
             shift,
             posterior.mean,
-            posterior.blocks,
+            posterior.covariances,
             factors,
             *updated,
         )
@@ -161,15 +162,16 @@ def latent_expectation_propagation(
             damping = max(damping * 0.6, _LEAST_DAMPING)
         last_mismatch = mismatch
         sites = _blend(sites, updated, damping)
-        precision, shift = natural(sites, slack)
-        before, posterior = posterior, latent_gaussian(root, showings, noise, precision, shift)
-        # Showings that say the same thing all move at once, and can overshoot together.
+        precision, shift = natural_parameters(sites, slack)
+        before = posterior
+        posterior = latent_gaussian(root, blocks, noise, precision, shift)
+        # Answers that say the same thing all move at once, and can overshoot together.
         change = posterior.mean - before.mean
         overshot = change @ last_change < -0.5 * (last_change @ last_change)
         damping = max(damping / 2, _LEAST_DAMPING) if overshot else min(1.2 * damping, 1.0)
         last_change = change
-    residual = posterior.shift - posterior.pull @ posterior.weights
-    explained = torch.cholesky_solve(posterior.pull.T, posterior.factor).T
+    residual = posterior.shift - posterior.precision_root @ posterior.weights
+    explained = torch.cholesky_solve(posterior.precision_root.T, posterior.factor).T
     return Approximation(
         sites=sites,
         mean=assessment.means,
@@ -183,7 +185,8 @@ def latent_expectation_propagation(
 
 
 def _blend(old: Sites, new: Sites, share: float) -> Sites:
-    kept, added = (1 - share) / old.variances, share / new.variances
+    kept = (1 - share) / old.variances
+    added = share / new.variances
     return Sites((kept * old.values + added * new.values) / (kept + added), 1 / (kept + added))
 
 
@@ -192,7 +195,8 @@ def _cavity(
     work: Array, p: int, q: int, precision: float, shift: float
 ) -> tuple[float, float, float, float]:
     """The mean and variance of perception `p` less `q`, with a row's site and without it."""
-    covariance, means = work[0], work[1, 0]
+    covariance = work[0]
+    means = work[1, 0]
     mean = means[p] - means[q]
     variance = max(
         covariance[p, p] + covariance[q, q] - covariance[p, q] - covariance[q, p], 1e-300
@@ -203,19 +207,20 @@ def _cavity(
 
 @jit
 def _sweep(
-    showings: QueryBlocks,
+    blocks: QueryBlocks,
     noise: Array,
     slack: Array,
     precision: Array,
     shift: Array,
     latent_mean: Array,
-    blocks: Array,
+    covariances: Array,
     factors: Factors,
     values: Array,
     variances: Array,
 ) -> tuple[Assessment, Array]:
     """Assess the sites and overwrite them with their updates. Also return the noises' gradient."""
-    t, size = len(values), largest_showing(showings)
+    t = len(values)
+    size = largest_block(blocks)
     work = np.empty((5, size + 2, size))
     means = np.empty(t)
     noise_ratios = np.empty(t)
@@ -224,14 +229,18 @@ def _sweep(
     d_noise = np.empty(len(noise))
     log_sites = mismatch = 0.0
     at = 0
-    for b in range(len(showings.row_starts) - 1):
-        first = showings.perception_starts[b]
-        k = showings.perception_starts[b + 1] - first
-        perceive(showings, b, noise, precision, shift, latent_mean, blocks[at:], work, d_noise)
+    for b in range(len(blocks.row_starts) - 1):
+        first = blocks.perception_starts[b]
+        k = blocks.perception_starts[b + 1] - first
+        perception_moments(
+            blocks, b, noise, precision, shift, latent_mean, covariances[at:], work, d_noise
+        )
         at += k * k
-        begin, end = showings.row_starts[b], showings.row_starts[b + 1]
+        begin = blocks.row_starts[b]
+        end = blocks.row_starts[b + 1]
         for j in range(begin, end):
-            p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
+            p = blocks.pairs[j, 0] - first
+            q = blocks.pairs[j, 1] - first
             mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
             sd = math.sqrt(spread + slack[j])
             tilted = tilted_moments(factors, j, centre, sd)
@@ -248,13 +257,13 @@ def _sweep(
             )
             values[j], variances[j] = matching_site(centre, sd, move, ratio)
         if end - begin > 1:
-            _update_in_turn(showings, b, slack, precision, shift, work, factors, values, variances)
+            _update_in_turn(blocks, b, slack, precision, shift, work, factors, values, variances)
     return Assessment(log_sites, mismatch, means, noise_ratios, d_lower, d_upper), d_noise
 
 
 @jit
 def _update_in_turn(
-    showings: QueryBlocks,
+    blocks: QueryBlocks,
     b: int,
     slack: Array,
     precision: Array,
@@ -264,12 +273,15 @@ def _update_in_turn(
     values: Array,
     variances: Array,
 ) -> None:
-    """Update the sites of showing `b`, each in the light of those before it."""
-    first = showings.perception_starts[b]
-    k = showings.perception_starts[b + 1] - first
-    covariance, means, column = work[0], work[1, 0], work[1, 1]
-    for j in range(showings.row_starts[b], showings.row_starts[b + 1]):
-        p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
+    """Update the sites of answer `b`, each in the light of those before it."""
+    first = blocks.perception_starts[b]
+    k = blocks.perception_starts[b + 1] - first
+    covariance = work[0]
+    means = work[1, 0]
+    column = work[1, 1]
+    for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
+        p = blocks.pairs[j, 0] - first
+        q = blocks.pairs[j, 1] - first
         mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
         sd = math.sqrt(spread + slack[j])
         tilted = tilted_moments(factors, j, centre, sd)

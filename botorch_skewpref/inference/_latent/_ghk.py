@@ -1,4 +1,4 @@
-"""The compiled loops that draw and weigh the perceptions of answers of several rows.
+"""The compiled loops that sample the perceptions of multi-row answers, and their likelihood.
 
 Taken in order, each perception is a normal confined to an interval that the earlier ones set
 (the separation of variables of Genz, and of Geweke, Hajivassiliou and Keane). With their
@@ -24,10 +24,10 @@ class PairwiseBounds(NamedTuple):
 
     Attributes:
         latent: The index of each perception's latent value.
-        sd: The sd of its noise. One that has none is the first of its showing.
-        is_last: Whether it is the last of its showing.
-        starts: Where its links start in the arrays below, and where the last end.
-        other: The other perception of each link.
+        sd: The sd of its noise. One that has none is the first of its answer.
+        is_last: Whether it is the last of its answer.
+        starts: Where its constraints start in the arrays below, and where the last end.
+        other: The other perception of each constraint.
         least: The least excess over that one.
         most: The greatest.
     """
@@ -42,17 +42,19 @@ class PairwiseBounds(NamedTuple):
 
 
 def pairwise_bounds(
-    showings: QueryBlocks, noise: Array, lower: Array, upper: Array
+    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array
 ) -> PairwiseBounds:
     """List each row under both of its perceptions."""
-    own, other = showings.pairs.T.ravel(), showings.pairs[:, ::-1].T.ravel()
-    least, most = np.concatenate([lower, -upper]), np.concatenate([upper, -lower])
+    own = blocks.pairs.T.ravel()
+    other = blocks.pairs[:, ::-1].T.ravel()
+    least = np.concatenate([lower, -upper])
+    most = np.concatenate([upper, -lower])
     order = np.argsort(own, kind="stable")
     starts = np.searchsorted(own[order], np.arange(len(noise) + 1))
     is_last = np.zeros(len(noise), bool)
-    is_last[showings.perception_starts[1:] - 1] = True
+    is_last[blocks.perception_starts[1:] - 1] = True
     return PairwiseBounds(
-        showings.latent, np.sqrt(noise), is_last, starts, other[order], least[order], most[order]
+        blocks.latent, np.sqrt(noise), is_last, starts, other[order], least[order], most[order]
     )
 
 
@@ -88,10 +90,8 @@ def normal_mass(low: float, high: float) -> float:
 def _quantile(low: float, high: float, level: float) -> float:
     """Of a standard normal on `(low, high)`. SciPy's inverse cannot be called from cached code."""
     mass = normal_mass(low, high)
-    below, above = (
-        normal_mass(-math.inf, low) + level * mass,
-        normal_mass(high, math.inf) + (1 - level) * mass,
-    )
+    below = normal_mass(-math.inf, low) + level * mass
+    above = normal_mass(high, math.inf) + (1 - level) * mass
     tail = max(min(below, above), 1e-300)
     # A rough start (Abramowitz and Stegun, 26.2.22), then Halley's method.
     t = math.sqrt(-2 * math.log(tail))
@@ -104,92 +104,106 @@ def _quantile(low: float, high: float, level: float) -> float:
 
 @inlined
 def _interval(
-    links: PairwiseBounds, i: int, y: Array, earlier_only: bool
+    constraints: PairwiseBounds, i: int, y: Array, earlier_only: bool
 ) -> tuple[float, float, int, int]:
     """The bounds that other perceptions set on perception `i`, and which of them set each."""
-    low, high, from_low, from_high = -math.inf, math.inf, -1, -1
-    for at in range(links.starts[i], links.starts[i + 1]):
-        other = links.other[at]
+    low = -math.inf
+    high = math.inf
+    from_low = -1
+    from_high = -1
+    for at in range(constraints.starts[i], constraints.starts[i + 1]):
+        other = constraints.other[at]
         if earlier_only and other > i:
             continue
-        if y[other] + links.least[at] > low:
-            low, from_low = y[other] + links.least[at], other
-        if y[other] + links.most[at] < high:
-            high, from_high = y[other] + links.most[at], other
+        if y[other] + constraints.least[at] > low:
+            low = y[other] + constraints.least[at]
+            from_low = other
+        if y[other] + constraints.most[at] < high:
+            high = y[other] + constraints.most[at]
+            from_high = other
     return low, high, from_low, from_high
 
 
 @jit
 def ghk_log_likelihood(
-    links: PairwiseBounds, f: Array, levels: Array, y: Array, tape: Array
+    constraints: PairwiseBounds, f: Array, levels: Array, y: Array, tape: Array
 ) -> tuple[float, Array]:
     """The log likelihood of latent values `f` and its gradient. Fills in the perceptions `y`.
 
-    The last perception of each showing bounds no other, and is left out of `y`.
+    The last perception of each answer bounds no other, and is left out of `y`.
     """
-    log_likelihood, product = 0.0, 1.0
+    log_likelihood = 0.0
+    product = 1.0
     for i in range(len(y)):
-        centre, sd = f[links.latent[i]], links.sd[i]
+        centre = f[constraints.latent[i]]
+        sd = constraints.sd[i]
         for column in range(TAPE_COLUMNS):
             tape[i, column] = 0.0
         if sd == 0:
             y[i] = centre
             continue
-        low, high, from_low, from_high = _interval(links, i, y, True)
-        low, high = (low - centre) / sd, (high - centre) / sd
-        if links.is_last[i] and low < -_FAR and high > _FAR:
+        low, high, from_low, from_high = _interval(constraints, i, y, True)
+        low = (low - centre) / sd
+        high = (high - centre) / sd
+        if constraints.is_last[i] and low < -_FAR and high > _FAR:
             continue
         mass = normal_mass(low, high)
         if not mass > SMALLEST_MASS:
             return -math.inf, np.zeros_like(f)
         product *= mass
         if product < SMALLEST_MASS:  # One logarithm serves many masses.
-            log_likelihood, product = log_likelihood + math.log(product), 1.0
-        at_low, at_high = normal_density(low), normal_density(high)
-        tape[i, 0], tape[i, 1] = from_low, from_high
-        tape[i, 2], tape[i, 3] = -at_low / (sd * mass), at_high / (sd * mass)
-        if not links.is_last[i]:
+            log_likelihood = log_likelihood + math.log(product)
+            product = 1.0
+        at_low = normal_density(low)
+        at_high = normal_density(high)
+        tape[i, 0] = from_low
+        tape[i, 1] = from_high
+        tape[i, 2] = -at_low / (sd * mass)
+        tape[i, 3] = at_high / (sd * mass)
+        if not constraints.is_last[i]:
             z = _quantile(low, high, levels[i])
             y[i] = centre + sd * z
-            tape[i, 4], tape[i, 5] = (
-                (1 - levels[i]) * at_low / normal_density(z),
-                levels[i] * at_high / normal_density(z),
-            )
-    return log_likelihood + math.log(product), _backward(links, tape, len(f))
+            tape[i, 4] = (1 - levels[i]) * at_low / normal_density(z)
+            tape[i, 5] = levels[i] * at_high / normal_density(z)
+    return log_likelihood + math.log(product), _backward(constraints, tape, len(f))
 
 
 @jit
-def _backward(links: PairwiseBounds, tape: Array, n: int) -> Array:
+def _backward(constraints: PairwiseBounds, tape: Array, n: int) -> Array:
     """The gradient in the `n` latent values, from what `ghk_log_likelihood` noted."""
-    d_f, d_y = np.zeros(n), np.zeros(len(tape))
+    d_f = np.zeros(n)
+    d_y = np.zeros(len(tape))
     for i in range(len(tape) - 1, -1, -1):
         d_low = tape[i, 2] + tape[i, 4] * d_y[i]
         d_high = tape[i, 3] + tape[i, 5] * d_y[i]
         d_y[int(tape[i, 0])] += d_low
         d_y[int(tape[i, 1])] += d_high
-        d_f[links.latent[i]] += d_y[i] - d_low - d_high
+        d_f[constraints.latent[i]] += d_y[i] - d_low - d_high
     return d_f
 
 
 @jit
-def gibbs_sweep(links: PairwiseBounds, f: Array, y: Array, rng: np.random.Generator) -> None:
+def gibbs_sweep(constraints: PairwiseBounds, f: Array, y: Array, rng: np.random.Generator) -> None:
     """One Gibbs sweep over the perceptions, from the last back."""
     for i in range(len(y) - 1, -1, -1):
-        centre, sd = f[links.latent[i]], links.sd[i]
+        centre = f[constraints.latent[i]]
+        sd = constraints.sd[i]
         if sd > 0:
-            low, high, _, _ = _interval(links, i, y, False)
+            low, high, _, _ = _interval(constraints, i, y, False)
             if low < high:  # Rounding can close an interval.
                 z = truncated_standard_normal((low - centre) / sd, (high - centre) / sd, rng)
                 y[i] = centre + sd * z
 
 
 @jit
-def update_levels(links: PairwiseBounds, f: Array, y: Array, levels: Array) -> None:
+def update_levels(constraints: PairwiseBounds, f: Array, y: Array, levels: Array) -> None:
     """Set the quantile levels to those of the perceptions `y`."""
     for i in range(len(y)):
-        centre, sd = f[links.latent[i]], links.sd[i]
-        if sd > 0 and not links.is_last[i]:
-            low, high, _, _ = _interval(links, i, y, True)
-            low, high = (low - centre) / sd, (high - centre) / sd
+        centre = f[constraints.latent[i]]
+        sd = constraints.sd[i]
+        if sd > 0 and not constraints.is_last[i]:
+            low, high, _, _ = _interval(constraints, i, y, True)
+            low = (low - centre) / sd
+            high = (high - centre) / sd
             level = normal_mass(low, (y[i] - centre) / sd) / normal_mass(low, high)
             levels[i] = min(max(level, 1e-15), 1 - 1e-15)

@@ -30,9 +30,11 @@ def latent_laplace(
     """
     inputs = [torch.tensor(x, dtype=torch.float64) for x in (root, noise, upper)]
     duels = _Duels(torch.tensor(pairs), *inputs)
-    weights, converged = inputs[0].new_zeros(root.shape[1]), False
+    weights = inputs[0].new_zeros(root.shape[1])
+    converged = False
     for _ in range(_MAX_STEPS):
-        step, height = duels.newton(weights)[0], duels.log_joint(weights)
+        step = duels.newton(weights)[0]
+        height = duels.log_joint(weights)
         converged = bool((duels.z(weights + step) - duels.z(weights)).abs().max() < tolerance)
         while duels.log_joint(weights + step) < height - 1e-9 * (1 + abs(height)):
             step = step / 2
@@ -47,7 +49,7 @@ def latent_laplace(
         log_evidence = duels.log_joint(mode) - duels.newton(mode)[1].diagonal().log().sum()
         d_root, d_noise, d_upper = (g.numpy() for g in torch.autograd.grad(log_evidence, inputs))
     z = duels.z(mode).detach()
-    hazard, curvature = (x.numpy() for x in _slopes(z))
+    hazard, curvature = (x.numpy() for x in _probit_derivatives(z))
     sd = math.sqrt(noise)
     return Approximation(
         sites=Sites(upper - sd * (z.numpy() + hazard / curvature), noise / curvature - noise),
@@ -56,7 +58,7 @@ def latent_laplace(
         d_covariance=d_root,
         d_lower=np.zeros_like(upper),
         d_upper=d_upper,
-        d_noise=float(d_noise),
+        d_noise=d_noise.reshape(1),
         converged=converged,
     )
 
@@ -76,19 +78,20 @@ class _Duels(NamedTuple):
 
     def newton(self, weights: Tensor) -> tuple[Tensor, Tensor]:
         """Newton's step, and the Cholesky factor of the precision that it uses."""
-        hazard, curvature = _slopes(self.z(weights))
-        (plus, minus), (n, r) = self.pairs.unbind(-1), self.root.shape
-        slope = hazard.new_zeros(n).index_add(0, minus, hazard).index_add(0, plus, -hazard)
-        links = hazard.new_zeros(n, n).index_put((plus, minus), curvature, accumulate=True)
-        links = links + links.T
-        precision = self.root.T @ (links.sum(-1).diag() - links) @ self.root / self.noise
+        hazard, curvature = _probit_derivatives(self.z(weights))
+        plus, minus = self.pairs.unbind(-1)
+        n, r = self.root.shape
+        d_f = hazard.new_zeros(n).index_add(0, minus, hazard).index_add(0, plus, -hazard)
+        adjacency = hazard.new_zeros(n, n).index_put((plus, minus), curvature, accumulate=True)
+        adjacency = adjacency + adjacency.T
+        precision = self.root.T @ (adjacency.sum(-1).diag() - adjacency) @ self.root / self.noise
         factor = torch.linalg.cholesky(precision + torch.eye(r))
-        gradient = self.root.T @ slope / self.noise.sqrt() - weights
+        gradient = self.root.T @ d_f / self.noise.sqrt() - weights
         return torch.cholesky_solve(gradient.unsqueeze(-1), factor).squeeze(-1), factor
 
 
-def _slopes(z: Tensor) -> tuple[Tensor, Tensor]:
-    """The slope of `log Φ(z)`, and its curvature."""
-    # Further out the slope is 0 anyway, and `erfcx` overflows.
+def _probit_derivatives(z: Tensor) -> tuple[Tensor, Tensor]:
+    """The derivative of `log Φ(z)`, and minus its second derivative."""
+    # Further out the derivative is 0 anyway, and `erfcx` overflows.
     hazard = math.sqrt(2 / math.pi) / torch.special.erfcx(-z.clamp_max(20) / math.sqrt(2))
     return hazard, (hazard * (hazard + z)).clamp(_FLATTEST, 1)

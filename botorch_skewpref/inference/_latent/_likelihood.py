@@ -18,34 +18,34 @@ class Likelihood(NamedTuple):
     Attributes:
         duels: All the answers of one row.
         distinct_duels: The same without repeats.
-        links: The bounds on the perceptions of the other answers.
-        linked_rows: The positions of those answers' rows in `v`.
-        linked_pairs: The two perceptions of each of those rows.
+        constraints: The bounds on the perceptions of the other answers.
+        ghk_rows: The positions of those answers' rows in `v`.
+        ghk_pairs: The two perceptions of each of those rows.
     """
 
     duels: Duels
     distinct_duels: Duels
-    links: PairwiseBounds
-    linked_rows: Indices
-    linked_pairs: Indices
+    constraints: PairwiseBounds
+    ghk_rows: Indices
+    ghk_pairs: Indices
 
 
 def likelihood_of(
-    showings: QueryBlocks, noise: Array, lower: Array, upper: Array, counts: Indices
+    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array, counts: Indices
 ) -> Likelihood:
     """Sort the answers. The arguments are as for `LatentChain`."""
-    has_one_row = np.diff(showings.row_starts) == 1
-    rows = showings.row_starts[:-1][has_one_row]
-    pairs = showings.pairs[rows]
+    has_one_row = np.diff(blocks.row_starts) == 1
+    rows = blocks.row_starts[:-1][has_one_row]
+    pairs = blocks.pairs[rows]
     duels = Duels(
         rows=rows,
-        plus=showings.latent[pairs[:, 0]],
-        minus=showings.latent[pairs[:, 1]],
+        plus=blocks.latent[pairs[:, 0]],
+        minus=blocks.latent[pairs[:, 1]],
         sd=np.sqrt(noise[pairs].sum(-1)),
         lower=lower[rows],
         upper=upper[rows],
         counts=counts[rows],
     )
-    others, rows, perceptions = showings.select(~has_one_row)
-    links = pairwise_bounds(others, noise[perceptions], lower[rows], upper[rows])
-    return Likelihood(duels, duels.distinct(), links, rows, others.pairs)
+    others, rows, perceptions = blocks.select(~has_one_row)
+    constraints = pairwise_bounds(others, noise[perceptions], lower[rows], upper[rows])
+    return Likelihood(duels, duels.distinct(), constraints, rows, others.pairs)

@@ -1,6 +1,6 @@
-"""The compiled loops of EP over showings.
+"""The compiled loops of EP over answers.
 
-With its sites, a showing tells the latent values of its `k` options a Gaussian message. If `P`
+With its sites, an answer sends the latent values of its `k` options a Gaussian message. If `P`
 and `h` are the sites' precision and shift on the perceptions, `D` their noise, and
 `G = (I + D P)⁻¹`, the message has precision `P G` and shift `Gᵀ h`.
 """
@@ -17,19 +17,20 @@ from botorch_skewpref.inference._observations import QueryBlocks
 
 @jit_reordered
 def _absorb(
-    showings: QueryBlocks, b: int, noise: Array, precision: Array, shift: Array, G: Array, h: Array
+    blocks: QueryBlocks, b: int, noise: Array, precision: Array, shift: Array, G: Array, h: Array
 ) -> float:
-    """Fill in `G` and `h` of showing `b`, one site at a time. Return `log det G`."""
-    first = showings.perception_starts[b]
-    k = showings.perception_starts[b + 1] - first
+    """Fill in `G` and `h` of answer `b`, one site at a time. Return `log det G`."""
+    first = blocks.perception_starts[b]
+    k = blocks.perception_starts[b + 1] - first
     for i in range(k):
         h[i] = 0.0
         for m in range(k):
             G[i, m] = 1.0 if i == m else 0.0
     log_determinant = 0.0
     column, row = G[-1], G[-2]  # Spare rows.
-    for j in range(showings.row_starts[b], showings.row_starts[b + 1]):
-        p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
+    for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
+        p = blocks.pairs[j, 0] - first
+        q = blocks.pairs[j, 1] - first
         h[p] += shift[j]
         h[q] -= shift[j]
         for i in range(k):
@@ -45,15 +46,16 @@ def _absorb(
 
 
 @jit_reordered
-def _message(showings: QueryBlocks, b: int, precision: Array, G: Array, PG: Array) -> None:
+def _message(blocks: QueryBlocks, b: int, precision: Array, G: Array, PG: Array) -> None:
     """Fill in the message's precision."""
-    first = showings.perception_starts[b]
-    k = showings.perception_starts[b + 1] - first
+    first = blocks.perception_starts[b]
+    k = blocks.perception_starts[b + 1] - first
     for i in range(k):
         for m in range(k):
             PG[i, m] = 0.0
-    for j in range(showings.row_starts[b], showings.row_starts[b + 1]):
-        p, q = showings.pairs[j, 0] - first, showings.pairs[j, 1] - first
+    for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
+        p = blocks.pairs[j, 0] - first
+        q = blocks.pairs[j, 1] - first
         for m in range(k):
             term = precision[j] * (G[p, m] - G[q, m])
             PG[p, m] += term
@@ -61,17 +63,18 @@ def _message(showings: QueryBlocks, b: int, precision: Array, G: Array, PG: Arra
 
 
 @jit_reordered
-def largest_showing(showings: QueryBlocks) -> int:
-    """The most perceptions in one showing."""
-    starts, largest = showings.perception_starts, 0
+def largest_block(blocks: QueryBlocks) -> int:
+    """The most perceptions in one answer."""
+    starts = blocks.perception_starts
+    largest = 0
     for b in range(len(starts) - 1):
         largest = max(largest, starts[b + 1] - starts[b])
     return largest
 
 
 @jit_reordered
-def gather(
-    showings: QueryBlocks, noise: Array, precision: Array, shift: Array, n: int
+def sum_messages(
+    blocks: QueryBlocks, noise: Array, precision: Array, shift: Array, n: int
 ) -> tuple[Indices, Indices, Array, Array, float]:
     """Sum the messages to `n` latent values.
 
@@ -79,25 +82,34 @@ def gather(
         The rows, columns and values of terms that sum to their precision; their shift; and
         the log of their constant factor.
     """
-    starts, size = showings.perception_starts, largest_showing(showings)
-    G, PG, h = np.empty((size + 2, size)), np.empty((size, size)), np.empty(size)
+    starts = blocks.perception_starts
+    size = largest_block(blocks)
+    G = np.empty((size + 2, size))
+    PG = np.empty((size, size))
+    h = np.empty(size)
     count = 0
     for b in range(len(starts) - 1):
         count += (starts[b + 1] - starts[b]) ** 2
-    rows, columns, terms = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
-    total_shift, log_constant, at = np.zeros(n), 0.0, 0
+    rows = np.empty(count, np.int64)
+    columns = np.empty(count, np.int64)
+    terms = np.empty(count)
+    total_shift = np.zeros(n)
+    log_constant = 0.0
+    at = 0
     for b in range(len(starts) - 1):
-        first, k = starts[b], starts[b + 1] - starts[b]
-        log_constant += _absorb(showings, b, noise, precision, shift, G, h) / 2
-        _message(showings, b, precision, G, PG)
+        first = starts[b]
+        k = starts[b + 1] - starts[b]
+        log_constant += _absorb(blocks, b, noise, precision, shift, G, h) / 2
+        _message(blocks, b, precision, G, PG)
         for i in range(k):
             message_shift = 0.0
             for m in range(k):
                 message_shift += G[m, i] * h[m]
-                rows[at], columns[at] = showings.latent[first + i], showings.latent[first + m]
+                rows[at] = blocks.latent[first + i]
+                columns[at] = blocks.latent[first + m]
                 terms[at] = PG[i, m]
                 at += 1
-            total_shift[showings.latent[first + i]] += message_shift
+            total_shift[blocks.latent[first + i]] += message_shift
             log_constant += message_shift * noise[first + i] * h[i] / 2
     return rows, columns, terms, total_shift, log_constant
 
@@ -107,7 +119,8 @@ def sparse_times(rows: Indices, columns: Indices, terms: Array, dense: Array) ->
     """Multiply a sum of terms by a dense matrix."""
     product = np.zeros_like(dense)
     for at in range(len(terms)):
-        target, source = product[rows[at]], dense[columns[at]]
+        target = product[rows[at]]
+        source = dense[columns[at]]
         for c in range(len(source)):
             target[c] += terms[at] * source[c]
     return product
@@ -118,7 +131,9 @@ def sampled_products(rows: Indices, columns: Indices, root: Array) -> Array:
     """Some entries of `root @ root.T`."""
     entries = np.zeros(len(rows))
     for at in range(len(rows)):
-        a, b, total = root[rows[at]], root[columns[at]], 0.0
+        a = root[rows[at]]
+        b = root[columns[at]]
+        total = 0.0
         for c in range(len(a)):
             total += a[c] * b[c]
         entries[at] = total
@@ -126,8 +141,8 @@ def sampled_products(rows: Indices, columns: Indices, root: Array) -> Array:
 
 
 @jit_reordered
-def perceive(
-    showings: QueryBlocks,
+def perception_moments(
+    blocks: QueryBlocks,
     b: int,
     noise: Array,
     precision: Array,
@@ -137,20 +152,25 @@ def perceive(
     work: Array,
     d_noise: Array,
 ) -> None:
-    """From the posterior of showing `b`'s latent values to that of its perceptions.
+    """From the posterior of answer `b`'s latent values to that of its perceptions.
 
-    The flat `latent_covariance` starts at this showing's. The covariance is left in `work[0]`
-    and the mean in `work[1, 0]`. The evidence's slopes in the noises go to `d_noise`.
+    The flat `latent_covariance` starts at this answer's. The covariance is left in `work[0]`
+    and the mean in `work[1, 0]`. The evidence's gradient in the noises goes to `d_noise`.
     """
-    first = showings.perception_starts[b]
-    k = showings.perception_starts[b + 1] - first
-    covariance, mean, h, G, PG, GS = work[0], work[1, 0], work[1, 1], work[2], work[3], work[4]
-    _absorb(showings, b, noise, precision, shift, G, h)
-    _message(showings, b, precision, G, PG)
+    first = blocks.perception_starts[b]
+    k = blocks.perception_starts[b + 1] - first
+    covariance = work[0]
+    mean = work[1, 0]
+    h = work[1, 1]
+    G = work[2]
+    PG = work[3]
+    GS = work[4]
+    _absorb(blocks, b, noise, precision, shift, G, h)
+    _message(blocks, b, precision, G, PG)
     for i in range(k):
         mean[i] = weight = spread = 0.0
         for m in range(k):
-            f = latent_mean[showings.latent[first + m]]
+            f = latent_mean[blocks.latent[first + m]]
             mean[i] += G[i, m] * (f + noise[first + m] * h[m])
             weight += G[m, i] * h[m] - PG[i, m] * f
             by_G = by_PG = 0.0
@@ -169,26 +189,29 @@ def perceive(
 
 @jit_reordered
 def message_weights(
-    showings: QueryBlocks, noise: Array, precision: Array
+    blocks: QueryBlocks, noise: Array, precision: Array
 ) -> tuple[Array, Indices, Indices]:
     """The sparse `n x t` map from sites' values to the messages' shift: terms, rows, columns."""
-    starts, row_starts, size = (
-        showings.perception_starts,
-        showings.row_starts,
-        largest_showing(showings),
-    )
-    G, h = np.empty((size + 2, size)), np.empty(size)
+    starts = blocks.perception_starts
+    row_starts = blocks.row_starts
+    size = largest_block(blocks)
+    G = np.empty((size + 2, size))
+    h = np.empty(size)
     count = 0
     for b in range(len(starts) - 1):
         count += (starts[b + 1] - starts[b]) * (row_starts[b + 1] - row_starts[b])
-    terms, rows, columns = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
+    terms = np.empty(count)
+    rows = np.empty(count, np.int64)
+    columns = np.empty(count, np.int64)
     at = 0
     for b in range(len(starts) - 1):
-        _absorb(showings, b, noise, precision, precision, G, h)
+        _absorb(blocks, b, noise, precision, precision, G, h)
         for j in range(row_starts[b], row_starts[b + 1]):
-            p, q = showings.pairs[j, 0] - starts[b], showings.pairs[j, 1] - starts[b]
+            p = blocks.pairs[j, 0] - starts[b]
+            q = blocks.pairs[j, 1] - starts[b]
             for i in range(starts[b + 1] - starts[b]):
                 terms[at] = precision[j] * (G[p, i] - G[q, i])
-                rows[at], columns[at] = showings.latent[starts[b] + i], j
+                rows[at] = blocks.latent[starts[b] + i]
+                columns[at] = j
                 at += 1
     return terms, rows, columns

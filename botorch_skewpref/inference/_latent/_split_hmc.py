@@ -54,17 +54,19 @@ def evaluate(
     gradient = coordinates.prior_gradient.copy()
     energy = 0.0
     for i in range(len(f)):
-        row, total = coordinates.spread[i], 0.0
+        row = coordinates.spread[i]
+        total = 0.0
         for c in range(len(x)):
             total += row[c] * x[c]
         f[i] += total
     for i in range(len(x)):
-        row, total = coordinates.prior_hessian[i], 0.0
+        row = coordinates.prior_hessian[i]
+        total = 0.0
         for c in range(len(x)):
             total += row[c] * x[c]
         energy += (gradient[i] + total / 2) * x[i]
         gradient[i] += total
-    log_likelihood, d_f = ghk_log_likelihood(likelihood.links, f, levels, y, tape)
+    log_likelihood, d_f = ghk_log_likelihood(likelihood.constraints, f, levels, y, tape)
     log_likelihood += duel_log_likelihood(likelihood.distinct_duels, f, d_f)
     for i in range(len(f)):
         row = coordinates.spread[i]

@@ -25,7 +25,8 @@ from botorch_skewpref.mcmc._hmc import MAX_BOUNCES, travel
 # A gap is loose if its posterior sd is more than this many times the width of its wall.
 _LOOSE = 2.5
 # A move bounces off the nearest walls, within so many sds. One that crosses another is rejected.
-_REACH, _MAX_WALLS = 4.5, 3000
+_REACH = 4.5
+_MAX_WALLS = 3000
 
 
 class Walls(NamedTuple):
@@ -54,7 +55,7 @@ class Walls(NamedTuple):
 def find_walls(
     root: Array,
     gaussian: LatentGaussian,
-    showings: QueryBlocks,
+    blocks: QueryBlocks,
     noise: Array,
     lower: Array,
     upper: Array,
@@ -64,7 +65,7 @@ def find_walls(
     Args:
         root: An `n x n` root of the latent values' prior covariance.
         gaussian: EP's posterior of them.
-        showings: How `v` depends on them.
+        blocks: How `v` depends on them.
         noise: The variance of each perception's noise.
         lower: `t` lower bounds.
         upper: `t` upper bounds.
@@ -75,14 +76,14 @@ def find_walls(
     n = len(root)
     L = torch.from_numpy(root)
     covariance = (L @ torch.cholesky_solve(L.T, gaussian.factor)).numpy()
-    ends = showings.latent[showings.pairs] % n
+    ends = blocks.latent[blocks.pairs] % n
     _, first, pair_of_row, counts = np.unique(
         ends @ [n, 1], return_index=True, return_inverse=True, return_counts=True
     )
     plus, minus = ends[first].T
     variances = covariance[plus, plus] + covariance[minus, minus] - 2 * covariance[plus, minus]
     sds = np.sqrt(variances.clip(1e-300))
-    noise_sds = np.sqrt(noise[showings.pairs[first]].sum(-1))
+    noise_sds = np.sqrt(noise[blocks.pairs[first]].sum(-1))
     is_tight = sds < _LOOSE * noise_sds * wall_width(counts)
     graph = coo_array((np.ones(is_tight.sum()), (plus[is_tight], minus[is_tight])), (n, n))
     num_clusters, cluster = connected_components(graph, directed=False)

@@ -1,15 +1,17 @@
 """A person's answers of every kind, as rows of one Gaussian vector `v`."""
 
-from botorch_skewpref.inference._observations._blocks import QueryBlocks
+from botorch_skewpref.inference._observations._blocks import QueryBlocks, blocks_of
 from botorch_skewpref.inference._observations._checks import checked_list
-from botorch_skewpref.inference._observations._data import PreferenceData
+from botorch_skewpref.inference._observations._data import PreferenceData, pooled_sample
 from botorch_skewpref.inference._observations._differences import (
     SLACK,
+    THRESHOLD,
     DifferenceOperator,
     spread_over_points,
 )
-from botorch_skewpref.inference._observations._grouping import blocks_of
+from botorch_skewpref.inference._observations._kinds import AnswerKeywords
 from botorch_skewpref.inference._observations._merging import MergedRows, merge_repeats
+from botorch_skewpref.inference._observations._parameters import LikelihoodParameters
 from botorch_skewpref.inference._observations._rankings import (
     IndexLists,
     Ranking,
@@ -23,8 +25,11 @@ from botorch_skewpref.inference._observations._rankings import (
 
 __all__ = [
     "SLACK",
+    "THRESHOLD",
+    "AnswerKeywords",
     "DifferenceOperator",
     "IndexLists",
+    "LikelihoodParameters",
     "MergedRows",
     "PreferenceData",
     "QueryBlocks",
@@ -36,6 +41,7 @@ __all__ = [
     "group_by_rank",
     "log_chance",
     "merge_repeats",
+    "pooled_sample",
     "shift",
     "spread_over_points",
     "tiers_of",

@@ -16,63 +16,87 @@ from botorch_skewpref.inference._observations._rankings import compared_pairs
 def pair_rows(pairs: Tensor, tied: bool) -> DifferenceOperator:
     """A row for each of `batch x m x 2` pairs."""
     m = pairs.shape[-2]
-    noise_ids = np.arange(2 * m).reshape(m, 2)
-    return DifferenceOperator(pairs.numpy(), noise_ids, np.full(m, tied), np.zeros(m, bool))
+    return DifferenceOperator(
+        points=pairs.numpy(),
+        noise_ids=np.arange(2 * m).reshape(m, 2),
+        tied=np.full(m, tied),
+        implied=np.zeros(m, bool),
+        answer_ids=np.arange(m),
+    )
 
 
-def tier_rows(showings: list[list[list[Any]]]) -> DifferenceOperator:
+def tier_rows(answers: list[list[list[Any]]]) -> DifferenceOperator:
     """The rows of answers that are each a list of tiers, from the best down."""
     table = []
-    glance = 0
-    for tiers in showings:
-        label = {p: glance + i for i, p in enumerate(p for tier in tiers for p in tier)}
-        glance += len(label)
-        table += [(a, b, label[a], label[b], *flags) for a, b, *flags in compared_pairs(tiers)]
-    rows = np.array(table, np.int64).reshape(-1, 6)
-    return DifferenceOperator(rows[:, :2], rows[:, 2:4], rows[:, 4] > 0, rows[:, 5] > 0)
-
-
-def stack_rows(blocks: list[DifferenceOperator], batch: tuple[int, ...]) -> DifferenceOperator:
-    """Join rows over the same points, keeping their glances apart."""
-    points = [np.broadcast_to(b.points, (*batch, b.size, 2)) for b in blocks]
-    offsets = np.cumsum([0] + [b.noise_ids.max(initial=-1) + 1 for b in blocks])
+    num_perceptions = 0
+    for answer_id, tiers in enumerate(answers):
+        options = [option for tier in tiers for option in tier]
+        noise_id = {option: num_perceptions + i for i, option in enumerate(options)}
+        num_perceptions += len(options)
+        for a, b, tied, implied in compared_pairs(tiers):
+            table.append((a, b, noise_id[a], noise_id[b], tied, implied, answer_id))
+    columns = np.array(table, np.int64).reshape(-1, 7)
     return DifferenceOperator(
-        np.concatenate(points, -2),
-        np.concatenate(
-            [shifted(b.noise_ids, o) for b, o in zip(blocks, offsets[:-1], strict=True)]
-        ),
-        np.concatenate([b.tied for b in blocks]),
-        np.concatenate([b.implied for b in blocks]),
+        points=columns[:, :2],
+        noise_ids=columns[:, 2:4],
+        tied=columns[:, 4] > 0,
+        implied=columns[:, 5] > 0,
+        answer_ids=columns[:, 6],
     )
 
 
 def threshold_rows(indices: Sequence[int], below: bool) -> DifferenceOperator:
-    """Rows that put each option, at a glance of its own, below or above the threshold."""
-    count, order = len(indices), 1 if below else -1
-    points, noise_ids = (
-        np.stack([column, np.full(count, THRESHOLD)][::order], -1)
-        for column in (np.array(indices, np.int64), np.arange(count))
+    """Rows that put each option, with noise of its own, below or above the threshold."""
+    m = len(indices)
+    points = np.full((m, 2), THRESHOLD)
+    noise_ids = np.full((m, 2), THRESHOLD)
+    side = 0 if below else 1
+    points[:, side] = indices
+    noise_ids[:, side] = np.arange(m)
+    return DifferenceOperator(points, noise_ids, np.zeros(m, bool), np.zeros(m, bool), np.arange(m))
+
+
+def stack_rows(parts: list[DifferenceOperator], batch: tuple[int, ...]) -> DifferenceOperator:
+    """Join rows over the same points, keeping their noises and their answers apart."""
+    noise_ids = []
+    answer_ids = []
+    num_perceptions = num_answers = 0
+    for part in parts:
+        noise_ids.append(shifted(part.noise_ids, num_perceptions))
+        answer_ids.append(part.answer_ids + num_answers)
+        num_perceptions += part.noise_ids.max(initial=-1) + 1
+        num_answers += part.num_answers
+    points = [np.broadcast_to(part.points, (*batch, part.size, 2)) for part in parts]
+    return DifferenceOperator(
+        points=np.concatenate(points, -2),
+        noise_ids=np.concatenate(noise_ids),
+        tied=np.concatenate([part.tied for part in parts]),
+        implied=np.concatenate([part.implied for part in parts]),
+        answer_ids=np.concatenate(answer_ids),
     )
-    return DifferenceOperator(points, noise_ids, np.zeros(count, bool), np.zeros(count, bool))
 
 
 def with_picks_accepted(rows: DifferenceOperator) -> DifferenceOperator:
-    """End each answer with rows that put its picks, at the same glance, above the threshold."""
+    """End each answer with rows that put the perceptions of its picks above the threshold."""
     wins = np.flatnonzero(~rows.tied & ~rows.on_threshold)
-    unbeaten = wins[~np.isin(rows.noise_ids[wins, 1], rows.noise_ids[wins, 0])]
-    picks = unbeaten[np.unique(rows.noise_ids[unbeaten, 1], return_index=True)[1]]
-    points, noise_ids = rows.points[..., picks, :].copy(), rows.noise_ids[picks].copy()
+    losers, winners = rows.noise_ids[wins].T
+    is_unbeaten = ~np.isin(winners, losers)
+    _, first_win = np.unique(winners[is_unbeaten], return_index=True)
+    picks = wins[is_unbeaten][first_win]
+
+    points = rows.points[..., picks, :].copy()
+    noise_ids = rows.noise_ids[picks].copy()
     points[..., 0] = noise_ids[:, 0] = THRESHOLD
-    answer = rows.answer_of_row
     # A second pick of one answer closes a loop through the threshold.
-    implied = np.diff(answer[picks], prepend=-1) == 0
-    order = np.argsort(np.concatenate([answer, answer[picks]]), kind="stable")
-    return DifferenceOperator(
-        np.concatenate([rows.points, points], -2)[..., order, :],
-        np.concatenate([rows.noise_ids, noise_ids])[order],
-        np.concatenate([rows.tied, np.zeros(len(picks), bool)])[order],
-        np.concatenate([rows.implied, implied])[order],
+    implied = np.diff(rows.answer_ids[picks], prepend=-1) == 0
+    appended = DifferenceOperator(
+        points=np.concatenate([rows.points, points], -2),
+        noise_ids=np.concatenate([rows.noise_ids, noise_ids]),
+        tied=np.concatenate([rows.tied, np.zeros(len(picks), bool)]),
+        implied=np.concatenate([rows.implied, implied]),
+        answer_ids=np.concatenate([rows.answer_ids, rows.answer_ids[picks]]),
     )
+    return appended.select(np.argsort(appended.answer_ids, kind="stable"))
 
 
 def shifted(indices: Indices, by: int) -> Indices:

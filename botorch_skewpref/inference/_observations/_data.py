@@ -1,10 +1,11 @@
-"""A person's answers of every kind, as rows of `v`."""
+"""A person's checked answers of every kind, with their rows of `v`."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,20 +20,25 @@ from botorch_skewpref._utils import (
     index_rows,
 )
 from botorch_skewpref.inference._observations._building import (
-    pair_rows,
     shifted,
     stack_rows,
-    threshold_rows,
-    tier_rows,
     with_picks_accepted,
 )
-from botorch_skewpref.inference._observations._checks import (
-    checked_indices,
-    checked_lists,
-    checked_pairs,
-)
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
-from botorch_skewpref.inference._observations._rankings import Ranking, shift, tiers_of
+from botorch_skewpref.inference._observations._kinds import ANSWER_KINDS, concatenate_batches
+from botorch_skewpref.inference._observations._rankings import Ranking, tiers_of
+
+
+class Consolidated(NamedTuple):
+    """The answers as the solvers take them, with each option once.
+
+    Attributes:
+        indices: The positions in `X` of the distinct points that the answers name.
+        rows: The rows of `v`, indexing those points.
+    """
+
+    indices: Tensor
+    rows: DifferenceOperator
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,108 +47,131 @@ class PreferenceData:
 
     Attributes:
         X: `batch x n x d` points.
+        rows: The answers as rows of `v`, indexing `X`. `consolidated` has their final form.
+        winner: The index of the latest winner, for a model that is not batched.
         comparisons: `batch x m x 2` winners and losers.
         ties: `batch x m' x 2` pairs.
         choices: Index lists, the chosen first.
         rankings: Index lists, the best first.
-        rows: The answers as rows of `v`, indexing `X`. `distinct` has them in their final form.
-        winner: The index of the latest winner, for a model that is not batched.
         rejected: Indices of options that were perceived below the threshold.
         accepted: Indices of options that had no rival left, and were perceived above it.
     """
 
     X: Tensor
+    rows: DifferenceOperator
+    winner: int | None
     comparisons: Tensor
     ties: Tensor
     choices: list[Ranking]
     rankings: list[Ranking]
-    rows: DifferenceOperator
-    winner: int | None
+    # A kind that a released pickle lacks needs a default.
     rejected: tuple[int, ...] = ()
     accepted: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         check_answers(self.count)
-        check_size(self.rows.size, lambda: len(self.distinct[0]))
-
-    @property
-    def count(self) -> int:
-        """How many answers there are."""
-        pairs = self.comparisons.shape[-2] + self.ties.shape[-2]
-        return pairs + len(self.choices) + len(self.rankings)
+        check_size(self.rows.size, lambda: len(self.consolidated.indices))
 
     @classmethod
     def parse(
-        cls,
-        X: Any,
-        comparisons: Any,
-        ties: Any = None,
-        choices: Any = None,
-        rankings: Any = None,
-        rejected: Any = None,
-        accepted: Any = None,
-        names: tuple[str, str] = ("datapoints", "comparisons"),
+        cls, X: Any, answers: Mapping[str, Any], names: Mapping[str, str] | None = None
     ) -> PreferenceData:
-        """Check what the user gave. `names` are what they called the first two."""
+        """Check what the user gave.
+
+        Args:
+            X: `batch x n x d` points.
+            answers: `AnswerKeywords` that index them.
+            names: What the user called `datapoints` or a keyword, if not that.
+        """
+        name = {key: key for key in ("datapoints", *ANSWER_KINDS)} | dict(names or {})
         if torch.is_tensor(X) and X.ndim == 1:  # PairwiseGP reads this as one input.
             X = X.unsqueeze(-1)
-        X = checked_points(X, names[0]).detach()
-        n = X.shape[-2]
-        check_inputs(X.shape[-1])
-        duels, ties = (checked_pairs(comparisons, names[1], n), checked_pairs(ties, "ties", n))
-        choices = checked_lists(choices, "choices", n, nested=False)
-        rankings = checked_lists(rankings, "rankings", n, nested=True)
-        rejected = checked_indices(rejected, "rejected", n)
-        accepted = checked_indices(accepted, "accepted", n)
-        batch = _broadcast({names[0]: X, names[1]: duels, "ties": ties})
-        X, duels, ties = (a.expand(*batch, -1, -1).clone() for a in (X, duels, ties))
+        X = checked_points(X, name["datapoints"]).detach()
+        n, d = X.shape[-2:]
+        check_inputs(d)
+        checked = {
+            key: kind.check(answers.get(key), name[key], n) for key, kind in ANSWER_KINDS.items()
+        }
+        checked["datapoints"] = X
+        tensors = {key: value for key, value in checked.items() if torch.is_tensor(value)}
+        batch = _batch_shape({name[key]: tensor for key, tensor in tensors.items()})
+        checked |= {key: tensor.expand(*batch, -1, -1).clone() for key, tensor in tensors.items()}
 
-        tiers = [[c[:1], c[1:]] for c in choices]
-        tiers += [tiers_of(ranking) for ranking in rankings]
-        blocks = [pair_rows(duels.flip(-1), False), pair_rows(ties, True), tier_rows(tiers)]
-        blocks += [threshold_rows(rejected, below=True), threshold_rows(accepted, below=False)]
-        rows = stack_rows([block for block in blocks if block.size] or blocks[:1], batch)
-        winners = duels[-1:, 0].tolist() if not batch else []
-        winners += [tier[0][0] for tier in tiers if len(tier) > 1]
-        winner = [None, *accepted, *winners][-1]
-        return cls(X, duels, ties, choices, rankings, rows, winner, rejected, accepted)
+        parts = [kind.rows(checked[key]) for key, kind in ANSWER_KINDS.items()]
+        rows = stack_rows([part for part in parts if part.size] or parts[:1], batch)
+        return cls(checked.pop("datapoints"), rows, _latest_winner(checked), **checked)
 
     def extend(self, new: PreferenceData) -> PreferenceData:
         """Append the points and the answers of `new`."""
-        n = self.X.shape[-2]
-        checked_points(new.X, "X", self.X.shape[-1])
-        batch = _broadcast({"datapoints": self.X, "X": new.X})
-
-        def join(a: Tensor, b: Tensor) -> Tensor:
-            return torch.cat([a.expand(*batch, -1, -1), b.expand(*batch, -1, -1)], -2)
-
+        n, d = self.X.shape[-2:]
+        checked_points(new.X, "X", d)
+        batch = _batch_shape({"datapoints": self.X, "X": new.X})
+        new_rows = new.rows._replace(points=shifted(new.rows.points, n))
+        joined = {
+            key: kind.join(getattr(self, key), getattr(new, key), n)
+            for key, kind in ANSWER_KINDS.items()
+        }
         return PreferenceData(
-            join(self.X, new.X.to(self.X)),
-            join(self.comparisons, new.comparisons + n),
-            join(self.ties, new.ties + n),
-            self.choices + shift(new.choices, n),
-            self.rankings + shift(new.rankings, n),
-            stack_rows([self.rows, new.rows._replace(points=shifted(new.rows.points, n))], batch),
-            self.winner if new.winner is None else new.winner + n,
-            self.rejected + tuple(i + n for i in new.rejected),
-            self.accepted + tuple(i + n for i in new.accepted),
+            X=concatenate_batches(self.X, new.X.to(self.X)),
+            rows=stack_rows([self.rows, new_rows], batch),
+            winner=self.winner if new.winner is None else new.winner + n,
+            **joined,
         )
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The answers as `AnswerKeywords`."""
+        return {key: getattr(self, key) for key in ANSWER_KINDS}
+
+    @property
+    def count(self) -> int:
+        """How many answers compare options."""
+        pairs = self.comparisons.shape[-2] + self.ties.shape[-2]
+        return pairs + len(self.choices) + len(self.rankings)
 
     @property
     def shown(self) -> Tensor:
         """The `n x d` distinct options that the answers name."""
-        return self.X[..., self.distinct[0], :]
+        return self.X[..., self.consolidated.indices, :]
 
     @cached_property
-    def distinct(self) -> tuple[Tensor, DifferenceOperator]:
-        """Indices of the distinct points that the answers name, and rows over those."""
+    def consolidated(self) -> Consolidated:
+        """The distinct points that the answers name, and rows over those."""
         rows = with_picks_accepted(self.rows) if self.rejected else self.rows
         if self.X.ndim > 2:
-            return torch.arange(self.X.shape[-2]), _on_first_copies(rows, self.X)
+            return Consolidated(torch.arange(self.X.shape[-2]), _on_first_copies(rows, self.X))
         is_point = rows.points != THRESHOLD
-        named, points = rows.points[is_point], rows.points.copy()
-        first, points[is_point] = index_rows(self.X[named])
-        return torch.from_numpy(named[first]), rows._replace(points=points)
+        named = rows.points[is_point]
+        first, positions = index_rows(self.X[named])
+        points = rows.points.copy()
+        points[is_point] = positions
+        return Consolidated(torch.from_numpy(named[first]), rows._replace(points=points))
+
+
+def pooled_sample(people: Sequence[PreferenceData], max_rows: int) -> PreferenceData:
+    """Join evenly spaced answers of people, who are not batched, up to about `max_rows`."""
+    step = -(-sum(data.rows.size for data in people) // max_rows)
+    num_seen = dict.fromkeys(ANSWER_KINDS, 0)
+    samples = []
+    for data in people:
+        sample = {}
+        for key, answers in data.keywords.items():
+            sample[key] = answers[-num_seen[key] % step :: step]
+            num_seen[key] += len(answers)
+        if any(len(answers) for answers in sample.values()):
+            samples.append(PreferenceData.parse(data.X, sample))
+    return reduce(PreferenceData.extend, samples)
+
+
+def _latest_winner(answers: Mapping[str, Any]) -> int | None:
+    winners = list(answers["accepted"])
+    if answers["comparisons"].ndim == 2:
+        winners += answers["comparisons"][-1:, 0].tolist()
+    for ranking in answers["choices"] + answers["rankings"]:
+        best, *rest = tiers_of(ranking)
+        if rest:
+            winners.append(best[0])
+    return winners[-1] if winners else None
 
 
 def _on_first_copies(rows: DifferenceOperator, X: Tensor) -> DifferenceOperator:
@@ -155,9 +184,9 @@ def _on_first_copies(rows: DifferenceOperator, X: Tensor) -> DifferenceOperator:
     return rows._replace(points=points)
 
 
-def _broadcast(tensors: dict[str, Tensor]) -> tuple[int, ...]:
+def _batch_shape(tensors: dict[str, Tensor]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(tensor.shape[:-2] for tensor in tensors.values()))
     except ValueError as error:
-        shapes = ", ".join(f"`{k}` {tuple(v.shape)}" for k, v in tensors.items())
+        shapes = ", ".join(f"`{name}` {tuple(tensor.shape)}" for name, tensor in tensors.items())
         raise BotorchTensorDimensionError(f"Batch shapes differ: {shapes}.") from error

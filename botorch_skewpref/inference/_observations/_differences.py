@@ -10,7 +10,7 @@ from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit_reordered
 
-# A row that the others of its showing determine would make the covariance singular, so
+# A row that the others of its answer determine would make the covariance singular, so
 # it gets this share of the noise variance as noise of its own.
 SLACK = 1e-6
 THRESHOLD = -1
@@ -24,17 +24,19 @@ class DifferenceOperator(NamedTuple):
 
     Attributes:
         points: `batch x t x 2` indices of points.
-        glances: `t x 2` labels of the two perceptions, rising from answer to answer. A person
-            glances at each option once per answer, so rows that share a label share that noise.
+        noise_ids: `t x 2` labels of the two perceptions. Each option is perceived once in an
+            answer, so rows that share a label share that noise.
         tied: `t` flags: whether a row lies in `(-δ, δ)`. Else it is below `-δ`, or below 0 if
             it holds the threshold.
         implied: `t` flags: whether a row is a linear function of earlier ones.
+        answer_ids: `t` labels, rising from 0, of the answer that each row comes from.
     """
 
     points: Indices
     noise_ids: Indices
     tied: np.ndarray
     implied: np.ndarray
+    answer_ids: Indices
 
     @property
     def size(self) -> int:
@@ -47,19 +49,27 @@ class DifferenceOperator(NamedTuple):
         return (self.noise_ids[:, 0] == THRESHOLD) | (self.noise_ids[:, 1] == THRESHOLD)
 
     @property
-    def answer_of_row(self) -> Indices:
-        """`t` labels, rising from 0, of the answer that each row comes from."""
-        newest = self.noise_ids.max(-1, initial=-1)
-        oldest = np.where(self.on_threshold, newest, self.noise_ids.min(-1, initial=2**62))
-        seen_before = np.maximum.accumulate(np.concatenate([[-1], newest]))[:-1]
-        return np.cumsum(oldest > seen_before) - 1
+    def num_answers(self) -> int:
+        """How many answers the rows come from."""
+        return int(self.answer_ids[-1]) + 1 if self.size else 0
+
+    def select(self, positions: Indices) -> DifferenceOperator:
+        """The rows at these positions, which must keep each answer's rows together."""
+        starts_answer = np.diff(self.answer_ids[positions], prepend=-1) != 0
+        return DifferenceOperator(
+            points=self.points[..., positions, :],
+            noise_ids=self.noise_ids[positions],
+            tied=self.tied[positions],
+            implied=self.implied[positions],
+            answer_ids=np.cumsum(starts_answer) - 1,
+        )
 
     def bounds(self, jnd: float, offset: Array) -> tuple[Array, Array]:
         """The `t` lower and upper bounds of `v` less `offset`, its prior mean."""
         upper = np.where(self.tied, jnd, np.where(self.on_threshold, 0.0, -jnd))
         return np.where(self.tied, -jnd, -np.inf) - offset, upper - offset
 
-    def pull_back_to_jnd(self, d_lower: Array, d_upper: Array) -> float:
+    def bounds_backward(self, d_lower: Array, d_upper: Array) -> float:
         """Turn gradients in the bounds into one in the just-noticeable difference."""
         return np.where(self.tied, d_upper - d_lower, -d_upper)[~self.on_threshold].sum()
 
@@ -80,18 +90,18 @@ class DifferenceOperator(NamedTuple):
         S[first, second] += noise[first] * shared
         return S
 
-    def pull_back(self, d_S: Array, n: int) -> tuple[Array, Array]:
+    def covariance_backward(self, d_S: Array, n: int) -> tuple[Array, Array]:
         """Turn a gradient in that covariance into gradients in the latent one and the noises."""
         first, second, shared = self._shared_noise()
         d_noise = np.bincount(first, d_S[first, second] * shared, self.size).astype(float)
-        return _pull_back(d_S, n, self._columns(n)), d_noise
+        return _covariance_backward(d_S, n, self._columns(n)), d_noise
 
     def _columns(self, n: int) -> np.ndarray:
         # Unsigned indices spare the compiled loops a check for wrap-around.
         return (self.points % n).astype(np.uint32)
 
     def _shared_noise(self) -> tuple[Indices, Indices, Array]:
-        return _shared_noise(self.noise_ids, self.answer_of_row, SLACK * self.implied)
+        return _shared_noise(self.noise_ids, self.answer_ids, SLACK * self.implied)
 
 
 def spread_over_points(pairs: Tensor, by_row: Tensor, n: int) -> Tensor:
@@ -106,23 +116,27 @@ def _shared_noise(
     noise_ids: Indices, answer: Indices, slack: Array
 ) -> tuple[Indices, Indices, Array]:
     """The entries of `B Bᵀ` within each answer: their rows, their columns and their values."""
-    count, start = 0, 0
+    count = start = 0
     for i in range(len(answer)):
         start = start if answer[i] == answer[start] else i
         count += 2 * (i - start) + 1
-    first, second, shared = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count)
-    at, start = 0, 0
+    first = np.empty(count, np.int64)
+    second = np.empty(count, np.int64)
+    shared = np.zeros(count)
+    at = start = 0
     for i in range(len(answer)):
         start = start if answer[i] == answer[start] else i
         j = start
         while j < len(answer) and answer[j] == answer[i]:
-            first[at], second[at] = i, j
+            first[at] = i
+            second[at] = j
             shared[at] = slack[i] if i == j else 0.0
             for side in range(2):
                 if noise_ids[i, side] != THRESHOLD:
                     shared[at] += int(noise_ids[i, side] == noise_ids[j, side])
                     shared[at] -= int(noise_ids[i, side] == noise_ids[j, 1 - side])
-            at, j = at + 1, j + 1
+            at += 1
+            j += 1
     return first, second, shared
 
 
@@ -131,22 +145,27 @@ def _covariance(K: Array, points: np.ndarray) -> Array:
     t = len(points)
     S = np.empty((t, t))
     for i in range(t):
-        plus, minus = K[points[i, 0]], K[points[i, 1]]
+        plus = K[points[i, 0]]
+        minus = K[points[i, 1]]
         for j in range(i + 1):
-            a, b = points[j, 0], points[j, 1]
+            a = points[j, 0]
+            b = points[j, 1]
             S[i, j] = S[j, i] = (plus[a] - minus[a]) - (plus[b] - minus[b])
     return S
 
 
 @jit_reordered
-def _pull_back(d_S: Array, n: int, points: np.ndarray) -> Array:
+def _covariance_backward(d_S: Array, n: int, points: np.ndarray) -> Array:
     d_K = np.zeros((n, n))
     for i in range(len(points)):
-        plus, minus = d_K[points[i, 0]], d_K[points[i, 1]]
+        plus = d_K[points[i, 0]]
+        minus = d_K[points[i, 1]]
         for j in range(len(points)):
-            a, b, slope = points[j, 0], points[j, 1], d_S[i, j]
-            plus[a] += slope
-            plus[b] -= slope
-            minus[a] -= slope
-            minus[b] += slope
+            a = points[j, 0]
+            b = points[j, 1]
+            grad = d_S[i, j]
+            plus[a] += grad
+            plus[b] -= grad
+            minus[a] -= grad
+            minus[b] += grad
     return d_K

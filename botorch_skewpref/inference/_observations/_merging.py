@@ -48,14 +48,14 @@ def merge_repeats(rows: DifferenceOperator) -> MergedRows:
     first = np.flatnonzero(original == np.arange(rows.size))
     positions = np.searchsorted(first, original)
     signs = np.where(rows.points[:, 0] == rows.points[original, 0], 1.0, -1.0)
-    distinct = DifferenceOperator(*(field[first] for field in rows))
+    distinct = rows.select(first)
     return MergedRows(distinct, np.bincount(positions), first, positions, signs)
 
 
 def _first_occurrences(rows: DifferenceOperator, codes: Indices) -> Indices:
     """For each row, its counterpart in the first answer that equals its own."""
     original = np.arange(rows.size)
-    answer = rows.answer_of_row
+    answer = rows.answer_ids
     by_code = np.lexsort((codes, answer))
     sizes = np.bincount(answer)
     starts = np.cumsum(sizes) - sizes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -32,7 +32,7 @@ class Approximation:
             root of the latent values' covariance, in that root.
         d_lower: Its gradient in the lower bounds.
         d_upper: Its gradient in the upper bounds.
-        d_noise: Its gradient in any noise variances that were given by themselves.
+        d_noise: Its gradient in each noise variance that was given by itself.
         converged: Whether the iteration reached its tolerance.
     """
 
@@ -42,7 +42,7 @@ class Approximation:
     d_covariance: Array
     d_lower: Array
     d_upper: Array
-    d_noise: Any
+    d_noise: Array
     converged: bool
 
 

@@ -39,7 +39,7 @@ class Repeats:
 
     Args:
         counts: For each of `t` rows, how often its answer was given.
-        showings: The distinct answers, or `None` if none was repeated.
+        blocks: The distinct answers, or `None` if none was repeated.
         noise: The variance of each perception's noise.
         slack: The variance of each row's own noise.
 
@@ -52,7 +52,7 @@ class Repeats:
     def __init__(
         self,
         counts: Indices,
-        showings: QueryBlocks | None = None,
+        blocks: QueryBlocks | None = None,
         noise: Array = np.empty(0),  # noqa: B008
         slack: Array = np.empty(0),  # noqa: B008
     ) -> None:
@@ -60,7 +60,7 @@ class Repeats:
         self.cavity_variances = np.ones(len(counts))
         self.log_normaliser = 0.0
         self._num_perceptions = len(noise)
-        self._groups = [] if showings is None else list(_groups(showings, counts, noise, slack))
+        self._groups = [] if blocks is None else list(_groups(blocks, counts, noise, slack))
         self._site_variances = np.ones(len(counts))
         self._inverses: list[Array] = []
 
@@ -114,15 +114,15 @@ def _invert(matrices: Array) -> tuple[Array, Array]:
     return np.linalg.inv(correlations) / scales, log_determinant
 
 
-def _groups(showings: QueryBlocks, counts: Indices, noise: Array, slack: Array) -> Iterator[_Group]:
-    repeated = np.flatnonzero(counts[showings.row_starts[:-1]] > 1)
-    num_rows = np.diff(showings.row_starts)[repeated]
-    num_perceptions = np.diff(showings.perception_starts)[repeated]
+def _groups(blocks: QueryBlocks, counts: Indices, noise: Array, slack: Array) -> Iterator[_Group]:
+    repeated = np.flatnonzero(counts[blocks.row_starts[:-1]] > 1)
+    num_rows = np.diff(blocks.row_starts)[repeated]
+    num_perceptions = np.diff(blocks.perception_starts)[repeated]
     for s, k in sorted(set(zip(num_rows.tolist(), num_perceptions.tolist(), strict=True))):
         members = repeated[(num_rows == s) & (num_perceptions == k), None]
-        rows = showings.row_starts[members] + np.arange(s)
-        perceptions = showings.perception_starts[members] + np.arange(k)
-        is_end = showings.pairs[rows][..., None] == perceptions[:, None, None, :]
+        rows = blocks.row_starts[members] + np.arange(s)
+        perceptions = blocks.perception_starts[members] + np.arange(k)
+        is_end = blocks.pairs[rows][..., None] == perceptions[:, None, None, :]
         differences = is_end[:, :, 0].astype(float) - is_end[:, :, 1]
         covariance = (differences * noise[perceptions][:, None]) @ differences.swapaxes(-1, -2)
         covariance += slack[rows][..., None] * np.eye(s)

@@ -136,7 +136,7 @@ def _density(z: float, log_mass: float) -> float:
 
 @jit
 def _expand(integrand: _Integrand, h: float) -> tuple[float, float, float]:
-    """The integrand's logarithm at `h`, its slope, and minus its curvature."""
+    """The integrand's logarithm at `h`, its derivative, and minus its second derivative."""
     low, high, repeats, variance = integrand
     log_mass, mean, ratio = truncated_moments(low - h, high - h)
     height = repeats * log_mass - h * h / (2 * variance)
@@ -147,18 +147,18 @@ def _expand(integrand: _Integrand, h: float) -> tuple[float, float, float]:
 def _find_mode(integrand: _Integrand) -> tuple[float, float, float]:
     """Newton's method, kept within a bracket. Returns the mode, its height and its curvature."""
     h = 0.0
-    height, slope, curvature = _expand(integrand, h)
+    height, grad, curvature = _expand(integrand, h)
     # The cavity's own curvature bounds how far the mode can be.
-    left = min(slope * integrand.variance, 0.0)
-    right = max(slope * integrand.variance, 0.0)
+    left = min(grad * integrand.variance, 0.0)
+    right = max(grad * integrand.variance, 0.0)
     for _ in range(100):
-        if slope * slope < 1e-3 * curvature:
+        if grad * grad < 1e-3 * curvature:
             break
-        h += slope / curvature
+        h += grad / curvature
         if not left <= h <= right:
             h = (left + right) / 2
-        height, slope, curvature = _expand(integrand, h)
-        if slope > 0:
+        height, grad, curvature = _expand(integrand, h)
+        if grad > 0:
             left = h
         else:
             right = h

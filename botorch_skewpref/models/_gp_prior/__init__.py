@@ -1,11 +1,11 @@
-"""Dense kernel matrices, and the default kernel with its priors."""
+"""The GP prior: dense kernel matrices, means, and the defaults with their hyperpriors."""
 
+from botorch_skewpref.models._gp_prior._adaptation import adapt_priors, transform_datapoints
 from botorch_skewpref.models._gp_prior._dense import DenseKernel, WithLoadings, dense, dense_prior
-from botorch_skewpref.models._gp_prior._extent import UnitCubeTransform, extent_of
+from botorch_skewpref.models._gp_prior._extent import UnitCubeTransform
 from botorch_skewpref.models._gp_prior._means import BowlMean, UncertainMean, mean_at
 from botorch_skewpref.models._gp_prior._priors import (
     LEARNT_UTILITY_SD,
-    adapt_kernel,
     default_kernel,
     grouped_kernel,
     has_default_prior,
@@ -23,11 +23,10 @@ __all__ = [
     "UncertainMean",
     "UnitCubeTransform",
     "WithLoadings",
-    "adapt_kernel",
+    "adapt_priors",
     "default_kernel",
     "dense",
     "dense_prior",
-    "extent_of",
     "grouped_kernel",
     "has_default_prior",
     "is_untouched",
@@ -35,5 +34,6 @@ __all__ = [
     "log_scale",
     "mean_at",
     "normal_prior",
+    "transform_datapoints",
     "unit_lengthscale",
 ]

@@ -90,7 +90,8 @@ class _Stationary(DenseKernel):
         self.register_buffer("scale", scale)
 
     def _cross(self, a: Tensor, b: Tensor) -> Tensor:
-        lengthscale, scale = self.lengthscale, self.scale
+        lengthscale = self.lengthscale
+        scale = self.scale
         scaled = a / lengthscale
         values = unit_kernel(scaled, scaled if a is b else b / lengthscale, self.nu)
         return scale * values if scale.requires_grad or scale.item() != 1 else values
@@ -104,7 +105,8 @@ class _Stationary(DenseKernel):
             shape["ard_num_dims"] = None
         base = RBFKernel(**shape) if self.nu == math.inf else MaternKernel(self.nu, **shape)
         kernel = ScaleKernel(base, outputscale_constraint=log_scale()).to(self.scale)
-        base.lengthscale, kernel.outputscale = self.lengthscale, self.scale
+        base.lengthscale = self.lengthscale
+        kernel.outputscale = self.scale
         return kernel.requires_grad_(False)
 
     def perturb_lengthscales(self, log_sd: float) -> DenseKernel:
@@ -117,7 +119,8 @@ class WithLoadings(DenseKernel):
 
     def __init__(self, base: DenseKernel, mean: UncertainMean) -> None:
         super().__init__()
-        self.base, self.mean = base, mean
+        self.base = base
+        self.mean = mean
 
     def _cross(self, a: Tensor, b: Tensor) -> Tensor:
         left = self.mean.loadings(a)
@@ -167,5 +170,6 @@ def dense(kernel: Kernel, dim: int | None, frozen: bool) -> DenseKernel:
     lengthscale = base.lengthscale
     scale = kernel.outputscale if scaled else lengthscale.new_ones(())
     if frozen:
-        lengthscale, scale = lengthscale.detach().clone(), scale.detach().clone()
+        lengthscale = lengthscale.detach().clone()
+        scale = scale.detach().clone()
     return _Stationary(nu, lengthscale, scale)

@@ -44,7 +44,8 @@ class BowlMean(UncertainMean, ConstantMean):
     def __init__(self, utility_sd: float = 1.0) -> None:
         super().__init__()
         self.double().requires_grad_(False)
-        self.utility_sd, self.knows_inputs = utility_sd, False
+        self.utility_sd = utility_sd
+        self.knows_inputs = False
         for name, size in (("depth", 2), ("centre", 1), ("slope", 1)):
             self.register_buffer(name, torch.zeros(size, dtype=torch.float64))
 
@@ -54,7 +55,8 @@ class BowlMean(UncertainMean, ConstantMean):
             self.depth = self.utility_sd * extent.low.new_tensor(_BOWL_DEPTH)
         self.knows_inputs = True
         if self.depth.any():
-            self.centre, self.slope = extent.low + extent.width / 2, extent.numeric / extent.width
+            self.centre = extent.low + extent.width / 2
+            self.slope = extent.numeric / extent.width
 
     def forward(self, X: Tensor) -> Tensor:
         return ConstantMean.forward(self, X) - self.depth[0] * self._distance(X)

@@ -13,7 +13,8 @@ from gpytorch.priors import NormalPrior
 from torch import Tensor
 from torch.nn import Parameter
 
-_SHARED_SD, _OWN_SD = 0.4, 0.5
+_SHARED_SD = 0.4
+_OWN_SD = 0.5
 # The prior median where the noise is 1 and the scale is learnt.
 LEARNT_UTILITY_SD = math.exp(1.2)
 # Until the inputs are known. Being off 0.5, it is not mistaken for a user's own 0.5.
@@ -36,7 +37,8 @@ class SharedNormalPrior(NormalPrior):
         self.register_buffer("shared_scale", loc.new_tensor(shared_scale))
 
     def log_prob(self, x: Tensor) -> Tensor:
-        z, d = (x - self.loc) / self.scale, x.shape[-1]
+        z = (x - self.loc) / self.scale
+        d = x.shape[-1]
         spread = d * (self.shared_scale / self.scale).square()
         constant = spread.log1p() / d + (2 * math.pi * self.scale.square()).log()
         shared = z.mean(-1, keepdim=True).square() * (spread / (1 + spread))
@@ -112,9 +114,11 @@ def adapt_kernel(kernel: Kernel, medians: Tensor, batch_shape: torch.Size) -> No
     """
     loc = medians.log().unsqueeze(0)
     for part in _with_default_prior(kernel):
-        untouched, raw = _is_untouched(part), part.raw_lengthscale
+        untouched = _is_untouched(part)
+        raw = part.raw_lengthscale
         if part.ard_num_dims is None:
-            part.ard_num_dims, part.batch_shape = loc.shape[-1], batch_shape
+            part.ard_num_dims = loc.shape[-1]
+            part.batch_shape = batch_shape
             values = raw.detach().to(loc).expand(*batch_shape, *loc.shape).clone()
             part.raw_lengthscale = raw = Parameter(values, raw.requires_grad)
             _set_prior(part, loc.clone())

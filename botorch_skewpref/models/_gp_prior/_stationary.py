@@ -26,20 +26,20 @@ def unit_kernel(a: Tensor, b: Tensor, nu: float) -> Tensor:
         return value.where(r2 > 1e-14, 1 - nu / (2 * nu - 2) * r2)
     if a.requires_grad or b.requires_grad:
         return _UnitKernel.apply(a, b, nu)
-    return _in_strips(a, b, nu, with_slope=False)[0]
+    return _in_strips(a, b, nu, with_derivative=False)[0]
 
 
-def _profile(r2: Tensor, nu: float, slope: bool = False) -> tuple[Tensor, Tensor | None]:
+def _profile(r2: Tensor, nu: float, derivative: bool = False) -> tuple[Tensor, Tensor | None]:
     """The kernel at squared distance `r2` and, if asked, its derivative in `r2 / 2`."""
     if nu == math.inf:
         value = (-0.5 * r2).exp()
-        return value, -value if slope else None
+        return value, -value if derivative else None
     r = (2 * nu * r2).clamp_min(1e-30).sqrt()
     decay = (-r).exp()
     smooth = torch.addcmul(decay, r, decay)
     if nu == 1.5:
-        return smooth, -3 * decay if slope else None
-    return torch.addcmul(smooth, r2, decay, value=5 / 3), -5 / 3 * smooth if slope else None
+        return smooth, -3 * decay if derivative else None
+    return torch.addcmul(smooth, r2, decay, value=5 / 3), -5 / 3 * smooth if derivative else None
 
 
 def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
@@ -50,7 +50,8 @@ def _squared_distance(a: Tensor, b: Tensor) -> Tensor:
 
 def _by_products(a: Tensor, b: Tensor) -> Tensor:
     centre = a.detach().mean(-2, keepdim=True)
-    a, b = a - centre, b - centre
+    a = a - centre
+    b = b - centre
     norms = a.square().sum(-1, keepdim=True) + b.square().sum(-1).unsqueeze(-2)
     return norms - 2 * a @ b.mT
 
@@ -62,7 +63,8 @@ def _exponents(a: Array, b_transposed: Array, nu: float, out: Array) -> None:
         row = out[i]
         row[:] = 0.0
         for k in range(a.shape[1]):
-            x, column = a[i, k], b_transposed[k]
+            x = a[i, k]
+            column = b_transposed[k]
             for j in range(len(row)):
                 row[j] += (x - column[j]) ** 2
         _to_exponent(row, nu)
@@ -80,24 +82,31 @@ def _to_exponent(squares: Array, nu: float) -> None:
 
 @jit_reordered
 def _finish(value: Array, decay: Array, nu: float) -> None:
-    """Turn exponents into the kernel, and their exponentials into its slope, in place."""
+    """Turn exponents into the kernel, and their exponentials into its derivative, in place."""
     if nu == math.inf:
         for j in range(len(value)):
-            value[j], decay[j] = decay[j], -decay[j]
+            value[j] = decay[j]
+            decay[j] = -decay[j]
     elif nu == 1.5:
         for j in range(len(value)):
-            value[j], decay[j] = (1 - value[j]) * decay[j], -3 * decay[j]
+            value[j] = (1 - value[j]) * decay[j]
+            decay[j] = -3 * decay[j]
     else:
         for j in range(len(value)):
-            r, smooth = -value[j], (1 - value[j]) * decay[j]
-            value[j], decay[j] = smooth + r * r / 3 * decay[j], -5 / 3 * smooth
+            r = -value[j]
+            smooth = (1 - value[j]) * decay[j]
+            value[j] = smooth + r * r / 3 * decay[j]
+            decay[j] = -5 / 3 * smooth
 
 
-def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tensor, Tensor | None]:
+def _in_strips(
+    a: Tensor, b: Tensor, nu: float, with_derivative: bool
+) -> tuple[Tensor, Tensor | None]:
     """`_profile` in compiled strips that fit the cache. torch's exponential is the fastest."""
-    rows, columns = np.ascontiguousarray(a.numpy()), np.ascontiguousarray(b.numpy().T)
+    rows = np.ascontiguousarray(a.numpy())
+    columns = np.ascontiguousarray(b.numpy().T)
     value = np.empty((len(rows), columns.shape[1]))
-    slope = np.empty_like(value) if with_slope else None
+    derivative = np.empty_like(value) if with_derivative else None
     height = max(1, 2**16 // columns.shape[1])
     for first in range(0, len(rows), height):
         strip = slice(first, first + height)
@@ -108,9 +117,9 @@ def _in_strips(a: Tensor, b: Tensor, nu: float, with_slope: bool) -> tuple[Tenso
             _to_exponent(value[strip].ravel(), nu)
         decay = torch.from_numpy(value[strip]).exp().numpy()
         _finish(value[strip].ravel(), decay.ravel(), nu)
-        if slope is not None:
-            slope[strip] = decay
-    return torch.from_numpy(value), None if slope is None else torch.from_numpy(slope)
+        if derivative is not None:
+            derivative[strip] = decay
+    return torch.from_numpy(value), None if derivative is None else torch.from_numpy(derivative)
 
 
 class _UnitKernel(torch.autograd.Function):
@@ -118,7 +127,7 @@ class _UnitKernel(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, a: Tensor, b: Tensor, nu: float) -> Tensor:
-        value, ctx.slope = _in_strips(a.detach(), b.detach(), nu, with_slope=True)
+        value, ctx.derivative = _in_strips(a.detach(), b.detach(), nu, with_derivative=True)
         ctx.nu = nu
         ctx.save_for_backward(a, b)
         return value
@@ -126,10 +135,10 @@ class _UnitKernel(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, ...]:
         a, b = ctx.saved_tensors
-        slope = ctx.slope
+        derivative = ctx.derivative
         if torch.is_grad_enabled():  # A second derivative is coming.
-            slope = _profile(_squared_distance(a, b), ctx.nu, slope=True)[1]
-        w = grad * slope
+            derivative = _profile(_squared_distance(a, b), ctx.nu, derivative=True)[1]
+        w = grad * derivative
         d_a = w.sum(1, keepdim=True) * a - w @ b if ctx.needs_input_grad[0] else None
         d_b = w.sum(0).unsqueeze(-1) * b - w.T @ a if ctx.needs_input_grad[1] else None
         return d_a, d_b, None

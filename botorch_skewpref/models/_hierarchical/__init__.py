@@ -3,6 +3,6 @@
 from botorch_skewpref.models._hierarchical._basis import BasisMean
 from botorch_skewpref.models._hierarchical._message import PersonPrior
 from botorch_skewpref.models._hierarchical._model import HierarchicalModel
-from botorch_skewpref.models._hierarchical._shared_features import ROWS_TO_POOL, SharedFeatures
+from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
 
-__all__ = ["ROWS_TO_POOL", "BasisMean", "HierarchicalModel", "PersonPrior", "SharedFeatures"]
+__all__ = ["BasisMean", "HierarchicalModel", "PersonPrior", "SharedFeatures"]

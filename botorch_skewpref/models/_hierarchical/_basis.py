@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 
 import torch
+from linear_operator import pivoted_cholesky
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._utils import distinct_rows
 from botorch_skewpref.models._gp_prior import DenseKernel, UncertainMean, log_scale, normal_prior
 
-_SMOOTH_FEATURES, _SMALL_POOL, _MOST_TO_SURVEY = 64, 128, 2000
+_SMOOTH_FEATURES = 64
+_SMALL_POOL = 128
+_MAX_POINTS = 2000
 _MOST_LINEAR_FEATURES = 64
+# As a share of the kernel's greatest.
+_NEGLIGIBLE_VARIANCE = 1e-4
 _AGREEMENT_LOG_SD = 1.5
 
 
@@ -32,7 +37,7 @@ class Basis(Module):
     def __init__(self, kernel: DenseKernel, points: Tensor) -> None:
         super().__init__()
         points = distinct_rows(points)
-        points = points[:: -(-len(points) // _MOST_TO_SURVEY)]
+        points = points[:: -(-len(points) // _MAX_POINTS)]
         sd = points.std(0, correction=0)
         varies = sd > 1e-9 * points.abs().amax(0)
         columns = varies.nonzero()[:, 0] if len(sd) <= _MOST_LINEAR_FEATURES else torch.arange(0)
@@ -59,15 +64,12 @@ class Basis(Module):
         return torch.cat([(X - self.centre) @ self.linear, smooth], -1)
 
 
-def _pivots(gram: Tensor, most: int) -> list[int]:
-    """Pick points in turn, each the one that those before it explain least."""
-    left, columns = gram.diagonal().clone(), gram[:, :0]
-    picked: list[int] = []
-    while len(picked) < most and left.max() > 1e-4 * gram.diagonal().max():
-        picked.append(pivot := int(left.argmax()))
-        column = (gram[pivot] - columns @ columns[pivot]) / left[pivot].sqrt()
-        columns, left = torch.cat([columns, column[:, None]], -1), left - column.square()
-    return picked
+def _pivots(gram: Tensor, max_rank: int) -> Tensor:
+    """The points that a pivoted Cholesky factorisation picks, until little variance is left."""
+    root, order = pivoted_cholesky(gram, max_rank, _NEGLIGIBLE_VARIANCE, return_pivots=True)
+    pivots = order[: root.shape[-1]]
+    variances_left = root[pivots].diagonal().square()
+    return pivots[variances_left > _NEGLIGIBLE_VARIANCE * gram.diagonal().max()]
 
 
 class BasisMean(UncertainMean):

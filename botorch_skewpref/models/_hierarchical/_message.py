@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref.inference import DifferenceOperator, WarmStart, noisy_root
-from botorch_skewpref.models._posterior import latent_prior
+from botorch_skewpref.inference import (
+    DifferenceOperator,
+    LikelihoodParameters,
+    SolverInputs,
+    WarmStart,
+    cheaper_solver,
+    noisy_root,
+)
 
 _TOLERANCE = 0.03
 
@@ -35,16 +40,14 @@ class PersonPrior(NamedTuple):
         mean: The `r` means of `w`.
         covariance: Its `r x r` covariance.
         own_variance: What the kernel is multiplied by to give that of `h`.
-        noise: The variance of the person's noise.
-        jnd: Their just-noticeable difference.
+        likelihood: The person's noise and just-noticeable difference.
         agreement_sd: The sd of a further factor, of mean 1, on the mean of `w`.
     """
 
     mean: Tensor
     covariance: Tensor
     own_variance: float
-    noise: float
-    jnd: float
+    likelihood: LikelihoodParameters[float]
     agreement_sd: float = 1e-6
 
 
@@ -54,31 +57,36 @@ class Message(NamedTuple):
     Attributes:
         design: `r x m`, where `m` is at most `r`.
         values: `m`.
-        own_power: The squared norm of the posterior mean of `h`.
-        own_freedom: How many of `h`'s degrees of freedom the answers fix.
-        noise_slope: The evidence's slope in the logarithm of the noise.
-        jnd_slope: Its slope in the logarithm of the just-noticeable difference.
+        own_squared_norm: The squared norm of the posterior mean of `h`.
+        own_degrees_of_freedom: How many of `h`'s degrees of freedom the answers fix.
+        d_log_noise: The log evidence's derivative in the logarithm of the noise.
+        d_log_jnd: Its derivative in the logarithm of the just-noticeable difference.
     """
 
     design: Tensor
     values: Tensor
-    own_power: float
-    own_freedom: float
-    noise_slope: float
-    jnd_slope: float
+    own_squared_norm: float
+    own_degrees_of_freedom: float
+    d_log_noise: float
+    d_log_jnd: float
 
 
 @torch.no_grad()
-def message_of(evidence: PersonData, prior: PersonPrior, solver: WarmStart) -> Message:
+def message_of(data: PersonData, prior: PersonPrior, warm_start: WarmStart) -> Message:
     """Run EP under the prior, and take the prior of `w` back out."""
-    rows, features, gram = evidence
+    rows, features, gram = data
     total = features @ prior.covariance @ features.T + prior.own_variance * gram
-    way_type, latent = latent_prior(total, rows)
-    jnd = prior.jnd if rows.tied.any() else 0.0
-    offset = rows.differences(features @ prior.mean).numpy()
-    way = way_type(np.ascontiguousarray(latent.numpy()), prior.noise, jnd, offset, rows)
-    result = solver((), way, _TOLERANCE)
-    whitener = way.whitener(result.sites.variances)
+    likelihood = prior.likelihood if rows.tied.any() else prior.likelihood._replace(jnd=0.0)
+    solver_class = cheaper_solver(rows.size, len(gram))
+    solver = SolverInputs.assemble(
+        solver_class,
+        solver_class.prior_from(total),
+        features @ prior.mean,
+        likelihood.map(total.new_tensor),
+        rows,
+    ).solver()
+    result = warm_start.run(solver, _TOLERANCE)
+    whitener = solver.whitener(result.sites.variances)
     projection = whitener.projection[: len(gram)]
     whitened = whitener.apply(torch.from_numpy(result.sites.values).unsqueeze(-1))[:, 0]
 
@@ -88,13 +96,13 @@ def message_of(evidence: PersonData, prior: PersonPrior, solver: WarmStart) -> M
     both = torch.linalg.solve_triangular(unexplained, both, upper=False)
     if len(both) > len(design):
         both = torch.linalg.qr(both, mode="r").R[: len(design)]
-    pull = projection @ whitened
+    own_weights = projection @ whitened
     gradient = result.gradient()
     return Message(
         design=both[:, :-1].T,
         values=both[:, -1],
-        own_power=prior.own_variance**2 * (pull @ gram @ pull).item(),
-        own_freedom=prior.own_variance * ((gram @ projection) * projection).sum().item(),
-        noise_slope=prior.noise * float(gradient.noise),
-        jnd_slope=jnd * gradient.jnd,
+        own_squared_norm=prior.own_variance**2 * (own_weights @ gram @ own_weights).item(),
+        own_degrees_of_freedom=prior.own_variance * ((gram @ projection) * projection).sum().item(),
+        d_log_noise=likelihood.noise * gradient.likelihood.noise,
+        d_log_jnd=likelihood.jnd * gradient.likelihood.jnd,
     )

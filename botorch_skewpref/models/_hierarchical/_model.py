@@ -1,7 +1,7 @@
 """Hierarchical Bayes over people, at a cost linear in them.
 
 It follows Schwaighofer, Tresp and Yu (2004) and Birlutiu, Groot and Heskes (2010). Each person's
-answers are summed up as a message, so hearing one of them again does not touch the others.
+answers are summed up as a message, so recomputing one does not touch the others.
 """
 
 from __future__ import annotations
@@ -18,50 +18,55 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import report_progress
-from botorch_skewpref.inference import PreferenceData, WarmStart
+from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart
 from botorch_skewpref.models._hierarchical._message import PersonData, PersonPrior, message_of
 from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
 from botorch_skewpref.models._hierarchical._weights import Messages, Weights
 
-_ROUNDS, _STEPS_PER_ROUND = 10, 4
+_ROUNDS = 10
+_STEPS_PER_ROUND = 4
 # A person may share the panel's taste more or less: the sd of that factor.
 _AGREEMENT_SD = 0.4
-_FIRST_OWN_VARIANCE, _OWN_VARIANCE_WEIGHT = 0.3, 4.0
+_FIRST_OWN_VARIANCE = 0.3
+_OWN_VARIANCE_WEIGHT = 4.0
 # How far people's log noise variances lie from the panel's, and that from the first guess.
-_NOISE_SPREAD, _GUESS_SPREAD = 0.7, 1.5
+_NOISE_SPREAD = 0.7
+_GUESS_SPREAD = 1.5
 # About the most that one row, or one tie, tells about the log of the noise, or of the jnd.
-_NOISE_INFORMATION, _JND_INFORMATION = 0.12, 2.0
+_NOISE_INFORMATION = 0.12
+_JND_INFORMATION = 2.0
 
 
 @dataclass
 class _Person:
-    evidence: PersonData
-    solver: WarmStart
+    data: PersonData
+    warm_start: WarmStart
     log_noise: float
     log_jnd: float = 0.0
-    message: Any = None
+    message: Any = None  # Until `_update_message`.
 
     @property
     def noise_information(self) -> float:
-        return _NOISE_INFORMATION * self.evidence.rows.size
+        return _NOISE_INFORMATION * self.data.rows.size
 
     @property
     def likeliest_log_noise(self) -> float:
         """By a Newton step from the noise at which the message was made."""
-        return self.log_noise + self.message.noise_slope / self.noise_information
+        return self.log_noise + self.message.d_log_noise / self.noise_information
 
 
 class HierarchicalModel:
     """People's answers, and the prior for a person that they teach.
 
     Args:
-        frame: The features, and the kernel of each person's own part.
+        shared: The features, and the kernel of each person's own part.
     """
 
-    def __init__(self, frame: SharedFeatures) -> None:
-        self.frame, self.weights = frame, Weights(frame.basis.is_linear)
-        self._first_log_noise = self._log_noise = math.log(frame.noise)
-        self._first_log_jnd = self._log_jnd = math.log(frame.jnd)
+    def __init__(self, shared: SharedFeatures) -> None:
+        self.shared = shared
+        self.weights = Weights(shared.basis.is_linear)
+        self._first_log_noise = self._log_noise = math.log(shared.likelihood.noise)
+        self._first_log_jnd = self._log_jnd = math.log(shared.likelihood.jnd)
         self.own_variance = _FIRST_OWN_VARIANCE
         self._people: dict[Hashable, _Person] = {}
         self._turn = 0
@@ -73,45 +78,48 @@ class HierarchicalModel:
 
     def fork(self) -> HierarchicalModel:
         """A copy that can learn more and leave this one alone."""
-        twin = copy(self)
-        twin.weights, twin._people = copy(self.weights), dict(self._people)
-        return twin
+        other = copy(self)
+        other.weights = copy(self.weights)
+        other._people = dict(self._people)
+        return other
 
     @torch.no_grad()
-    def tell(self, name: Hashable, answers: PreferenceData) -> None:
+    def set_data(self, name: Hashable, answers: PreferenceData) -> None:
         """Replace a person's answers."""
-        rows, basis = answers.distinct[1], self.frame.basis
+        rows = answers.consolidated.rows
+        basis = self.shared.basis
         if rows.size == 0:
             self._people.pop(name, None)
             return
-        points = self.frame.transformed(answers.shown)
-        evidence = PersonData(rows, basis(points), basis.kernel.within(points))
-        self._people[name] = _Person(evidence, WarmStart("ep"), self._log_noise)
+        points = self.shared.transformed(answers.shown)
+        data = PersonData(rows, basis(points), basis.kernel.within(points))
+        self._people[name] = _Person(data, WarmStart("ep"), self._log_noise)
         self._update_message(name)
 
     def fit(self) -> None:
         """Learn from everyone, from the start."""
         for _ in range(_ROUNDS - 1):
-            self._learn(_STEPS_PER_ROUND)
+            self._em_steps(_STEPS_PER_ROUND)
             for name in self._people:
                 self._update_message(name)
-        self._learn(_STEPS_PER_ROUND)
+        self._em_steps(_STEPS_PER_ROUND)
 
     def step(self, rows: int) -> None:
-        """Learn a little more: hear the next people in turn again, up to about this many rows."""
+        """Recompute the next few messages, up to about this many rows, and run one EM step."""
         names = self.names
         for _ in names:
             self._turn += 1
             name = names[self._turn % len(names)]
             self._update_message(name)
-            rows -= self._people[name].evidence.rows.size
+            rows -= self._people[name].data.rows.size
             if rows <= 0:
                 break
-        self._learn(1)
+        self._em_steps(1)
 
     def prior_for(self, name: Hashable) -> PersonPrior:
         """What the others teach about a person, so that their own answers count only once."""
-        mean, uncertainty = self.weights.mean, self.weights.mean_covariance
+        mean = self.weights.mean
+        uncertainty = self.weights.mean_covariance
         if name in self._people:
             mean, uncertainty = self.weights.without(self._people[name].message)
         prior = self._prior(mean, self.weights.covariance + uncertainty, self._log_noise)
@@ -123,22 +131,23 @@ class HierarchicalModel:
         return prior._replace(own_variance=prior.own_variance / (1 + len(self._people)))
 
     def _prior(self, mean: Tensor, covariance: Tensor, log_noise: float) -> PersonPrior:
-        return PersonPrior(
-            mean, covariance, self.own_variance, math.exp(log_noise), math.exp(self._log_jnd)
-        )
+        likelihood = LikelihoodParameters(math.exp(log_noise), math.exp(self._log_jnd))
+        return PersonPrior(mean, covariance, self.own_variance, likelihood)
 
     def _update_message(self, name: Hashable) -> None:
-        person, log_noise = self._people[name], self._log_noise
+        person = self._people[name]
+        log_noise = self._log_noise
         if person.message is not None:
             trust = person.noise_information / (person.noise_information + _NOISE_SPREAD**-2)
             log_noise += trust * (person.likeliest_log_noise - log_noise)
         covariance = self.weights.covariance + self.weights.mean_covariance
-        prior, solver = self._prior(self.weights.mean, covariance, log_noise), person.solver.fork()
-        message = message_of(person.evidence, prior, solver)
-        self._people[name] = _Person(person.evidence, solver, log_noise, self._log_jnd, message)
+        prior = self._prior(self.weights.mean, covariance, log_noise)
+        warm_start = person.warm_start.fork()
+        message = message_of(person.data, prior, warm_start)
+        self._people[name] = _Person(person.data, warm_start, log_noise, self._log_jnd, message)
         report_progress()
 
-    def _learn(self, steps: int) -> None:
+    def _em_steps(self, steps: int) -> None:
         people = list(self._people.values())
         pad = partial(torch.nn.utils.rnn.pad_sequence, batch_first=True)
         designs = pad([person.message.design.T for person in people]).mT
@@ -146,9 +155,9 @@ class HierarchicalModel:
         for step in range(steps + 1):
             self.weights.update(messages, learn=step < steps)
 
-        power = sum(person.message.own_power for person in people)
-        freedom = sum(person.message.own_freedom for person in people)
-        self.own_variance = (power + _OWN_VARIANCE_WEIGHT * _FIRST_OWN_VARIANCE) / (
+        squared_norm = sum(person.message.own_squared_norm for person in people)
+        freedom = sum(person.message.own_degrees_of_freedom for person in people)
+        self.own_variance = (squared_norm + _OWN_VARIANCE_WEIGHT * _FIRST_OWN_VARIANCE) / (
             freedom + _OWN_VARIANCE_WEIGHT
         )
         noises = [
@@ -156,9 +165,9 @@ class HierarchicalModel:
             for p in people
         ]
         self._log_noise = _pooled(noises, self._first_log_noise)
-        informations = (_JND_INFORMATION * p.evidence.rows.tied.sum() for p in people)
+        informations = (_JND_INFORMATION * p.data.rows.tied.sum() for p in people)
         jnds = [
-            (p.log_jnd + p.message.jnd_slope / i, i)
+            (p.log_jnd + p.message.d_log_jnd / i, i)
             for p, i in zip(people, informations, strict=True)
             if i
         ]

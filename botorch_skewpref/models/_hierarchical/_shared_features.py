@@ -8,11 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref.models._gp_prior import dense
+from botorch_skewpref.inference import LikelihoodParameters
+from botorch_skewpref.models._gp_prior import dense, transform_datapoints
 from botorch_skewpref.models._hierarchical._basis import Basis
 
-# Lengthscales are only a few numbers, so about this many comparisons settle them.
-ROWS_TO_POOL = 1200
 # The pooled noise includes disagreement, which may be all that there is.
 _NOISE_GUESSES = 0.02, 0.4
 
@@ -29,8 +28,7 @@ class SharedFeatures:
         transform: The input transform, if any.
         kernel: The GPyTorch kernel.
         basis: The features of transformed inputs.
-        noise: A first guess at the variance of people's noise.
-        jnd: A first guess at their just-noticeable difference.
+        likelihood: A first guess at people's noise and just-noticeable difference.
     """
 
     def __init__(self, pooled: Any, options: Tensor) -> None:
@@ -39,10 +37,10 @@ class SharedFeatures:
         self.kernel = pooled.covar_module
         points = self.transformed(options)
         self.basis = Basis(dense(self.kernel, points.shape[-1], frozen=True), points)
-        self.noise = float(np.clip(pooled.likelihood.noise.item() / 2, *_NOISE_GUESSES))
-        self.jnd = pooled.likelihood.jnd.item()
+        noise = float(np.clip(pooled.likelihood.noise.item() / 2, *_NOISE_GUESSES))
+        self.likelihood = LikelihoodParameters(noise, pooled.likelihood.jnd.item())
 
     @torch.no_grad()
     def transformed(self, X: Tensor) -> Tensor:
         """`n x d` options as the kernel and the basis see them."""
-        return X if self.transform is None else self.transform.preprocess_transform(X.clone())
+        return transform_datapoints(self.transform, X)

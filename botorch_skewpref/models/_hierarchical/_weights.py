@@ -16,7 +16,9 @@ from botorch_skewpref.models._hierarchical._message import Message
 _SHRINKAGE = 10.0
 # First guesses at the variance of a linear and of a smooth weight, and how many weights' worth
 # of evidence they count for.
-_FIRST_SHARED, _FIRST_PERSONAL, _GUESS_WEIGHT = (0.15, 0.5), (0.15, 0.15), 2.0
+_FIRST_SHARED = (0.15, 0.5)
+_FIRST_PERSONAL = (0.15, 0.15)
+_GUESS_WEIGHT = 2.0
 
 
 class Messages(NamedTuple):
@@ -54,19 +56,20 @@ class Weights:
             information + self._shared_variances.reciprocal().diag()
         )
         self.mean = self.mean_covariance @ (flat @ values.flatten())
-        pulls = (designs @ (values - self.mean @ designs).unsqueeze(-1)).squeeze(-1)
-        self.personal = self.mean + pulls @ self.covariance
+        residuals = (designs @ (values - self.mean @ designs).unsqueeze(-1)).squeeze(-1)
+        self.personal = self.mean + residuals @ self.covariance
         if learn:
-            # What is unknown of μ is in each pull too, and must not be taken for agreement.
+            # What is unknown of μ is in each residual too, and must not be taken for agreement.
             spread = (
                 (designs @ (designs.mT @ self.mean_covariance @ designs)).transpose(0, 1).flatten(1)
             )
-            self._learn(pulls.T @ pulls - information + spread @ flat.T, len(pulls))
+            self._learn(residuals.T @ residuals - information + spread @ flat.T, len(residuals))
 
     def without(self, message: Message) -> tuple[Tensor, Tensor]:
         """The mean and covariance of `μ` given everyone but the sender of a message."""
         designs, values = self._marginal(Messages(message.design[None], message.values[None]))
-        design, precision = designs[0], torch.linalg.inv(self.mean_covariance)
+        design = designs[0]
+        precision = torch.linalg.inv(self.mean_covariance)
         covariance = torch.linalg.inv(precision - design @ design.T)
         return covariance @ (precision @ self.mean - design @ values[0]), covariance
 
@@ -83,7 +86,8 @@ class Weights:
         # The diagonal's most likely scales, pulled toward the first guesses.
         precisions = torch.linalg.inv(self.covariance).diagonal()
         smooth = precisions[~self._is_linear].mean()
-        guess, share = self._by_block(*_FIRST_PERSONAL), _GUESS_WEIGHT / (_GUESS_WEIGHT + people)
+        guess = self._by_block(*_FIRST_PERSONAL)
+        share = _GUESS_WEIGHT / (_GUESS_WEIGHT + people)
         target = (1 - share) / precisions.where(self._is_linear, smooth) + share * guess
         covariance = (scatter + _SHRINKAGE * target.diag()) / (people + _SHRINKAGE)
         self.covariance = (covariance + covariance.T) / 2

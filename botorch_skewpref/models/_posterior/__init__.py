@@ -1,14 +1,9 @@
-"""From a model's frozen state to its evidence, predictions and sample paths."""
+"""From a model's state to its evidence, predictions and sample paths."""
 
 from botorch_skewpref.models._posterior._choice import choice_probabilities
 from botorch_skewpref.models._posterior._conditional import ConditionalGP
 from botorch_skewpref.models._posterior._fourier import draw_quick_paths
-from botorch_skewpref.models._posterior._latent import (
-    inducing_prior,
-    latent_prior,
-    options_are_fewer,
-)
-from botorch_skewpref.models._posterior._mixture import normal_cdf, normal_pdf, quantile
+from botorch_skewpref.models._posterior._mixture import quantile
 from botorch_skewpref.models._posterior._paths import (
     PathPredictionStrategy,
     PosteriorPaths,
@@ -46,11 +41,6 @@ __all__ = [
     "difference",
     "draw_paths",
     "draw_quick_paths",
-    "inducing_prior",
-    "latent_prior",
     "mixture_of",
-    "normal_cdf",
-    "normal_pdf",
-    "options_are_fewer",
     "quantile",
 ]

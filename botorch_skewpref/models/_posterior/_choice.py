@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import torch
+from botorch.utils.probability.utils import ndtr
 from torch import Tensor
 from torch.quasirandom import SobolEngine
-
-from botorch_skewpref.models._posterior._mixture import normal_cdf
 
 _MIN_POINTS = 1024
 
@@ -41,7 +40,7 @@ def choice_probabilities(means: Tensor, covariance: Tensor, jnd: Tensor) -> Tens
             limit = room[..., j, :] / root[..., j, j, None]
             log_mass = log_mass + torch.special.log_ndtr(limit)
             if j < k - 2:
-                level = (uniforms[:, j] * normal_cdf(limit)).clamp(1e-100, 1 - 1e-16)
+                level = (uniforms[:, j] * ndtr(limit)).clamp(1e-100, 1 - 1e-16)
                 room = room - root[..., j, None] * torch.special.ndtri(level).unsqueeze(-2)
         log_masses.append(log_mass.logsumexp(-1))
     return torch.stack(log_masses, -1).softmax(-1)

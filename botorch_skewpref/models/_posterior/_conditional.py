@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import torch
+from botorch.utils.probability.utils import ndtr
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._utils import checked_points
-from botorch_skewpref.inference import spread_over_points
+from botorch_skewpref.inference import LikelihoodParameters
+from botorch_skewpref.models._formats import upgrade_conditional_gp, upgrade_conditional_gp_tensors
 from botorch_skewpref.models._gp_prior import DenseKernel, mean_at
-from botorch_skewpref.models._posterior._mixture import normal_cdf
 from botorch_skewpref.models._posterior._prediction_strategy import PredictionStrategy
 
 # The most kernel entries that a prediction of means and variances holds at once.
@@ -34,8 +35,7 @@ class ConditionalGP(PredictionStrategy):
         points: `batch x n x d'` transformed points.
         projection: `batch x n x r` weights that turn utilities into observations.
         whitened: `batch x r x M` values of the observations.
-        noise: `batch` noise variances.
-        jnd: `batch` just-noticeable differences.
+        likelihood: The person's `batch` parameters.
         threshold: The `batch x r` values of `u` for the threshold of rejection, if there is one.
     """
 
@@ -55,12 +55,14 @@ class ConditionalGP(PredictionStrategy):
         points: Tensor,
         projection: Tensor,
         whitened: Tensor,
-        noise: Tensor,
-        jnd: Tensor,
+        likelihood: LikelihoodParameters[Tensor],
         threshold: Tensor | None = None,
     ) -> None:
         super().__init__()
-        self.kernel, self.mean, self.transform, self.dim = kernel, mean, transform, dim
+        self.kernel = kernel
+        self.mean = mean
+        self.transform = transform
+        self.dim = dim
         centre = whitened.mean(-1, keepdim=True)
         spread = None
         if (count := whitened.shape[-1]) > 1:
@@ -71,8 +73,8 @@ class ConditionalGP(PredictionStrategy):
             whitened=whitened,
             centre=centre,
             spread=spread,
-            noise=noise,
-            jnd=jnd,
+            noise=likelihood.noise,
+            jnd=likelihood.jnd,
             threshold=threshold,
         )
 
@@ -138,7 +140,7 @@ class ConditionalGP(PredictionStrategy):
         assert self.threshold is not None
         excess = self.features(Z) - self.threshold
         variance = self.kernel.variance(Z) + 1 - (self._explained(excess) * excess).sum(-1)
-        return normal_cdf(self.mean_from(Z, excess) / (variance + self.noise).sqrt())
+        return ndtr(self.mean_from(Z, excess) / (variance + self.noise).sqrt())
 
     def given_values(self, Z: Tensor, values: Tensor, noise: Tensor) -> ConditionalGP:
         """Condition also on `... x q` noisy values, with `... x 1` variance, at `Z`."""
@@ -153,7 +155,8 @@ class ConditionalGP(PredictionStrategy):
         correction = -old @ (whitener @ self.features(Z)).mT
         padding = Z.new_zeros(*Z.shape[:-1], old.shape[-1])
         blocks = [torch.cat([old, correction], -1), torch.cat([padding, whitener.mT], -1)]
-        surprise = whitener @ (values.unsqueeze(-1) - means)
+        likelihood = self.likelihood._replace(noise=noise[..., 0])
+        residuals = whitener @ (values.unsqueeze(-1) - means)
         return ConditionalGP(
             self.kernel,
             self.mean,
@@ -161,9 +164,8 @@ class ConditionalGP(PredictionStrategy):
             self.dim,
             points=torch.cat([self.points.expand(*batch, -1, -1), Z], -2),
             projection=torch.cat(blocks, -2),
-            whitened=torch.cat([self.whitened.expand(*batch, -1, -1), surprise], -2),
-            noise=noise[..., 0].expand(batch),
-            jnd=self.jnd.expand(batch),
+            whitened=torch.cat([self.whitened.expand(*batch, -1, -1), residuals], -2),
+            likelihood=likelihood.map(lambda values: values.expand(batch)),
         )
 
     def _means(self, Z: Tensor, u: Tensor, whitened: Tensor) -> Tensor:
@@ -180,19 +182,8 @@ class ConditionalGP(PredictionStrategy):
         return u if self.spread is None else u - u @ self.spread
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "whitener" in self._buffers:
-            self.mean = self._buffers["threshold"] = None
-            _upgrade_from_format_1(self._buffers, "")
+        super().__setstate__(upgrade_conditional_gp(state))
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
-        if prefix + "whitener" in state_dict:
-            _upgrade_from_format_1(state_dict, prefix)
+        upgrade_conditional_gp_tensors(state_dict, prefix)
         super()._load_from_state_dict(state_dict, prefix, *args)
-
-
-def _upgrade_from_format_1(tensors: Any, prefix: str) -> None:
-    """Format 1 kept the two factors of the projection apart."""
-    pairs, whitener = tensors.pop(prefix + "pairs"), tensors.pop(prefix + "whitener")
-    n = tensors[prefix + "points"].shape[-2]
-    tensors[prefix + "projection"] = spread_over_points(pairs, whitener, n)

@@ -5,33 +5,22 @@ Each function takes `... x M` means and `...` standard deviations.
 
 from __future__ import annotations
 
-import math
-
 import torch
+from botorch.utils.probability.utils import ndtr, phi
 from torch import Tensor
 
 # Below this a variance is rounding error.
 MIN_VARIANCE = 1e-14
 
 
-def normal_cdf(z: Tensor) -> Tensor:
-    """Unlike `torch.special.ndtr`, this keeps its precision in the lower tail."""
-    return torch.erfc(-z / math.sqrt(2)) / 2
-
-
-def normal_pdf(z: Tensor) -> Tensor:
-    """The standard normal density."""
-    return (-z.square() / 2).exp() / math.sqrt(2 * math.pi)
-
-
 def cdf(means: Tensor, sd: Tensor, value: Tensor) -> Tensor:
     """The probability of lying below `value`."""
-    return normal_cdf(_standardise(means, sd, value)).mean(-1)
+    return ndtr(_standardise(means, sd, value)).mean(-1)
 
 
 def density(means: Tensor, sd: Tensor, value: Tensor) -> Tensor:
     """The density at `value`."""
-    return normal_pdf(_standardise(means, sd, value)).mean(-1) / sd
+    return phi(_standardise(means, sd, value)).mean(-1) / sd
 
 
 def quantile(means: Tensor, sd: Tensor, level: float) -> Tensor:
@@ -44,7 +33,8 @@ def quantile(means: Tensor, sd: Tensor, level: float) -> Tensor:
     if means.shape[-1] == 1 or level == 0:
         return means[..., 0] + shift
     with torch.no_grad():
-        low, high = means.amin(-1) + shift, means.amax(-1) + shift
+        low = means.amin(-1) + shift
+        high = means.amax(-1) + shift
         total = (sd.square() + means.var(-1)).sqrt()
         x = (means.mean(-1) + shift * total / sd).clamp(low, high)
         for _ in range(200):
@@ -52,7 +42,8 @@ def quantile(means: Tensor, sd: Tensor, level: float) -> Tensor:
             done = (excess.abs() <= 1e-9 * level) | (high - low <= 1e-13 * total)
             if done.all():
                 break
-            low, high = low.where(excess > 0, x), x.where(excess > 0, high)
+            low = low.where(excess > 0, x)
+            high = x.where(excess > 0, high)
             newton = x - excess / density(means, sd, x)
             inside = (low < newton) & (newton < high)
             x = x.where(done, newton.where(inside, (low + high) / 2))
@@ -91,9 +82,9 @@ def _uphill(means: Tensor, sd: Tensor, x: Tensor) -> tuple[Tensor, Tensor]:
     """The mean-shift step and Newton's step on the log density."""
     z = _standardise(means, sd, x)
     weights = (-z.square() / 2).softmax(-1)
-    pull = (weights * z).sum(-1)
-    concavity = 1 - (weights * z.square()).sum(-1) + pull.square()
-    return -sd * pull, -sd * pull / concavity.abs().clamp_min(1e-6)
+    mean_z = (weights * z).sum(-1)
+    concavity = 1 - (weights * z.square()).sum(-1) + mean_z.square()
+    return -sd * mean_z, -sd * mean_z / concavity.abs().clamp_min(1e-6)
 
 
 def _standardise(means: Tensor, sd: Tensor, value: Tensor) -> Tensor:

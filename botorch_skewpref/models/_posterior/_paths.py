@@ -32,7 +32,8 @@ class PosteriorPaths(SamplePath):
 
     def __init__(self, conditional: ConditionalGP, prior: torch.nn.Module, weights: Tensor) -> None:
         super().__init__()
-        self.conditional, self.prior = conditional, prior
+        self.conditional = conditional
+        self.prior = prior
         self.register_buffer("weights", weights)
 
     def forward(self, X: Tensor) -> Tensor:
@@ -54,7 +55,9 @@ class PathPredictionStrategy(PredictionStrategy):
         super().__init__()
         self.path = path
         given = path.conditional
-        self.noise, self.jnd, self.dim = given.noise, given.jnd, given.dim
+        self.noise = given.noise
+        self.jnd = given.jnd
+        self.dim = given.dim
 
     def prepare(self, X: Tensor) -> Tensor:
         return self.path.conditional.prepare(X)
@@ -84,7 +87,8 @@ def draw_paths(
     """Draw paths from a conditional, using its components in turn."""
     if given.dim is None:
         raise UnsupportedError("Sample paths need `datapoints`, to know the inputs.")
-    count, batch = sample_shape.numel(), given.noise.shape
+    count = sample_shape.numel()
+    batch = given.noise.shape
     if count == 1 and prior_sampler is draw_kernel_feature_paths:
         # One path gains nothing from BoTorch's Sobol weights, which are slow to set up.
         prior_sampler = partial(draw_kernel_feature_paths, weight_generator=torch.randn)
@@ -112,7 +116,8 @@ class _PriorGP(ExactGP, Model):
 
     def __init__(self, kernel: Kernel, points: Tensor) -> None:
         super().__init__(points, None, GaussianLikelihood())
-        self.mean_module, self.covar_module = ZeroMean(), kernel
+        self.mean_module = ZeroMean()
+        self.covar_module = kernel
 
     def posterior(self, *args: Any, **kwargs: Any) -> Any:
         raise UnsupportedError("A prior sampler must not ask for a posterior.")
@@ -122,7 +127,8 @@ def _draw_prior(
     given: ConditionalGP, sample_shape: torch.Size, sampler: PriorSampler
 ) -> torch.nn.Module:
     kernel = given.kernel.as_gpytorch()
-    batch, own = given.noise.shape, kernel.batch_shape
+    batch = given.noise.shape
+    own = kernel.batch_shape
     points = given.points
     if points.shape[-2] == 0:
         points = given.prepare(points.new_full((1, given.dim or 0), 0.5))
@@ -145,7 +151,8 @@ class _LoadedPaths(torch.nn.Module):
         self, paths: torch.nn.Module, mean: UncertainMean, points: Tensor, sample_shape: torch.Size
     ) -> None:
         super().__init__()
-        self.paths, self.mean = paths, mean
+        self.paths = paths
+        self.mean = mean
         shape = (*sample_shape, *points.shape[:-2], mean.loadings(points).shape[-1])
         self.register_buffer("normals", torch.randn(shape, dtype=points.dtype).to(points))
 
@@ -167,7 +174,8 @@ class _NystromPaths(torch.nn.Module):
         flat = points.flatten(0, -2)
         box = torch.stack([flat.amin(0).clamp_max(0), flat.amax(0).clamp_min(1)])
         cover = draw_sobol_samples(box, 576, 1).squeeze(-2).expand(*points.shape[:-2], -1, -1)
-        anchors, probes = (torch.cat([points, cover[..., 64:, :]], -2), cover[..., :64, :])
+        anchors = torch.cat([points, cover[..., 64:, :]], -2)
+        probes = cover[..., :64, :]
         variances, axes = torch.linalg.eigh(kernel.within(anchors))
         usable = variances > 1e-10 * variances[..., -1:]
         whitener = axes * variances.rsqrt().where(usable, 0).unsqueeze(-2)

@@ -12,6 +12,7 @@ from botorch.exceptions import BotorchTensorDimensionError
 from botorch.posteriors import GPyTorchPosterior, Posterior
 from botorch.sampling import IIDNormalSampler, MCSampler, SobolQMCNormalSampler
 from botorch.sampling.get_sampler import GetSampler
+from botorch.utils.probability.utils import ndtr
 from gpytorch.distributions import MultivariateNormal
 from linear_operator.operators import DenseLinearOperator
 from linear_operator.utils.cholesky import psd_safe_cholesky
@@ -37,8 +38,11 @@ class LazyPosterior(Posterior):
         weight: Tensor | None = None,
         offset: float = 0.0,
     ) -> None:
-        self._predictor, self._Z, self._noise = predictor, Z, noise
-        self._weight, self._offset = weight, offset
+        self._predictor = predictor
+        self._Z = Z
+        self._noise = noise
+        self._weight = weight
+        self._offset = offset
         # Results are computed later, but belong to the grad mode in force now.
         self._grad_enabled = torch.is_grad_enabled()
 
@@ -105,7 +109,8 @@ class LazyPosterior(Posterior):
                 noise = self._noise.expand(self._Z.shape[:-1])
                 spread = spread + (noise.diag_embed() if joint else noise)
             if self._weight is not None:
-                mean, spread = (self._offset + self._weight * mean, self._weight**2 * spread)
+                mean = self._offset + self._weight * mean
+                spread = self._weight**2 * spread
             return mean, spread if joint else spread.clamp_min(MIN_VARIANCE)
 
 
@@ -204,7 +209,7 @@ class SkewPosterior(LazyPosterior):
         means, covariance = self._components
         normals = base_samples.to(means).reshape(-1, *self.base_sample_shape).movedim(0, -1)
         count = means.shape[-1]
-        pick = (_mixture.normal_cdf(normals[..., :1, :]) * count).long().clamp_max(count - 1)
+        pick = (ndtr(normals[..., :1, :]) * count).long().clamp_max(count - 1)
         samples = means.gather(-1, pick.expand(*means.shape[:-1], -1))
         if covariance.any():  # A sample path has no spread at all.
             samples = samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]

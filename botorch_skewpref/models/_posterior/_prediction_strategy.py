@@ -7,6 +7,8 @@ from abc import ABC, abstractmethod
 from torch import Tensor
 from torch.nn import Module
 
+from botorch_skewpref.inference import LikelihoodParameters
+
 
 class PredictionStrategy(Module, ABC):
     """An equal mixture of `M` GPs with one covariance. Methods take `prepare`d points.
@@ -20,6 +22,11 @@ class PredictionStrategy(Module, ABC):
     noise: Tensor
     jnd: Tensor
     dim: int | None
+
+    @property
+    def likelihood(self) -> LikelihoodParameters[Tensor]:
+        """The person's `batch` parameters. Each is a buffer of its own, for the state dict."""
+        return LikelihoodParameters(self.noise, self.jnd)
 
     @abstractmethod
     def prepare(self, X: Tensor) -> Tensor:

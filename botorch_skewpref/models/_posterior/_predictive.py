@@ -13,13 +13,14 @@ from botorch.acquisition.objective import PosteriorTransform, ScalarizedPosterio
 from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
 from botorch.models.gpytorch import GPyTorchModel
 from botorch.models.model import Model
+from botorch.utils.probability.utils import ndtr
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._utils import check_options, checked_points
+from botorch_skewpref.inference import LikelihoodParameters
 from botorch_skewpref.models._posterior._choice import choice_probabilities
 from botorch_skewpref.models._posterior._conditional import ConditionalGP
-from botorch_skewpref.models._posterior._mixture import normal_cdf
 from botorch_skewpref.models._posterior._posteriors import (
     GaussianPosterior,
     LazyPosterior,
@@ -109,10 +110,11 @@ class PredictiveModel(GPyTorchModel):
         Returns:
             `...` probabilities.
         """
-        gap, variance, noise, jnd = self._duel(X1, X2)
+        gap, variance, likelihood = self._duel(X1, X2)
         if observation_noise:
-            gap, variance = gap - jnd, variance + 2 * noise
-        return normal_cdf(gap / variance.sqrt()).mean(-1)
+            gap = gap - likelihood.jnd
+            variance = variance + likelihood.duel_variance
+        return ndtr(gap / variance.sqrt()).mean(-1)
 
     def outcome_probabilities(self, X1: Tensor, X2: Tensor) -> Tensor:
         """Predict the person's answer to a duel.
@@ -124,11 +126,13 @@ class PredictiveModel(GPyTorchModel):
         Returns:
             `... x 3` probabilities that `X1` wins, ties and loses. They sum to 1.
         """
-        gap, variance, noise, jnd = self._duel(X1, X2)
-        sd = (variance + 2 * noise).sqrt()
-        win, lose = normal_cdf((gap - jnd) / sd), normal_cdf((-gap - jnd) / sd)
+        gap, variance, likelihood = self._duel(X1, X2)
+        jnd = likelihood.jnd
+        sd = (variance + likelihood.duel_variance).sqrt()
+        win = ndtr((gap - jnd) / sd)
+        lose = ndtr((-gap - jnd) / sd)
         far = gap.where(gap < 0, -gap)  # A difference of lower tails does not cancel.
-        tie = normal_cdf((far + jnd) / sd) - normal_cdf((far - jnd) / sd)
+        tie = ndtr((far + jnd) / sd) - ndtr((far - jnd) / sd)
         return torch.stack([win, tie, lose], -1).mean(-2)
 
     def choice_probabilities(self, X: Tensor) -> Tensor:
@@ -165,8 +169,8 @@ class PredictiveModel(GPyTorchModel):
             raise UnsupportedError("Answers cannot be predicted under a one-to-many transform.")
         return predictor, Z
 
-    def _duel(self, X1: Tensor, X2: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """The `... x M` gaps; their variance, the noise and the jnd, as `... x 1`."""
+    def _duel(self, X1: Tensor, X2: Tensor) -> tuple[Tensor, Tensor, LikelihoodParameters[Tensor]]:
+        """The `... x M` gaps; their variance and the likelihood's parameters, as `... x 1`."""
         known = self._predictor()
         X1 = checked_points(X1, "X1", known.dim, min_ndim=1)
         X2 = checked_points(X2, "X2", X1.shape[-1], min_ndim=1)
@@ -185,12 +189,16 @@ class PredictiveModel(GPyTorchModel):
         gap, variance = difference(*predictor.components(Z))
         same = (pair[..., 0, :] == pair[..., 1, :]).all(-1, keepdim=True)
         gap = gap - gap.detach() * same
-        rest = torch.broadcast_tensors(
-            variance, self._observation_noise().detach()[..., 0], predictor.jnd
-        )
-        parts = [gap, *(part.unsqueeze(-1) for part in rest)]
-        gap, variance, noise, jnd = (p.movedim(0, -2) if batch_first else p for p in parts)
-        return gap, variance, noise, jnd
+        noise = self._observation_noise().detach()[..., 0]
+        likelihood = predictor.likelihood._replace(noise=noise)
+
+        def laid_out(values: Tensor) -> Tensor:
+            return values.movedim(0, -2) if batch_first else values
+
+        def as_column(values: Tensor) -> Tensor:
+            return laid_out(torch.broadcast_tensors(values, variance)[0].unsqueeze(-1))
+
+        return laid_out(gap), as_column(variance), likelihood.map(as_column)
 
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         """Follow moves between devices, but never a change of precision."""

@@ -1,4 +1,4 @@
-"""A model's prior over `f` and `v`, frozen at its present hyperparameters."""
+"""A model's prior over `f` and `v`, at its present hyperparameters, and what follows from it."""
 
 from __future__ import annotations
 
@@ -20,18 +20,24 @@ from botorch_skewpref.inference import (
     START_TOLERANCE,
     DifferenceOperator,
     Index,
+    InducingSolver,
+    LikelihoodParameters,
     PreferenceData,
     Solver,
     SolverInputs,
     WarmStart,
+    cheaper_solver,
+    integrated_log_evidence,
+    log_evidence,
 )
 from botorch_skewpref.mcmc import TruncatedNormalSampler
+from botorch_skewpref.models._formats import upgrade_model_state
 from botorch_skewpref.models._gp_prior import DenseKernel, mean_at
 from botorch_skewpref.models._posterior._conditional import ConditionalGP
-from botorch_skewpref.models._posterior._latent import latent_prior
 
 _T = TypeVar("_T")
 _MOST_VALUES_TO_HOLD = 2**22
+_NUM_INDUCING_POINTS = 160
 
 
 class Sampling(NamedTuple):
@@ -49,29 +55,26 @@ def _lazy(method: Callable[[Any], _T]) -> cached_property[_T]:
 
 @dataclass(frozen=True, eq=False)
 class ModelState:
-    """Everything that inference needs. It never changes, so results can share it.
+    """Everything that inference needs. A frozen one never changes, so results can share it.
 
     Attributes:
         kernel: Acts on transformed points.
         mean: The prior mean of transformed points, or `None` for 0.
         transform: The input transform, if any.
         points: The `batch x n x d'` distinct points of the answers, transformed.
-        rows: The answers, indexing `points`.
-        noise: The `batch` noise variances.
-        jnd: The `batch` just-noticeable differences.
+        likelihood: Its `batch` parameters.
         dim: How many inputs there are before the transform, if that is known.
         answers: The answers over the points as given.
-        solvers: By method. They remember where they ended, which only saves time.
+        solvers: For each approximation, where it last ended. This only saves time.
         infer: How the model gets its posterior from all this.
         sampling: How the model draws `v`, if it does.
-        way: How to solve, if not in the cheaper way.
+        way: The solver to use, if not the cheaper one.
     """
 
     kernel: DenseKernel
     mean: Module | None
     transform: Module | None
     points: Tensor
-    rows: DifferenceOperator
     noise: Tensor
     jnd: Tensor
     dim: int | None
@@ -82,7 +85,22 @@ class ModelState:
     way: type[Solver] | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if name != "ways"})
+        vars(self).update(upgrade_model_state(state))
+
+    @property
+    def likelihood(self) -> LikelihoodParameters[Tensor]:
+        """Its `batch` parameters."""
+        return LikelihoodParameters(self.noise, self.jnd)
+
+    @property
+    def rows(self) -> DifferenceOperator:
+        """The answers, indexing `points`."""
+        return self.answers.consolidated.rows
+
+    @property
+    def batch_shape(self) -> torch.Size:
+        """The batch shape of the answers."""
+        return self.likelihood.noise.shape
 
     @_lazy
     def posterior(self) -> ConditionalGP:
@@ -134,39 +152,52 @@ class ModelState:
 
     @cached_property
     def ways(self) -> dict[Index, Solver]:
-        """The way to solve each model of the batch."""
-        way, prior = latent_prior(self.kernel.within(self.points), self.rows, self.way)
-        inputs = SolverInputs(prior, self.noise, self.jnd, self.offset)
-        return {
-            index: inputs.of_batch(index).solved_by(way, self.rows.of_batch(index))
-            for index in np.ndindex(self.noise.shape)
-        }
+        """The solver of each model of the batch."""
+        inputs = self._solver_inputs()
+        return {index: inputs.of_batch(index).solver() for index in np.ndindex(self.batch_shape)}
+
+    def log_evidence(
+        self, method: str, tolerance: float, use_inducing_points: bool = False
+    ) -> Tensor:
+        """The `batch` approximate log evidences, through which gradients flow."""
+        if self.rows.size == 0:
+            return self.points.new_zeros(self.batch_shape)
+        inputs = self._solver_inputs(use_inducing_points)
+        return log_evidence(inputs, self.solvers[method], tolerance)
+
+    def integrated_log_evidence(self) -> Tensor:
+        """The `batch` log evidences, by numerical integration."""
+        if self.rows.size == 0:
+            return self.points.new_zeros(self.batch_shape)
+        values = [integrated_log_evidence(solver) for solver in self.ways.values()]
+        return self.points.new_tensor(values).view(self.batch_shape)
 
     def sample(
-        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm: WarmStart | None = None
+        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm_start: WarmStart | None = None
     ) -> Tensor:
         """Draw `n x batch x t` values of `v`, starting from EP's mean.
 
-        Without a `warm` solver the draws depend on nothing but the arguments.
+        Without a `warm_start` the draws depend on nothing but the arguments.
         """
         if self.rows.size == 0:
-            return self.points.new_empty(n, *self.noise.shape, 0)
-        chains = [np.concatenate(list(chain)) for chain in self._chains(mcmc, n, seed, warm)]
-        return self._stack(list(map(torch.from_numpy, chains))).movedim(-2, 0) + self.offset
+            return self.points.new_empty(n, *self.batch_shape, 0)
+        chains = self._chains(mcmc, n, seed, warm_start)
+        draws = [torch.from_numpy(np.concatenate(list(chain))) for chain in chains]
+        return self._stack(draws).movedim(-2, 0) + self.offset
 
     def given_draws(self, draws: Tensor) -> ConditionalGP:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
         centred = (draws - self.offset).movedim(0, -2).numpy(force=True)
         return self._given([0.0] * len(self.ways), [[centred[index]] for index in self.ways])
 
-    def given_sites(self, solver: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
+    def given_sites(self, warm_start: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
         """The GP given an approximation's pseudo-observations of `v`."""
         if self.rows.size == 0:
-            return self.given_draws(self.points.new_empty(1, *self.noise.shape, 0))
-        results = [solver(index, way, tolerance) for index, way in self.ways.items()]
+            return self.given_draws(self.points.new_empty(1, *self.batch_shape, 0))
+        results = [warm_start.run(solver, tolerance, i) for i, solver in self.ways.items()]
         if not all(result.converged for result in results):
             warnings.warn(
-                f'The "{solver.method}" approximation has not converged; the noise may be '
+                f'The "{warm_start.method}" approximation has not converged; the noise may be '
                 "too small. SkewPreferentialGP does not depend on it.",
                 OptimizationWarning,
                 stacklevel=2,
@@ -174,25 +205,44 @@ class ModelState:
         variances = [result.sites.variances for result in results]
         return self._given(variances, [[result.sites.values[None]] for result in results])
 
+    def _solver_inputs(self, use_inducing_points: bool = False) -> SolverInputs:
+        n = self.points.shape[-2]
+        solver_class: type[Solver]
+        if use_inducing_points:
+            solver_class = InducingSolver
+            inducing = self.points[torch.linspace(0, n - 1, min(_NUM_INDUCING_POINTS, n)).long()]
+            prior = InducingSolver.low_rank_prior(
+                variances=self.kernel.variance(self.points),
+                cross=self.kernel.cross(self.points, inducing),
+                inducing_gram=self.kernel.within(inducing),
+            )
+        else:
+            solver_class = self.way or cheaper_solver(self.rows.size, n)
+            prior = solver_class.prior_from(self.kernel.within(self.points))
+        means = mean_at(self.mean, self.points)
+        return SolverInputs.assemble(solver_class, prior, means, self.likelihood, self.rows)
+
     def _chains(
-        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm: WarmStart | None
+        self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm_start: WarmStart | None
     ) -> list[Iterator[Array]]:
-        solver = warm or WarmStart("ep")
+        run_ep = (warm_start or WarmStart("ep")).run
         return [
-            way.sample(mcmc, n, seed + position, partial(solver, index, way, START_TOLERANCE))
-            for position, (index, way) in enumerate(self.ways.items())
+            solver.sample(mcmc, n, seed + position, partial(run_ep, solver, START_TOLERANCE, index))
+            for position, (index, solver) in enumerate(self.ways.items())
         ]
 
     def _given(
         self, variances: Sequence[Array | float], values: Sequence[Iterable[Array]]
     ) -> ConditionalGP:
         """Condition each model on its rows of values of `v`, which come in blocks."""
-        projections, whitened = [], []
-        for way, extra, blocks in zip(self.ways.values(), variances, values, strict=True):
-            whitener = way.whitener(extra)
+        projections = []
+        whitened = []
+        for solver, extra, blocks in zip(self.ways.values(), variances, values, strict=True):
+            whitener = solver.whitener(extra)
             projections.append(whitener.projection)
             whitened.append(torch.cat([whitener.apply(torch.from_numpy(b).T) for b in blocks], -1))
-        projection, n = self._stack(projections), self.points.shape[-2]
+        projection = self._stack(projections)
+        n = self.points.shape[-2]
         return ConditionalGP(
             kernel=self.kernel,
             mean=self.mean,
@@ -201,11 +251,10 @@ class ModelState:
             points=self.points,
             projection=projection[..., :n, :],
             whitened=self._stack(whitened),
-            noise=self.noise,
-            jnd=self.jnd,
+            likelihood=self.likelihood,
             threshold=projection[..., n, :] if projection.shape[-2] > n else None,
         )
 
     def _stack(self, parts: list[Tensor]) -> Tensor:
         stacked = parts[0] if len(parts) == 1 else torch.stack(parts)
-        return stacked.reshape((*self.noise.shape, *parts[0].shape)).to(self.points)
+        return stacked.reshape((*self.batch_shape, *parts[0].shape)).to(self.points)

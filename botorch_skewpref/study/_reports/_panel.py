@@ -155,14 +155,14 @@ class Panel:
         return favourites
 
     def _features(self, X: Tensor) -> Tensor:
-        frame = self._hierarchy.frame
-        return frame.basis(frame.transformed(X))
+        shared = self._hierarchy.shared
+        return shared.basis(shared.transformed(X))
 
     def _disagreement(self) -> float:
-        frame, weights = self._hierarchy.frame, self._hierarchy.weights
+        shared, weights = self._hierarchy.shared, self._hierarchy.weights
         features = self._features(self._random)
         features = features - features.mean(0)
-        gram = frame.basis.kernel.within(frame.transformed(self._random))
+        gram = shared.basis.kernel.within(shared.transformed(self._random))
         own = self._hierarchy.own_variance * (gram.diagonal().mean() - gram.mean())
         personal = ((features @ weights.covariance) * features).sum(-1).mean() + own
         return (

@@ -5,18 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import torch
-from gpytorch.means import ZeroMean
 
 from botorch_skewpref.inference import PreferenceData
-from botorch_skewpref.models import EPPreferentialGP, Population, PreferentialGP
-from botorch_skewpref.models._hierarchical import (
-    ROWS_TO_POOL,
-    HierarchicalModel,
-    PersonPrior,
-    SharedFeatures,
-)
+from botorch_skewpref.models import Population, PreferentialGP
+from botorch_skewpref.models._hierarchical import HierarchicalModel, PersonPrior
+from botorch_skewpref.models._pooling import fit_hierarchy
 from botorch_skewpref.study._search_space import Answer, Space, by_person
-from botorch_skewpref.study._surrogate._encoding import model_arguments, new_model
+from botorch_skewpref.study._surrogate._encoding import model_arguments
 from botorch_skewpref.study._surrogate._fit import fitted
 
 # While the features were chosen on no more answers than this, they are chosen again whenever
@@ -66,7 +61,7 @@ class PanelFitter:
 
     def _model(self, state: _State, prior: PersonPrior, answers: list[Answer]) -> PreferentialGP:
         X, lists = model_arguments(self._space, answers)
-        return Population(state.hierarchy.frame, prior).model(
+        return Population(state.hierarchy.shared, prior).model(
             X, model_class=self._model_class, **lists
         )
 
@@ -82,24 +77,19 @@ class PanelFitter:
     def _start(self, answers: list[Answer]) -> _State:
         people = by_person(answers)
         parsed = {name: self._parsed(own) for name, own in people.items()}
-        rows = sum(own.rows.size for own in parsed.values())
-        sample = answers[:: -(-rows // ROWS_TO_POOL)]
-        pooled = fitted(new_model(self._space, EPPreferentialGP, sample, mean_module=ZeroMean()))
         options = [self._space.domain().sample(_COVER), *(own.shown for own in parsed.values())]
-        hierarchy = HierarchicalModel(SharedFeatures(pooled, torch.cat(options)))
-        for name, own in parsed.items():
-            hierarchy.tell(name, own)
-        hierarchy.fit()
+        kernel = self._space.kernel()
+        hierarchy = fit_hierarchy(parsed, torch.cat(options), kernel, self._space.transform())
         return _State(answers, people, hierarchy, len(answers))
 
     def _resume(self, base: _State, answers: list[Answer]) -> _State:
         people, hierarchy = by_person(answers), base.hierarchy.fork()
         for name in base.people | people:
             if people.get(name) != base.people.get(name):
-                hierarchy.tell(name, self._parsed(people.get(name, [])))
+                hierarchy.set_data(name, self._parsed(people.get(name, [])))
         hierarchy.step(_ROWS_PER_STEP)
         return _State(answers, people, hierarchy, base.answers_at_start)
 
     def _parsed(self, answers: list[Answer]) -> PreferenceData:
         X, lists = model_arguments(self._space, answers)
-        return PreferenceData.parse(X, None, **lists)
+        return PreferenceData.parse(X, lists)
