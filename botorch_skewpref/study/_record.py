@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from botorch_skewpref._utils import check_count, check_options
 from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
-from botorch_skewpref.study._responses import Response, checked_person
+from botorch_skewpref.study._responses import Response, checked_person, order_of
 from botorch_skewpref.study._search_space import (
     Answer,
     Option,
@@ -97,7 +97,8 @@ class Recording:
         """Record an answer. It is on the disk when this returns.
 
         Args:
-            query: An open query, or its id.
+            query: An open query, whose `options` may have been reordered; or its id, which
+                stands for the order in which they were asked.
             winner: The index in `query.options` of the option that the person picked.
             tie: Instead, that they could not tell the options apart.
             ranking: Instead, indices from the best down. Options left out rank below the
@@ -108,14 +109,18 @@ class Recording:
         response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
         with self._write() as (history, events):
             number = self._open_id(history, query)
-            answer = response.as_answer(history.queries[number])
+            asked = history.queries[number]
+            order = self._order_shown(query, asked)
+            answer = response.as_answer(asked, order)
             check_size_limits(self._surrogate, history.answers, [answer])
             events.append(tell_event(number, answer))
 
     def skip(self, query: Query | int) -> None:
         """Close a query without an answer. The next one shows other options if it can."""
         with self._write() as (history, events):
-            events.append({"kind": "skip", "query": self._open_id(history, query)})
+            number = self._open_id(history, query)
+            self._order_shown(query, history.queries[number])
+            events.append({"kind": "skip", "query": number})
 
     def undo(self, *, person: str | None = None) -> Query:
         """Take back the latest answer or skip, and return its query, which is open again.
@@ -143,7 +148,7 @@ class Recording:
         check_options(len(options))
         asked = Asked(list(options), checked_person(person))
         response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
-        self._add([response.as_answer(asked)], bounded=True)
+        self._add([response.as_answer(asked, range(len(options)))], bounded=True)
 
     def add_table(
         self,
@@ -282,6 +287,19 @@ class Recording:
         if number in history.responses:
             raise StudyError(f"Query {number} has already been answered or skipped.")
         return number
+
+    def _order_shown(self, query: Query | int, asked: Asked) -> list[int]:
+        """For each of `query.options`, which the user may have reordered, its index as asked."""
+        if not isinstance(query, Query):
+            return list(range(len(asked.options)))
+        order = order_of(query.options, asked.options, self._surrogate.space)
+        # The copies of a study share its id, so only the contents tell their queries apart.
+        if order is None or query.person != asked.person:
+            raise StudyError(
+                f"This is not query {query.id} as this study asked it: its options were changed, "
+                "or it belongs to a copy of the study. To record other options, use `add`."
+            )
+        return order
 
     def _checked(self, options: Sequence[Option], bounded: bool) -> list[Option]:
         return [

@@ -10,7 +10,7 @@ from botorch.exceptions import InputDataError
 
 from botorch_skewpref.inference import Ranking, checked_list, tiers_of
 from botorch_skewpref.study._history import Asked
-from botorch_skewpref.study._search_space import Answer
+from botorch_skewpref.study._search_space import Answer, Option, Space
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +22,13 @@ class Response:
     ranking: Sequence[int | Sequence[int]] | None
     rejected: Sequence[int] | None
 
-    def as_answer(self, asked: Asked) -> Answer:
-        """Express any response as the options rejected, and a ranking of all the others."""
+    def as_answer(self, asked: Asked, order: Sequence[int]) -> Answer:
+        """Express any response as the options rejected, and a ranking of all the others.
+
+        Args:
+            asked: The query.
+            order: For each index that the response may use, that of the option in `asked`.
+        """
         k = len(asked.options)
         rejected = self._checked_rejected(k)
         remaining = [i for i in range(k) if i not in rejected]
@@ -35,9 +40,12 @@ class Response:
         preferred = _flat(top)
         if both := set(preferred) & set(rejected):
             raise InputDataError(f"Option {min(both)} cannot be both preferred and rejected.")
-        rest = [i for i in remaining if i not in preferred]
+        top = [[order[i] for i in tier] if isinstance(tier, list) else order[tier] for tier in top]
+        rest = sorted(order[i] for i in remaining if i not in preferred)
         ranking: Ranking = [*top, *rest] if len(rest) <= 1 else [*top, rest]
-        return Answer(asked.options, ranking, tuple(sorted(rejected)), asked.person)
+        return Answer(
+            asked.options, ranking, tuple(sorted(order[i] for i in rejected)), asked.person
+        )
 
     def _checked_rejected(self, k: int) -> list[int]:
         if self.rejected is None:
@@ -56,11 +64,38 @@ class Response:
         return [winner]
 
 
+def order_of(shown: Sequence[Option], asked: Sequence[Option], space: Space) -> list[int] | None:
+    """The index in `asked` of each option `shown`, or `None` if they are not the same options.
+
+    Only the parameters count, so a user may keep more in an option, such as its picture.
+    """
+    if len(shown) != len(asked):
+        return None
+    unmatched = {i: _values(option, space) for i, option in enumerate(asked)}
+    order = []
+    for option in shown:
+        try:
+            values = _values(option, space)
+        except (InputDataError, LookupError, TypeError):
+            return None
+        index = next((i for i, other in unmatched.items() if other == values), None)
+        if index is None:
+            return None
+        del unmatched[index]
+        order.append(index)
+    return order
+
+
 def checked_person(person: Any) -> str | None:
     """A person's name, if there is one."""
     if person is not None and not (isinstance(person, str) and person.strip()):
         raise InputDataError(f"`person` must be a name, as a string, not {person!r}.")
     return None if person is None else str(person)
+
+
+def _values(option: Option, space: Space) -> Option:
+    values = {name: option[name] for name in space.parameters}
+    return space.check_values(values, "An option", bounded=False)
 
 
 def _flat(ranking: Ranking) -> list[int]:
