@@ -8,7 +8,7 @@ import sqlite3
 import threading
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
@@ -49,6 +49,7 @@ class Storage:
         self.path = None if path is None else Path(path).expanduser().absolute()
         self._lock = threading.RLock()
         self._history = History()
+        self._latest_checksum: int | None = None
         self._memory = None
         if path is None:
             self._memory = sqlite3.connect(
@@ -82,17 +83,23 @@ class Storage:
     @contextmanager
     def write(self) -> Iterator[tuple[History, list[dict[str, Any]]]]:
         """Yield the history and a list for new events, which are saved all or none."""
-        with self._transaction(write=True) as db:
-            history = self._catch_up(db)
-            events: list[dict[str, Any]] = []
-            yield history, events
-            # Format 1 is a part of format 2, so its upgrade is this, in the same transaction.
-            if events and _scalar(db, "PRAGMA user_version") < FORMAT:
-                db.execute(f"PRAGMA user_version = {FORMAT}")
-            time = datetime.now(UTC).isoformat(timespec="seconds")
-            for number, event in enumerate(events, history.length + 1):
-                row = number, *_seal({**event, "time": time})
-                db.execute("INSERT INTO events VALUES (?, ?, ?)", row)
+        with self._lock:
+            with self._transaction(write=True) as db:
+                history = self._catch_up(db)
+                events: list[dict[str, Any]] = []
+                yield history, events
+                # Format 1 is a part of format 2, so its upgrade is this, in the same transaction.
+                if events and _scalar(db, "PRAGMA user_version") < FORMAT:
+                    db.execute(f"PRAGMA user_version = {FORMAT}")
+                # To the microsecond, so that copies that diverge never end in the same event.
+                time = datetime.now(UTC).isoformat(timespec="microseconds")
+                rows = [
+                    (number, *_seal({**event, "time": time}))
+                    for number, event in enumerate(events, history.length + 1)
+                ]
+                db.executemany("INSERT INTO events VALUES (?, ?, ?)", rows)
+            # At once, so that the next read notices a file that has lost these events.
+            self._apply(rows)
 
     def image(self) -> bytes:
         """The bytes of a file that holds the study as it is now."""
@@ -158,12 +165,22 @@ class Storage:
             raise StudyError(f"{self.path} has been replaced by another study.")
         if (_scalar(db, "SELECT max(id) FROM events") or 0) < history.length:
             raise StudyError(f"{self.path} has been replaced by an older copy. Load it again.")
+        latest = db.execute("SELECT checksum FROM events WHERE id = ?", [history.length])
+        if history.length and latest.fetchone() != (self._latest_checksum,):
+            raise StudyError(
+                f"{self.path} has been replaced by a copy with another history. Load it again."
+            )
         new = db.execute("SELECT * FROM events WHERE id > ? ORDER BY id", [history.length])
-        for number, body, checksum in new.fetchall():
+        self._apply(new.fetchall())
+        return history
+
+    def _apply(self, rows: Sequence[tuple[int, str, int]]) -> None:
+        history = self._history
+        for number, body, checksum in rows:
             if number != history.length + 1:
                 raise StudyError(f"{self.path} is damaged: event {history.length + 1} is missing.")
             history.apply(self._unseal(body, checksum))
-        return history
+            self._latest_checksum = checksum
 
     def _read_identity(self, db: sqlite3.Connection) -> bytes:
         # A query would read the whole row, which may hold a catalogue of many megabytes.

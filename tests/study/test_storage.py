@@ -191,3 +191,27 @@ def test_paths_may_start_with_a_tilde(tmp_path, monkeypatch):
     assert len(Study.load("~/b.db")) == 2 and len(Study.from_table("~/a.csv", "~/c.db")) == 1
     with pytest.raises(StudyError, match="own file"):
         study.to_csv("~/a.db")
+
+
+@pytest.mark.parametrize("answers_elsewhere", [0, 1, 2], ids=["shorter", "as long", "longer"])
+def test_a_diverged_copy_put_over_an_open_file_is_refused(path, tmp_path, answers_elsewhere):
+    live = Study.load(path)
+    live.save(tmp_path / "laptop.db")
+    laptop = Study.load(tmp_path / "laptop.db")
+    live.add([{"x": 0.9}, {"x": 0.1}], 0)
+    for _ in range(answers_elsewhere):
+        laptop.add([{"x": 0.3}, {"x": 0.4}], 0)
+    shutil.copy(tmp_path / "laptop.db", path)
+    before = path.read_bytes()
+    for call in (live.to_dataframe, live.ask, live.undo):
+        with pytest.raises(StudyError, match=r"replaced by .* Load it again"):
+            call()
+    assert path.read_bytes() == before
+
+
+def test_a_copy_that_only_went_further_may_be_put_back(path, tmp_path):
+    live = Study.load(path)
+    laptop = shutil.copy(path, tmp_path / "laptop.db")
+    Study.load(laptop).add([{"x": 0.3}, {"x": 0.4}], 0)
+    shutil.copy(laptop, path)
+    assert live.to_dataframe().x.tolist() == [0.125, 0.75, 0.3, 0.4]
