@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from botorch_skewpref._utils import check_count, check_options
+from botorch_skewpref._utils import check_count, check_options, recording_gradients
 from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
 from botorch_skewpref.study._responses import Response, checked_person, order_of
 from botorch_skewpref.study._search_space import (
@@ -48,13 +48,19 @@ class Query:
 
 
 class Recording:
-    """The file of a study, and the methods that write to it."""
+    """The file of a study, and the methods that write to it.
+
+    The history, the space and the models change in place, so they may be used only within
+    `_read` or `_write`. These admit one thread at a time, and leave any inference mode, whose
+    tensors could not be fitted.
+    """
 
     _storage: Storage
 
     def __len__(self) -> int:
         """The number of answers, without those skipped or undone."""
-        return len(self._read().answers)
+        with self._read() as history:
+            return len(history.answers)
 
     def __bool__(self) -> bool:
         return True
@@ -62,25 +68,24 @@ class Recording:
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
-        self._read()
-        return dict(self._surrogate.space.parameters)
+        with self._read():
+            return dict(self._surrogate.space.parameters)
 
     @property
     def open_queries(self) -> list[Query]:
         """The queries that await an answer, the oldest first."""
-        with self._lock:
-            history = self._read()
+        with self._read() as history:
             return [self._query(history, i) for i in history.queries if i not in history.responses]
 
     @property
     def people(self) -> list[str]:
         """The names of those who have answered."""
-        return [name for name in by_person(self._read().answers) if name is not None]
+        with self._read() as history:
+            return [name for name in by_person(history.answers) if name is not None]
 
     def query(self, number: int) -> Query:
         """Return the query that has this id, whether or not it was answered."""
-        with self._lock:
-            history = self._read()
+        with self._read() as history:
             if number not in history.queries:
                 raise StudyError(f"{number!r} is not a query of this study.")
             return self._query(history, number)
@@ -170,10 +175,10 @@ class Recording:
             encoding: The text encoding, in place of a guess.
             decimal: `"."` or `","`, in place of a guess.
         """
-        reading = Reading(
-            columns, ignore, categorical, encoding, decimal, labels=self._surrogate.space.labels
-        )
-        self._add(read_answers(table, self.space, reading), bounded=False)
+        with self._read():
+            space = self._surrogate.space
+        reading = Reading(columns, ignore, categorical, encoding, decimal, labels=space.labels)
+        self._add(read_answers(table, space.parameters, reading), bounded=False)
 
     def update_space(self, changes: Mapping[str, Parameter]) -> None:
         """Change ranges or steps, or add categories. Every answer is kept, and the change is saved.
@@ -207,8 +212,8 @@ class Recording:
 
         There are columns `person` and `rejected` too, if any answer has either.
         """
-        with self._lock:
-            answers = {i: answer for i, answer in self._read().responses.items() if answer}
+        with self._read() as history:
+            answers = {i: answer for i, answer in history.responses.items() if answer}
             space = self._surrogate.space
         return to_dataframe([*space.labels, *space.parameters], answers)
 
@@ -218,8 +223,9 @@ class Recording:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a study in a file shares that file; one of a study in memory is its own."""
-        path = self._storage.path
-        source = self._storage.image() if path is None else str(path)
+        with self._lock:
+            path = self._storage.path
+            source = self._storage.image() if path is None else str(path)
         return (
             object.__new__,
             (type(self),),
@@ -233,6 +239,7 @@ class Recording:
         )
         self._open(storage, state["overrides"])
 
+    @recording_gradients()
     def _open(self, storage: Storage, overrides: dict[str, Any]) -> None:
         self._lock = threading.RLock()
         self._storage = storage
@@ -243,15 +250,16 @@ class Recording:
             self._first_space, self._settings["strategy"], self._settings["seed"]
         )
         self._num_space_updates = 0
-        self._read()
+        self._follow(storage.read())
 
-    def _read(self) -> History:
-        with self._lock:
-            return self._follow(self._storage.read())
+    @contextmanager
+    def _read(self) -> Iterator[History]:
+        with self._lock, recording_gradients():
+            yield self._follow(self._storage.read())
 
     @contextmanager
     def _write(self) -> Iterator[tuple[History, list[dict[str, Any]]]]:
-        with self._lock, self._storage.write() as (history, events):
+        with self._lock, recording_gradients(), self._storage.write() as (history, events):
             yield self._follow(history), events
 
     def _follow(self, history: History) -> History:

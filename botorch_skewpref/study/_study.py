@@ -17,7 +17,7 @@ from torch import Tensor
 from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._asking import QueryGenerator, Request
-from botorch_skewpref.study._history import ask_event
+from botorch_skewpref.study._history import History, ask_event
 from botorch_skewpref.study._record import Query, Recording
 from botorch_skewpref.study._reports import (
     Panel,
@@ -162,16 +162,16 @@ class Study(Recording):
 
         A name without answers gets the prior learnt from the others, and a warning.
         """
-        with self._lock:
-            answers = self._read().answers
+        with self._read() as history:
+            answers = history.answers
             model = self._surrogate.model(answers, checked_person(person))
         _warn(unknown_person_warnings(answers, person), stacklevel=2)
         return model
 
     def encode(self, options: Sequence[Option]) -> Tensor:
         """Turn `n` options into the `n x d` points that `model` takes."""
-        self._read()
-        return self._surrogate.space.encode(self._checked(options, bounded=False))
+        with self._read():
+            return self._surrogate.space.encode(self._checked(options, bounded=False))
 
     def ask(
         self,
@@ -195,8 +195,7 @@ class Study(Recording):
         check_count("k", k, least=2)
         check_options(k)
         person = checked_person(person)
-        with self._lock:
-            history = self._read()
+        with self._read() as history:
             space = self._surrogate.space
             check_answers(len(history.answers) + 1)
             given = None if against is None else space.check(against, "`against`", bounded=False)
@@ -262,8 +261,8 @@ class Study(Recording):
 
     def panel(self) -> PanelReport:
         """Report each person's favourite, the panel's, and how much and on what they disagree."""
-        with self._lock:
-            return self._panel_of(self._report_for(None, None)).summary()
+        with self._read() as history:
+            return self._panel_of(self._report_for(history, None, None)).summary()
 
     def plot(self, axes: Sequence[Axes] | None = None, *, person: str | None = None) -> list[Axes]:
         """Plot how utility changes from `best()` along each parameter, on one axes each."""
@@ -276,8 +275,8 @@ class Study(Recording):
         """Plot each person's utility along each parameter, through the panel's best option."""
         from botorch_skewpref.study._reports._plot import plot_panel
 
-        with self._lock:
-            report = self._report_for(None, None)
+        with self._read() as history:
+            report = self._report_for(history, None, None)
             return plot_panel(self._surrogate.space, report, self._panel_of(report), axes)
 
     def widget(
@@ -305,8 +304,7 @@ class Study(Recording):
 
     def _waiting_query(self, k: int, person: str | None) -> Query | None:
         """A person's oldest open query of `k` options, but none that has since been ruled out."""
-        with self._lock:
-            history = self._read()
+        with self._read() as history:
             own = [answer for answer in history.answers if answer.person == person]
             allowed = self._surrogate.allowed(own, {})
             for query in self.open_queries:
@@ -321,8 +319,8 @@ class Study(Recording):
 
     def _best_so_far(self, person: str | None) -> Option | None:
         """`best()` for a display that is redrawn after each answer: no warnings, and no error."""
-        with self._lock, suppress(StudyError):
-            return copied(self._report_for(person, None).options[0])
+        with self._read() as history, suppress(StudyError):
+            return copied(self._report_for(history, person, None).options[0])
         return None
 
     def _create(self, wanted: Space, path: str | Path | None, given: dict[str, Any]) -> None:
@@ -330,9 +328,10 @@ class Study(Recording):
         check_askable(wanted, settings["strategy"])
         self._open(Storage(path, settings), given)
         # A script that made the study, and later widened its space, can be run again.
-        earlier = (
-            self._first_space.with_parameters(parameters_from(p)) for p in self._read().spaces
-        )
+        with self._read() as history:
+            earlier = (
+                self._first_space.with_parameters(parameters_from(p)) for p in history.spaces
+            )
         if all(space.difference_from(wanted) for space in chain([self._first_space], earlier)):
             raise StudyError(
                 f"{path} holds a study of a different space: "
@@ -341,18 +340,17 @@ class Study(Recording):
 
     @contextmanager
     def _reporting(self, person: str | None, fixed: Option | None = None) -> Iterator[Report]:
-        with self._lock:
-            report = self._report_for(person, fixed)
+        with self._read() as history:
+            report = self._report_for(history, person, fixed)
             yield report
             _warn(report.warnings, stacklevel=4)
             if person is None and is_panel(report.subject.answers):
                 self._panel_of(report).warn_if_split()
 
-    def _report_for(self, person: str | None, fixed: Option | None) -> Report:
+    def _report_for(self, history: History, person: str | None, fixed: Option | None) -> Report:
         """A report, which is kept while the same is asked of the same answers."""
-        answers = self._read().answers
         fixed = self._surrogate.space.check_values(fixed or {}, "`fixed`")
-        subject = Subject(answers, checked_person(person), fixed)
+        subject = Subject(history.answers, checked_person(person), fixed)
         report = self._report
         if report is None or report.surrogate is not self._surrogate or report.subject != subject:
             report = self._report = Report(self._surrogate, subject)
