@@ -13,7 +13,7 @@ from torch import Tensor
 
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
-from botorch_skewpref.study._history import History
+from botorch_skewpref.study._history import History, Position
 from botorch_skewpref.study._search_space import Answer, Option, describe
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
@@ -22,6 +22,13 @@ _FIRST_RADIUS = 0.15
 _GROWTH = 1.13
 # A question avoids the unanswered among this many of the person's latest.
 _RECENT = 10
+_REPEATS_REJECTED = (
+    "Too few options are left that were never rejected, so this query shows one that was."
+)
+_BORROWED_CONTEXT = (
+    "This person has no answer yet, so the query takes someone else's context: {}. "
+    "Give theirs as `fixed`."
+)
 
 
 class Request(NamedTuple):
@@ -34,9 +41,22 @@ class Request(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """The options of the next query, and what the user must be warned of."""
+    """The next query, before it is saved.
 
+    Attributes:
+        request: What was asked for.
+        position: That of the history from which it was chosen.
+        options: All the options, any given one first.
+        chosen: The points of those that were not given.
+        repeats_rejected: Whether one of those had to be an option that was rejected.
+        warnings: What the user must be told.
+    """
+
+    request: Request
+    position: Position
     options: list[Option]
+    chosen: Tensor
+    repeats_rejected: bool
     warnings: list[str]
 
 
@@ -70,21 +90,33 @@ class QueryGenerator:
             # People favour a side, so the order is random.
             shuffled = chosen[torch.randperm(len(chosen))]
 
-        warnings = []
-        borrowed = {
-            name: value for name, value in allowed.fixed.items() if name not in request.fixed
-        }
-        if borrowed and answers and not own and request.against is None:
-            warnings.append(
-                "This person has no answer yet, so the query takes someone else's context: "
-                f"{describe(borrowed)}. Give theirs as `fixed`."
-            )
-        if allowed.is_rejected(chosen).any():
-            warnings.append(
-                "Too few options are left that were never rejected, so this query shows one "
-                "that was."
-            )
-        return Proposal(given + [allowed.decode(point) for point in shuffled], warnings)
+        options = given + [allowed.decode(point) for point in shuffled]
+        repeats_rejected = bool(allowed.is_rejected(chosen).any())
+        warnings = [_REPEATS_REJECTED] if repeats_rejected else []
+        context = {n: value for n, value in allowed.fixed.items() if n not in request.fixed}
+        if context and answers and not own and request.against is None:
+            warnings.append(_BORROWED_CONTEXT.format(describe(context)))
+        return Proposal(request, history.position, options, chosen, repeats_rejected, warnings)
+
+    def is_outdated(self, proposal: Proposal, history: History) -> bool:
+        """Whether events since a proposal have changed the space, or asked or rejected it."""
+        then = proposal.position
+        if history.length == then.num_events:
+            return False
+        if len(history.spaces) > then.num_spaces:
+            return True
+        person = proposal.request.person
+        own = [answer for answer in history.answers if answer.person == person]
+        allowed = self.surrogate.allowed(own, {})
+        if allowed.is_rejected(proposal.chosen).any() and not proposal.repeats_rejected:
+            return True
+        for asked in islice(history.queries.values(), then.num_queries, None):
+            points = self.surrogate.space.encode(asked.options)
+            is_repeat = ~allowed.domain.differs(proposal.chosen, points)
+            # Two people may well be shown one option, but not one whole query.
+            if is_repeat.all() or (is_repeat.any() and asked.person == person):
+                return True
+        return False
 
     def _fixed_values(self, answers: list[Answer], own: list[Answer], request: Request) -> Option:
         """The values asked for, and the context: that of `against`, or the person's latest."""

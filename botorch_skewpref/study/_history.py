@@ -14,6 +14,14 @@ class Asked(NamedTuple):
     person: str | None
 
 
+class Position(NamedTuple):
+    """How far a history had come."""
+
+    num_events: int
+    num_queries: int
+    num_spaces: int
+
+
 class History:
     """The state of a study after some events.
 
@@ -34,6 +42,11 @@ class History:
     def answers(self) -> list[Answer]:
         """The answers, the oldest first."""
         return [answer for answer in self.responses.values() if answer is not None]
+
+    @property
+    def position(self) -> Position:
+        """Where it stands now, from which to tell later what has happened since."""
+        return Position(self.length, len(self.queries), len(self.spaces))
 
     def apply(self, event: dict[str, Any]) -> None:
         """Take in the next event. Those of format 1 have no `person` and no `rejected`."""

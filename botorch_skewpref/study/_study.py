@@ -16,7 +16,7 @@ from torch import Tensor
 
 from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.study._asking import QueryGenerator, Request
+from botorch_skewpref.study._asking import Proposal, QueryGenerator, Request
 from botorch_skewpref.study._history import History, ask_event
 from botorch_skewpref.study._record import Query, Recording
 from botorch_skewpref.study._reports import (
@@ -195,20 +195,16 @@ class Study(Recording):
         check_count("k", k, least=2)
         check_options(k)
         person = checked_person(person)
-        with self._read() as history:
-            space = self._surrogate.space
-            check_answers(len(history.answers) + 1)
-            given = None if against is None else space.check(against, "`against`", bounded=False)
-            generator = QueryGenerator(
-                self._surrogate, self._settings["initial_queries"], self._settings.get("start")
-            )
-            request = Request(k, person, given, space.check_values(fixed or {}, "`fixed`"))
-            options, messages = generator.propose(history, request)
-            with self._write() as (history, events):
-                number = len(history.queries) + 1
-                events.append(ask_event(number, options, person))
-        _warn(messages, stacklevel=2)
-        return Query(number, list(map(copied, options)), self._settings["id"], person)
+        query = None
+        # The file is not locked during a fit, so another process may overtake this one.
+        while query is None:
+            with self._read() as history:
+                check_answers(len(history.answers) + 1)
+                request = self._checked_request(k, person, against, fixed)
+                proposal = self._generator.propose(history, request)
+                query = self._record_proposal(proposal)
+        _warn(proposal.warnings, stacklevel=2)
+        return query
 
     def best(self, *, person: str | None = None, fixed: Option | None = None) -> Option:
         """Return the feasible option, among those judged, of highest expected utility.
@@ -301,6 +297,28 @@ class Study(Recording):
         from botorch_skewpref.study._notebook import StudyWidget
 
         return StudyWidget(self, render, k, checked_person(person)).box
+
+    @property
+    def _generator(self) -> QueryGenerator:
+        settings = self._settings
+        return QueryGenerator(self._surrogate, settings["initial_queries"], settings.get("start"))
+
+    def _checked_request(
+        self, k: int, person: str | None, against: Option | None, fixed: Option | None
+    ) -> Request:
+        space = self._surrogate.space
+        if against is not None:
+            against = space.check(against, "`against`", bounded=False)
+        return Request(k, person, against, space.check_values(fixed or {}, "`fixed`"))
+
+    def _record_proposal(self, proposal: Proposal) -> Query | None:
+        """Save a proposal as the next query, unless what happened meanwhile rules it out."""
+        with self._write() as (history, events):
+            if self._generator.is_outdated(proposal, history):
+                return None
+            number = len(history.queries) + 1
+            events.append(ask_event(number, proposal.options, proposal.request.person))
+        return self._query(history, number)
 
     def _waiting_query(self, k: int, person: str | None) -> Query | None:
         """A person's oldest open query of `k` options, but none that has since been ruled out."""

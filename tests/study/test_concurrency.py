@@ -9,6 +9,7 @@ import pytest
 import torch
 
 from botorch_skewpref.study import Constraint, Real, Study, _history
+from botorch_skewpref.study._asking import QueryGenerator
 
 SPACE = {"x": Real(0, 1), "y": Real(0, 1)}
 DUEL = [{"x": 0.1, "y": 0.2}, {"x": 0.7, "y": 0.4}]
@@ -84,3 +85,53 @@ def test_the_grad_mode_changes_nothing(mode, person):
     with mode():
         study, *found = play()
     assert found == expected and study.ask(person=person) == plain.ask(person=person)
+
+
+def overtaken(tmp_path, monkeypatch, interfere, answers=1):
+    """Ask, while another handle of the file acts between the choice and its saving."""
+    study = Study(SPACE, tmp_path / "s.db", seed=0, initial_queries=1)
+    for _ in range(answers):
+        study.add(DUEL, 0)
+    other = Study.load(tmp_path / "s.db")
+    propose = QueryGenerator.propose
+    proposals = []
+
+    def propose_slowly(generator, history, request):
+        proposal = propose(generator, history, request)
+        if generator.surrogate is study._surrogate:
+            proposals.append(proposal.options)
+            if len(proposals) == 1:
+                interfere(other, proposal.options)
+        return proposal
+
+    monkeypatch.setattr(QueryGenerator, "propose", propose_slowly)
+    study.ask()
+    return study, proposals
+
+
+@pytest.mark.parametrize("answers", [0, 1], ids=["design", "model"])
+@pytest.mark.parametrize("person", [None, "p"])
+def test_two_handles_do_not_ask_the_same_duel(tmp_path, monkeypatch, answers, person):
+    study, _ = overtaken(tmp_path, monkeypatch, lambda other, _: other.ask(person=person), answers)
+    first, second = (sorted(map(str, query.options)) for query in study.open_queries)
+    assert first != second
+
+
+def test_a_query_heeds_a_range_that_was_narrowed_during_its_choice(tmp_path, monkeypatch):
+    narrow = {"x": Real(0.5, 0.51)}
+    study, _ = overtaken(tmp_path, monkeypatch, lambda other, _: other.update_space(narrow))
+    (query,) = study.open_queries
+    assert all(0.5 <= option["x"] <= 0.51 for option in query.options)
+
+
+def test_a_query_heeds_a_rejection_during_its_choice(tmp_path, monkeypatch):
+    study, proposals = overtaken(
+        tmp_path, monkeypatch, lambda other, options: other.add(options[:1], rejected=[0])
+    )
+    (query,) = study.open_queries
+    assert proposals[0][0] not in query.options
+
+
+def test_an_unrelated_answer_does_not_cost_a_second_choice(tmp_path, monkeypatch):
+    study, proposals = overtaken(tmp_path, monkeypatch, lambda other, _: other.add(DUEL, 1))
+    assert [query.options for query in study.open_queries] == proposals
