@@ -95,11 +95,11 @@ def recommend(
     """
     check_model(model, PreferentialGP, "`recommend`")
     domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
-    snapshot = model.snapshot()
-    if snapshot.is_blank:
+    state = model.snapshot()
+    if state.is_blank:
         raise InputDataError("The model has neither answers nor a prior mean to recommend by.")
-    domain = without_rejected(snapshot, domain)
-    return highest_mean(snapshot.posterior, domain, snapshot.shown(domain.dim))
+    domain = without_rejected(state, domain)
+    return highest_mean(state.posterior, domain, state.shown(domain.dim))
 
 
 def _domain(

@@ -1,5 +1,6 @@
 """How a strategy turns a model and a domain into the next options."""
 
+from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.strategies._choosing._choose import choose
 from botorch_skewpref.strategies._choosing._feasibility import without_rejected
 from botorch_skewpref.strategies._choosing._incumbents import best_mean
@@ -17,6 +18,7 @@ __all__ = [
     "STRATEGIES",
     "Strategy",
     "best_mean",
+    "best_option",
     "check_fit",
     "check_model",
     "choose",

@@ -23,8 +23,8 @@ def posterior(model: PreferentialGP) -> FrozenModel:
 
 def gaussian_posterior(model: PreferentialGP) -> FrozenModel:
     """EP's posterior, only as precise as the choice of a question needs."""
-    snapshot = model.snapshot()
-    return FrozenModel(snapshot.given_sites(snapshot.solvers["ep"].fork(), tolerance=0.05))
+    state = model.snapshot()
+    return FrozenModel(state.given_sites(state.solvers["ep"].fork(), tolerance=0.05))
 
 
 def hallucination(model: SkewPreferentialGP) -> HallucinatedGP:
@@ -41,14 +41,15 @@ def sample_path(model: Model) -> FrozenModel:
 def perturbed_posterior(model: PreferentialGP) -> FrozenModel:
     """EP's posterior under hyperparameters near the fitted ones, drawn afresh.
 
-    Fitted values grow too sure of themselves, and the search then settles on a local peak.
+    A point estimate is overconfident, and the search then settles on a local optimum.
     """
-    snapshot = model.snapshot()
-    kernel, noise = snapshot.kernel, snapshot.noise
+    state = model.snapshot()
+    kernel = state.kernel
+    noise = state.noise
     if any(p.requires_grad for p in model.covar_module.parameters()):
         kernel = kernel.perturb_lengthscales(_PERTURBATION_SD)
     if model.likelihood.raw_noise.requires_grad:
         noise = noise * (2 * _PERTURBATION_SD * torch.randn_like(noise)).exp()
-    perturbed = replace(snapshot, kernel=kernel, noise=noise)
-    solver = snapshot.solvers["ep"].fork()
+    perturbed = replace(state, kernel=kernel, noise=noise)
+    solver = state.solvers["ep"].fork()
     return FrozenModel(perturbed.given_sites(solver, tolerance=0.02))

@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import Any
 
-import torch
 from botorch.acquisition import PosteriorMean
 from botorch.models.model import Model
 from torch import Tensor
 
+from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._choosing._beliefs import posterior, sample_path
 from botorch_skewpref.strategies._optim import Domain, maximise
 
 
-def best_mean(model: PreferentialGP, domain: Domain, judge: Model | None = None) -> Tensor:
+def best_mean(model: PreferentialGP, domain: Domain, belief: Model | None = None) -> Tensor:
     """The feasible option shown that has the highest mean; if there is none, a new one.
 
-    The means are those of `judge`, by default the model's posterior.
+    The means are those of `belief`, by default the model's posterior.
     """
     shown = model.snapshot().shown(domain.dim)
     options = shown[domain.contains(shown)]
     if len(options) == 0:
         options = domain.sample(1024)
-    belief: Any = judge or posterior(model)
-    with torch.no_grad():
-        means = belief.posterior(options.unsqueeze(-2)).mean
-    return options[means.mean((-2, -1)).argmax()]
+    return best_option(belief or posterior(model), options)
 
 
 def last_winner(model: PreferentialGP, domain: Domain) -> Tensor:
@@ -44,7 +39,7 @@ def thompson(model: PreferentialGP, domain: Domain) -> Tensor:
     """The maximiser of a sample path."""
     start = best_mean(model, domain)
     path = PosteriorMean(sample_path(model))
-    return maximise(domain, path, 1, start, start.expand(0, -1), math.inf)[0]
+    return maximise(domain, path, q=1, start=start)[0]
 
 
 INCUMBENTS: dict[str, Callable[[PreferentialGP, Domain], Tensor]] = {

@@ -35,6 +35,8 @@ from botorch_skewpref.strategies._choosing._beliefs import (
     perturbed_posterior,
     sample_path,
 )
+from botorch_skewpref.strategies._choosing._context import AcquisitionContext
+from botorch_skewpref.strategies._choosing._input_constructors import acqf_input_constructor
 from botorch_skewpref.strategies._choosing._strategy import Strategy, hallucination_believer
 
 
@@ -44,18 +46,36 @@ def _randomised_ucb(model: Model, bounds: Tensor) -> UpperConfidenceBound:
     return UpperConfidenceBound(model, beta=beta)
 
 
+@acqf_input_constructor(_randomised_ucb)
+def _randomised_ucb_inputs(context: AcquisitionContext) -> dict[str, Any]:
+    return {"bounds": context.domain.bounds}
+
+
 def _tempered_eubo(model: Any, incumbent: Tensor | None, noise: float) -> AcquisitionFunction:
     """EUBO that shows a noisier person options that lie further apart."""
-    given = model.predictor
-    variance = given.kernel.variance(given.points).mean().item() if len(given.points) else 1.0
-    relative_sd = math.sqrt(noise / variance)
-    return ExpectedUtilityOfBestOption(model, incumbent, 0.9 + 1.5 * min(relative_sd, 0.5))
+    gp = model.predictor
+    prior_variance = gp.kernel.variance(gp.points).mean().item() if len(gp.points) else 1.0
+    relative_sd = math.sqrt(noise / prior_variance)
+    exploration = 0.9 + 1.5 * min(relative_sd, 0.5)
+    return ExpectedUtilityOfBestOption(model, incumbent, exploration)
+
+
+@acqf_input_constructor(_tempered_eubo)
+def _tempered_eubo_inputs(context: AcquisitionContext) -> dict[str, Any]:
+    return {"incumbent": context.incumbent, "noise": context.noise}
 
 
 def _locate_the_peak(
     model: Model, incumbent: Tensor | None, peaks: Tensor, peak_weights: Tensor
 ) -> AcquisitionFunction:
+    """`PeakVarianceReduction`, with sampled maximisers as its peaks."""
     return PeakVarianceReduction(model, peaks, peak_weights, incumbent)
+
+
+@acqf_input_constructor(_locate_the_peak)
+def _peak_variance_inputs(context: AcquisitionContext) -> dict[str, Any]:
+    options, weights = context.maximisers
+    return {"incumbent": context.incumbent, "peaks": options, "peak_weights": weights}
 
 
 _jointly = partial(Strategy, incumbent=None, belief=gaussian_posterior, polish=False)

@@ -9,6 +9,7 @@ from botorch.acquisition import PosteriorMean
 from torch import Tensor
 
 from botorch_skewpref._utils import recording_gradients
+from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models._posterior import ConditionalGP, FrozenModel
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError, maximise
 
@@ -16,14 +17,14 @@ from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError, maxim
 @recording_gradients()
 def highest_mean(belief: ConditionalGP, domain: Domain, shown: Tensor) -> Tensor:
     """The feasible `d`-dim option of highest mean, which is no worse than any `shown`."""
-    mean = PosteriorMean(FrozenModel(belief))
+    model = FrozenModel(belief)
     options = shown[domain.contains(shown)]
+    # A feasible option that was shown will do, even if no other can be found.
     with suppress(TooFewOptionsError) if len(options) else nullcontext():
         options = torch.cat([options, domain.sample(256)])
-    with torch.no_grad():
-        start = options[mean(options.unsqueeze(-2)).argmax()]
-    found = start.unsqueeze(0)
-    with suppress(TooFewOptionsError):
-        found = maximise(domain, mean, 1, start, shown[:0], 0)
-    with torch.no_grad():
-        return found[0] if mean(found) > mean(start.unsqueeze(0)) else start
+    start = best_option(model, options)
+    try:
+        found = maximise(domain, PosteriorMean(model), q=1, start=start, polish_above=0)
+    except TooFewOptionsError:
+        return start
+    return best_option(model, torch.cat([start.unsqueeze(0), found]))

@@ -63,7 +63,8 @@ class Strategy:
         if self.round_robin and self.incumbent is not None:
             raise ValueError("`round_robin` scores whole duels, so it needs `incumbent=None`.")
         if self.interlude is not None:
-            check_count("interlude[1]", self.interlude[1], least=2)
+            _, period = self.interlude
+            check_count("interlude[1]", period, least=2)
 
 
 def hallucination_believer(
@@ -95,7 +96,8 @@ def check_fit(strategy: Strategy, model: Model, name: str) -> None:
     """Refuse a model that the strategy, which the user called `name`, cannot work on."""
     check_model(model, strategy.model_class, f"Strategy {name}")
     if strategy.interlude is not None:
-        check_fit(strategy.interlude[0], model, name)
+        other, _ = strategy.interlude
+        check_fit(other, model, name)
 
 
 def check_model(model: Model, model_class: type, purpose: str) -> None:

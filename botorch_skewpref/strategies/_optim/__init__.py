@@ -3,6 +3,7 @@
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._constraints import Inequality, InfeasibleError
 from botorch_skewpref.strategies._optim._domain import Domain, TooFewOptionsError
+from botorch_skewpref.strategies._optim._evolution import evolve
 from botorch_skewpref.strategies._optim._maximise import WithPartners, maximise
 from botorch_skewpref.strategies._optim._pairs import best_pair
 from botorch_skewpref.strategies._optim._pool import Pool
@@ -17,6 +18,7 @@ __all__ = [
     "TooFewOptionsError",
     "WithPartners",
     "best_pair",
+    "evolve",
     "maximise",
     "optimize_sample_paths",
 ]

@@ -14,6 +14,7 @@ from torch import Tensor
 from botorch_skewpref._utils import checked_points
 from botorch_skewpref.strategies._optim._constraints import Inequality, Polytope
 from botorch_skewpref.strategies._optim._domain import Domain, TooFewOptionsError
+from botorch_skewpref.strategies._optim._evolution import cycle_to
 from botorch_skewpref.strategies._optim._projection import project
 
 # Options closer than this share of each input's range look the same to a person.
@@ -39,11 +40,8 @@ class Box(Domain):
         log_shifts: Mapping[int, float] | None = None,
     ) -> None:
         self.bounds = _checked_bounds(bounds, fixed_features or {})
-        columns = range(self.bounds.shape[-1])
-        self._categorical, self.discrete = (
-            torch.tensor([j in kind for j in columns], device=self.bounds.device)
-            for kind in (categoricals, (*integers, *categoricals))
-        )
+        self._categorical = self._mask(categoricals)
+        self.discrete = self._mask(integers) | self._categorical
         self.mixed = bool(integers or categoricals)
         self._log_shifts = dict(log_shifts or {})
         self.polytope = Polytope(constraints, self.bounds) if constraints else None
@@ -59,34 +57,35 @@ class Box(Domain):
             inside &= (~self.discrete | (X == X.round())).all(-1)
         if self.polytope is not None:
             inside &= self.polytope.contains(X)
-        for screen in self._filters:
-            inside &= screen(X.reshape(-1, self.dim)).view(inside.shape)
+        for keep in self._filters:
+            inside &= keep(X.reshape(-1, self.dim)).view(inside.shape)
         return inside
 
-    def filtered(self, screen: Callable[[Tensor], Tensor]) -> Box:
+    def filtered(self, keep: Callable[[Tensor], Tensor]) -> Box:
         box = copy(self)
-        box._filters, box._unfiltered = (*self._filters, screen), self
+        box._filters = (*self._filters, keep)
+        box._unfiltered = self
         return box
 
     @property
-    def is_screened(self) -> bool:
-        """Whether a screen cuts parts out of the box."""
+    def is_filtered(self) -> bool:
+        """Whether a filter cuts parts out of the box."""
         return bool(self._filters)
 
     def around(self, centre: Tensor, radius: float) -> Box:
         unit = self.to_unit(centre)
         ends = self._from_unit(torch.stack([unit - radius, unit + radius]).clamp(0, 1))
         # An integer can always move by one.
-        widened = torch.stack(
-            [ends[0].minimum(centre - 1).ceil(), ends[1].maximum(centre + 1).floor()]
-        )
+        low, high = ends
+        widened = torch.stack([low.minimum(centre - 1).ceil(), high.maximum(centre + 1).floor()])
         ends = self.bounds.where(self._categorical, widened.where(self.discrete, ends))
         constraints = None if self.polytope is None else self.polytope.as_botorch()
-        integers, categoricals = (
-            kind.nonzero()[:, 0].tolist() for kind in (self.discrete, self._categorical)
-        )
         box = Box(
-            ends.clamp(*self.bounds), constraints, None, integers, categoricals, self._log_shifts
+            ends.clamp(*self.bounds),
+            constraints,
+            integers=self.discrete.nonzero()[:, 0].tolist(),
+            categoricals=self._categorical.nonzero()[:, 0].tolist(),
+            log_shifts=self._log_shifts,
         )
         return reduce(Box.filtered, self._filters, box)
 
@@ -99,7 +98,7 @@ class Box(Domain):
         X = X[self.contains(X)][:n]
         if len(X) == n:
             return X
-        # The set is thin, as when shares must sum to 1: walk about from its vertices.
+        # The set is thin, as when shares must sum to 1: take random walks from its vertices.
         vertices = self._vertices
         walkers = vertices[torch.randint(len(vertices), (n,))]
         weights = torch.rand(n, len(vertices), dtype=X.dtype).to(X).log().square()
@@ -118,7 +117,7 @@ class Box(Domain):
         return unit
 
     def scales(self, X: Tensor) -> Tensor:
-        """The slopes of `... x d` options in their place on the unit cube; 0 for a category."""
+        """The derivatives of `... x d` options by their unit-cube values; 0 for a category."""
         scales = self.width.where(~self._categorical, 0.0).expand_as(X).clone()
         for j, shift in self._log_shifts.items():
             low, high = (self.bounds[:, j] + shift).unbind()
@@ -126,10 +125,10 @@ class Box(Domain):
         return scales
 
     def step(self, X: Tensor, steps: Tensor) -> Tensor:
-        """Move `... x d` options by shares of each range, then back to the nearest walls.
+        """Move `... x d` options by shares of each range, and project them onto the constraints.
 
-        Categories stay. The result may be infeasible, as screens are not asked, and integers
-        do not give way to constraints.
+        Categories stay. The result may be infeasible, as filters are not applied, and
+        integers are not projected onto the constraints.
         """
         scales = self.scales(X)
         moved = X + steps * scales
@@ -143,21 +142,26 @@ class Box(Domain):
         return project(moved, self.polytope, self.bounds, scales.where(~self.discrete, 0.0))
 
     def _from_unit(self, U: Tensor, top: Tensor | None = None) -> Tensor:
-        low, high = self.bounds[0], self.bounds[1] if top is None else top
+        low, high = self.bounds
+        high = high if top is None else top
         X = low + U * (high - low)
         for j, shift in self._log_shifts.items():
-            least, most = low[j] + shift, high[j] + shift
-            X[..., j] = least * (most / least) ** U[..., j] - shift
+            ratio = (high[j] + shift) / (low[j] + shift)
+            X[..., j] = (low[j] + shift) * ratio ** U[..., j] - shift
         return X
+
+    def _mask(self, columns: Sequence[int]) -> Tensor:
+        return torch.tensor([j in columns for j in range(self.dim)], device=self.bounds.device)
 
     def _sample_filtered(self, n: int) -> Tensor:
         for draws in (2 * n, max(16 * n, 2048)):
             X = self._unfiltered.sample(draws)
-            if len(X := X[self.contains(X)]) >= n:
+            X = X[self.contains(X)]
+            if len(X) >= n:
                 break
         if len(X) == 0:
             raise TooFewOptionsError
-        return X[torch.arange(n) % len(X)]
+        return cycle_to(X, n)
 
     @cached_property
     def _vertices(self) -> Tensor:
@@ -176,9 +180,9 @@ class Box(Domain):
             X = (X + torch.rand_like(X)).floor().where(self.discrete, X)
         return X.clamp(*self.bounds)
 
-    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
+    def mutate(self, X: Tensor, min_step: float, max_step: float) -> Tensor:
         d = X.shape[-1]
-        scale = least * (most / least) ** torch.rand_like(X[..., :1])
+        scale = min_step * (max_step / min_step) ** torch.rand_like(X[..., :1])
         step = scale * self.width * torch.randn(X.shape, dtype=X.dtype, device=X.device)
         for j, shift in self._log_shifts.items():
             low, high = (self.bounds[:, j] + shift).unbind()
@@ -186,14 +190,7 @@ class Box(Domain):
         if d > 10:  # Moving every input at once would almost never improve.
             step = step * (torch.rand_like(step) < 10 / d)
         if self.polytope is not None:
-            step = (X + step).clamp(*self.bounds) - X
-            # Differences of feasible points run along the walls, equalities included.
-            ends = self._vertices[torch.randint(len(self._vertices), (2, *X.shape[:-1]))]
-            along = 2 * scale * (ends[0] - ends[1])
-            step = step.where(torch.rand_like(scale) < 0.5, along)
-            step = step.where(
-                ~self.polytope.A.any(0), step * self.polytope.reach(X, step, self.bounds)
-            )
+            step = self._constrained_step(self.polytope, X, step, scale)
         moved = self._snap(X + step)
         if self.mixed:
             change = torch.rand_like(step) < 1 / max(d, 2)
@@ -202,6 +199,17 @@ class Box(Domain):
         if self.polytope is None and not self._filters:
             return moved
         return moved.where(self.contains(moved).unsqueeze(-1), X)
+
+    def _constrained_step(
+        self, polytope: Polytope, X: Tensor, step: Tensor, scale: Tensor
+    ) -> Tensor:
+        """Turn half of the steps along the constraints, and stop each at the first it meets."""
+        step = (X + step).clamp(*self.bounds) - X
+        # Differences of feasible points run along the faces, equalities included.
+        head, tail = self._vertices[torch.randint(len(self._vertices), (2, *X.shape[:-1]))]
+        step = step.where(torch.rand_like(scale) < 0.5, 2 * scale * (head - tail))
+        shortened = step * polytope.feasible_share(X, step, self.bounds)
+        return shortened.where(polytope.A.any(0), step)
 
 
 def _checked_bounds(bounds: Tensor, fixed: Mapping[int, float]) -> Tensor:

@@ -25,7 +25,8 @@ class Polytope:
 
     def __init__(self, constraints: Sequence[Inequality], bounds: Tensor) -> None:
         d = bounds.shape[-1]
-        self.A, self.b = (bounds.new_zeros(len(constraints), d), bounds.new_zeros(len(constraints)))
+        self.A = bounds.new_zeros(len(constraints), d)
+        self.b = bounds.new_zeros(len(constraints))
         for i, (indices, coefficients, rhs) in enumerate(constraints):
             indices = torch.as_tensor(indices)
             coefficients = torch.as_tensor(coefficients, dtype=torch.float64)
@@ -53,21 +54,23 @@ class Polytope:
         """Say which of `... x d` points satisfy every constraint."""
         return (X @ self.A.T >= self.b - self._rounding).all(-1)
 
-    def reach(self, X: Tensor, step: Tensor, bounds: Tensor) -> Tensor:
+    def feasible_share(self, X: Tensor, step: Tensor, bounds: Tensor) -> Tensor:
         """The `... x 1` share of each `step` from `X` that stays here and in `bounds`."""
-        room = torch.cat([X @ self.A.T - self.b, X - bounds[0], bounds[1] - X], -1)
-        closing = torch.cat([-step @ self.A.T, -step, step], -1)
-        # A step along an equality closes on it by rounding error alone.
-        slack = torch.cat([self._rounding / 100, torch.zeros_like(bounds).flatten()])
-        shares = (room.clamp_min(0) / closing).where(closing > slack, 1.0)
+        slack = torch.cat([X @ self.A.T - self.b, X - bounds[0], bounds[1] - X], -1)
+        approach = torch.cat([-step @ self.A.T, -step, step], -1)
+        # A step along an equality approaches it by rounding error alone.
+        tolerance = torch.cat([self._rounding / 100, torch.zeros_like(bounds).flatten()])
+        shares = (slack.clamp_min(0) / approach).where(approach > tolerance, 1.0)
         return shares.amin(-1, keepdim=True).clamp_max(1)
 
     def nearest(
         self, point: Tensor, bounds: Tensor, discrete: Tensor, width: Tensor
     ) -> Tensor | None:
         """The feasible point in `bounds` with the least total move, in units of `width`, if any."""
-        d, x = len(point), point.numpy()
-        identity, A = np.eye(d), self.A.numpy()
+        d = len(point)
+        x = point.numpy()
+        A = self.A.numpy()
+        identity = np.eye(d)
         # The further variables bound each input's move from above.
         matrix = np.block([[A, np.zeros_like(A)], [-identity, identity], [identity, identity]])
         limits = np.concatenate([bounds.numpy(), np.array([[0.0] * d, [np.inf] * d])], 1)
@@ -84,9 +87,9 @@ class Polytope:
         used = self.A.any(0).cpu().numpy()
         axes = np.eye(len(used))[used]
         width = (bounds[1] - bounds[0]).clamp_min(1e-300)
-        tilts = (torch.randn(8, len(used), dtype=width.dtype) / width.cpu()).numpy()
+        random_directions = (torch.randn(8, len(used), dtype=width.dtype) / width.cpu()).numpy()
         found = []
-        for direction in (*axes, *-axes, *tilts):
+        for direction in (*axes, *-axes, *random_directions):
             result = milp(
                 direction,
                 constraints=_at_least(self.A.cpu().numpy(), self.b.cpu().numpy()),

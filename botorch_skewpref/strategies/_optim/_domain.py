@@ -9,6 +9,8 @@ import torch
 from botorch.exceptions import CandidateGenerationError
 from torch import Tensor
 
+from botorch_skewpref.strategies._optim._evolution import cycle_to
+
 
 class TooFewOptionsError(CandidateGenerationError):
     """The feasible set has no further distinct option."""
@@ -40,8 +42,8 @@ class Domain(ABC):
         """Say which of `... x d` options are feasible."""
 
     @abstractmethod
-    def filtered(self, screen: Callable[[Tensor], Tensor]) -> Domain:
-        """The part of this domain that `screen` passes, from `n x d` options to `n` flags."""
+    def filtered(self, keep: Callable[[Tensor], Tensor]) -> Domain:
+        """The part of this domain that `keep` passes, from `n x d` options to `n` flags."""
 
     @abstractmethod
     def around(self, centre: Tensor, radius: float) -> Domain:
@@ -52,18 +54,28 @@ class Domain(ABC):
         """The number of inputs."""
         return self.bounds.shape[-1]
 
+    @property
+    def no_options(self) -> Tensor:
+        """A `0 x d` tensor."""
+        return self.bounds[:0]
+
     @abstractmethod
-    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
-        """Move feasible `... x d` options by `least` to `most` of the range."""
+    def mutate(self, X: Tensor, min_step: float, max_step: float) -> Tensor:
+        """Move feasible `... x d` options by `min_step` to `max_step` of the range."""
 
     def raw_samples(self, around: Tensor, n: int) -> Tensor:
-        """Options to screen: `n x d`, half of them `around` those given, or all that exist."""
-        near = around[torch.arange(n // 2) % len(around)]
+        """Where to start a search: `n x d` options, half `around` those given; or all there are."""
+        near = cycle_to(around, n // 2)
         return torch.cat([self.mutate(near, 0.02, 0.4), self.sample(n - n // 2)])
 
     def differs(self, X: Tensor, others: Tensor) -> Tensor:
         """Say which of `... x d` options differ from all of `m x d` others."""
         return ((X.unsqueeze(-2) - others).abs() > self.resolution).any(-1).all(-1)
+
+    def is_distinct_pair(self, pairs: Tensor) -> Tensor:
+        """Say which of `... x 2 x d` pairs are of two options that differ."""
+        first, second = pairs.unbind(-2)
+        return ((first - second).abs() > self.resolution).any(-1)
 
     def to_unit(self, X: Tensor) -> Tensor:
         """Scale `... x d` options to the unit cube, where distances can be compared."""
@@ -72,15 +84,17 @@ class Domain(ABC):
 
     def space_filling_design(self, k: int, shown: Tensor, given: Tensor | None = None) -> Tensor:
         """Pick `k x d` distinct options, any `given` first, in the gaps between those `shown`."""
+        # The farthest of a few spreads options out. The farthest of many would be a corner.
         pool = self.sample(max(2 * k, 8))
         picked = pool[:0] if given is None else given
         while len(picked) < k:
-            # The best of a few spreads options out. The best of many seeks the corners.
-            if not (fresh := self.differs(pool, picked)).any():
+            pool = pool[self.differs(pool, picked)]
+            if len(pool) == 0:
                 pool = self.sample(4096)
-                if not (fresh := self.differs(pool, picked)).any():
-                    raise TooFewOptionsError
-            pool, taken = pool[fresh], torch.cat([shown, picked])
+                pool = pool[self.differs(pool, picked)]
+            if len(pool) == 0:
+                raise TooFewOptionsError
+            taken = torch.cat([shown, picked])
             distances = torch.cdist(self.to_unit(pool), self.to_unit(taken))
             best = distances.amin(-1).argmax() if len(taken) else 0
             picked = torch.cat([picked, pool[best].unsqueeze(0)])

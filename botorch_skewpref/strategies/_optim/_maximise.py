@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import singledispatch
 
 import torch
@@ -15,17 +16,16 @@ from botorch_skewpref.strategies._optim._domain import Domain, TooFewOptionsErro
 from botorch_skewpref.strategies._optim._pool import Pool
 from botorch_skewpref.strategies._optim._search import Search
 
-_MOST_TO_PAIR = 48
+_MAX_TO_TRY_ALL_PAIRS = 48
 
 
-@singledispatch
 def maximise(
     domain: Domain,
     acqf: AcquisitionFunction,
     q: int,
     start: Tensor,
-    avoid: Tensor,
-    polish_above: float,
+    avoid: Tensor | None = None,
+    polish_above: float = math.inf,
 ) -> Tensor:
     """Find the best `q x d` options, distinct from each other and from `avoid`.
 
@@ -38,33 +38,39 @@ def maximise(
         polish_above: A search over more continuous values than this ends with gradient
             ascent, as one under constraints always does.
     """
+    avoid = domain.no_options if avoid is None else avoid
+    return _maximise(domain, acqf, q, start, avoid, polish_above)
+
+
+@singledispatch
+def _maximise(domain: Domain, *arguments: object) -> Tensor:
     raise NotImplementedError(f"No search is registered for {type(domain).__name__}.")
 
 
-@maximise.register
+@_maximise.register
 def _over_box(
     box: Box, acqf: AcquisitionFunction, q: int, start: Tensor, avoid: Tensor, polish_above: float
 ) -> Tensor:
     return Search(box, acqf, q, avoid).run(start, polish_above)
 
 
-@maximise.register
+@_maximise.register
 def _over_pool(
     pool: Pool, acqf: AcquisitionFunction, q: int, start: Tensor, avoid: Tensor, polish_above: float
 ) -> Tensor:
     if q == 1:
         return _best_candidate(pool, acqf, avoid)
     choices = distinct_rows(pool.candidates[pool.differs(pool.candidates, avoid)])
-    if 2 <= len(choices) <= _MOST_TO_PAIR:
+    if 2 <= len(choices) <= _MAX_TO_TRY_ALL_PAIRS:
         pairs = choices[torch.combinations(torch.arange(len(choices)))]
         with torch.no_grad():
             return pairs[torch.cat([acqf(part) for part in pairs.split(512)]).argmax()]
-    # Trying every pair would be quadratic, so each option in turn answers the other.
+    # Trying every pair would be quadratic, so each option in turn is optimised given the other.
     pair = start.expand(2, -1)
     for _ in range(3):
         partner = pair[1:]
-        reply = _best_candidate(pool, WithPartners(acqf, partner), torch.cat([avoid, partner]))
-        pair = torch.cat([partner, reply])
+        challenger = _best_candidate(pool, WithPartners(acqf, partner), torch.cat([avoid, partner]))
+        pair = torch.cat([partner, challenger])
     return pair
 
 
@@ -80,7 +86,8 @@ class WithPartners(AcquisitionFunction):
 
     def __init__(self, acqf: AcquisitionFunction, partners: Tensor) -> None:
         super().__init__(acqf.model)
-        self.acqf, self.partners = acqf, partners
+        self.acqf = acqf
+        self.partners = partners
 
     def forward(self, X: Tensor) -> Tensor:
         duels = (torch.cat([partner.expand_as(X), X], -2) for partner in self.partners)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from botorch_skewpref.strategies._optim._domain import Domain, TooFewOptionsError
 
-_LEAST_NEIGHBOURS = 8
+_MIN_NEIGHBOURS = 8
 
 
 class Pool(Domain):
@@ -22,7 +22,8 @@ class Pool(Domain):
     ) -> None:
         if len(candidates) == 0:
             raise TooFewOptionsError
-        self.candidates, self._features = candidates, features
+        self.candidates = candidates
+        self._features = features
         self.bounds = torch.stack([candidates.amin(0), candidates.amax(0)])
         self.resolution = torch.zeros_like(candidates[0])
 
@@ -30,14 +31,14 @@ class Pool(Domain):
     def _members(self) -> set[tuple[float, ...]]:
         return set(map(tuple, self.candidates.tolist()))
 
-    def filtered(self, screen: Callable[[Tensor], Tensor]) -> Pool:
-        return Pool(self.candidates[screen(self.candidates)], self._features)
+    def filtered(self, keep: Callable[[Tensor], Tensor]) -> Pool:
+        return Pool(self.candidates[keep(self.candidates)], self._features)
 
     def around(self, centre: Tensor, radius: float) -> Pool:
         """The nearest candidates: a share of them that grows with the radius."""
         features = self._features or self.to_unit
         distances = (features(self.candidates) - features(centre.unsqueeze(0))).norm(dim=-1)
-        count = max(math.ceil(radius**2 * len(distances)), _LEAST_NEIGHBOURS)
+        count = max(math.ceil(radius**2 * len(distances)), _MIN_NEIGHBOURS)
         return Pool(self.candidates[distances.argsort(stable=True)[:count]], self._features)
 
     def sample(self, n: int) -> Tensor:
@@ -47,7 +48,7 @@ class Pool(Domain):
         found = [tuple(x) in self._members for x in X.reshape(-1, X.shape[-1]).tolist()]
         return torch.tensor(found, dtype=torch.bool).view(X.shape[:-1])
 
-    def mutate(self, X: Tensor, least: float, most: float) -> Tensor:
+    def mutate(self, X: Tensor, min_step: float, max_step: float) -> Tensor:
         """A pool has no neighbourhoods, so any other candidate will do."""
         return self.candidates[torch.randint(len(self.candidates), X.shape[:-1])]
 

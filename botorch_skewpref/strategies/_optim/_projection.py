@@ -31,14 +31,14 @@ def project(Y: Tensor, polytope: Polytope, bounds: Tensor, scales: Tensor) -> Te
     X = Y.clamp(*bounds)
     free = X == Y
     for _ in range(_NEWTON_STEPS):
-        shortfall = polytope.b - X @ A.T
-        active = (multipliers > 0) | (shortfall > 0)
+        violation = polytope.b - X @ A.T
+        active = (multipliers > 0) | (violation > 0)
         rows = A * active.unsqueeze(-1)
         hessian = (rows * (weights * free).unsqueeze(-2)) @ rows.mT
         # Where bounds hold every input of a constraint, step as if they did not.
         stuck = hessian.diagonal(dim1=-2, dim2=-1) == 0
         hessian = hessian + (ridge / _RIDGE).where(stuck, ridge).diag_embed()
-        change = torch.linalg.solve(hessian, shortfall * active)
+        change = torch.linalg.solve(hessian, violation * active)
         multipliers = (multipliers + change).clamp_min(0)
         pushed = Y + weights * (multipliers @ A)
         X = pushed.clamp(*bounds)

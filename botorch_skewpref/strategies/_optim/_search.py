@@ -1,8 +1,4 @@
-"""Maximises an acquisition function over a box, by rounds of mutation.
-
-Each round is one batch through the function. That costs a few evaluations in all, needs no
-gradient, and moves among integers and categories without listing them.
-"""
+"""Maximises an acquisition function over a box: raw samples, evolution, then a polish."""
 
 from __future__ import annotations
 
@@ -19,9 +15,13 @@ from torch import Tensor
 from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._domain import TooFewOptionsError
+from botorch_skewpref.strategies._optim._evolution import evolve
 from botorch_skewpref.strategies._optim._polish import MAX_ITERATIONS, polish
 
-_RAW_SAMPLES, _PARENTS, _CHILDREN = 256, 4, 16
+_NUM_RAW_SAMPLES = 256
+_NUM_PARENTS = 4
+_CHILDREN_PER_PARENT = 16
+_MAX_GENERATIONS = 20
 
 
 @dataclass
@@ -35,42 +35,65 @@ class Search:
 
     def run(self, start: Tensor, polish_above: float) -> Tensor:
         """Return the best `q x d` options found, looking everywhere and around `start`."""
-        box, half = self.box, _RAW_SAMPLES // (2 * self.q)
+        box = self.box
+        half = _NUM_RAW_SAMPLES // (2 * self.q)
         raw = torch.cat([box.sample(half), box.mutate(start.expand(half, -1), 0.03, 0.4)])
         if isinstance(self.acqf, OneShotAcquisitionFunction):
             return self._one_shot(raw)
-        found, value = self._evolve(*self._first_round(start, raw))
-        free = self.q * int(box.width[~box.discrete].count_nonzero())
-        if free > polish_above or (free and box.polytope is not None):
-            polished = polish(box, self.acqf, found)
-            if self._score(polished.unsqueeze(0)) > value:
-                return polished
+
+        generations = min(4 + box.dim // 4 + 2 * box.mixed, _MAX_GENERATIONS)
+        parents = self._initial_parents(start, raw)
+        found = evolve(parents, self._mutate, self._select, generations)[0]
+
+        num_continuous = self.q * int(box.width[~box.discrete].count_nonzero())
+        if num_continuous > polish_above or (num_continuous and box.polytope is not None):
+            both = torch.stack([found, polish(box, self.acqf, found)])
+            return both[self._score(both).argmax()]
         return found
 
-    def _first_round(self, start: Tensor, raw: Tensor) -> tuple[Tensor, Tensor]:
+    def _initial_parents(self, start: Tensor, raw: Tensor) -> Tensor:
+        """The best of the raw samples; if none is allowed, the best of many more."""
         partners = start if self.box.differs(start, self.avoid) else raw.roll(1, 0)
-        X = torch.stack([partners.expand_as(raw), raw][-self.q :], -2)
+        X = self._as_batch(raw, partners)
         values = self._score(X)
         if values.max() == -math.inf:
-            X = self.box.sample(2048)
-            X = torch.stack([X.roll(1, 0), X][-self.q :], -2)
+            raw = self.box.sample(2048)
+            X = self._as_batch(raw, raw.roll(1, 0))
             values = self._score(X)
         if values.max() == -math.inf:
             raise TooFewOptionsError
-        return X, values
+        return _best_of(X, values)
 
-    def _evolve(self, X: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
-        rounds = min(4 + X.shape[-1] // 4 + 2 * self.box.mixed, 20)
-        for done in range(rounds):
-            values, best = values.topk(min(_PARENTS, len(values)))
-            parents = X[best].repeat_interleave(_CHILDREN, 0)
-            children = self.box.mutate(parents, 0.01, 0.25 * 0.25 ** (done / rounds))
-            if self.q == 2:  # Move the first option, the second, or both.
-                still = torch.randint(3, (len(parents), 1, 1)) == torch.arange(2).unsqueeze(-1)
-                children = parents.where(still.to(parents.device), children)
-            X = torch.cat([X[best], children])
-            values = torch.cat([values, self._score(children)])
-        return X[values.argmax()], values.max()
+    def _as_batch(self, options: Tensor, partners: Tensor) -> Tensor:
+        """`n x d` options as `n x q x d`, each after its partner if `q` is 2."""
+        if self.q == 1:
+            return options.unsqueeze(-2)
+        return torch.stack([partners.expand_as(options), options], -2)
+
+    def _mutate(self, parents: Tensor, progress: float) -> Tensor:
+        parents = parents.repeat_interleave(_CHILDREN_PER_PARENT, 0)
+        children = self.box.mutate(parents, 0.01, 0.25 * 0.25**progress)
+        if self.q == 1:
+            return children
+        # Move the first option, the second, or both.
+        stays = torch.randint(3, (len(parents), 1, 1)) == torch.arange(2).unsqueeze(-1)
+        return parents.where(stays.to(parents.device), children)
+
+    def _select(self, X: Tensor) -> Tensor:
+        return _best_of(X, self._score(X))
+
+    @torch.no_grad()
+    def _score(self, X: Tensor) -> Tensor:
+        values = self.acqf(X).double()
+        if values.isnan().all():
+            raise CandidateGenerationError(f"{type(self.acqf).__name__} returns only NaN.")
+        return values.nan_to_num(nan=-1e308).where(self._allowed(X), -math.inf)
+
+    def _allowed(self, X: Tensor) -> Tensor:
+        allowed = (self.box.contains(X) & self.box.differs(X, self.avoid)).all(-1)
+        if X.shape[-2] == 2:
+            allowed &= self.box.is_distinct_pair(X)
+        return allowed
 
     def _one_shot(self, raw: Tensor) -> Tensor:
         """BoTorch's optimum, or the allowed option nearest to it. Only BoTorch can score."""
@@ -81,19 +104,6 @@ class Search:
         if len(allowed) == 0:
             raise TooFewOptionsError
         return allowed[0]
-
-    def _allowed(self, X: Tensor) -> Tensor:
-        allowed = (self.box.contains(X) & self.box.differs(X, self.avoid)).all(-1)
-        if X.shape[-2] == 2:
-            allowed &= ((X[:, 0] - X[:, 1]).abs() > self.box.resolution).any(-1)
-        return allowed
-
-    @torch.no_grad()
-    def _score(self, X: Tensor) -> Tensor:
-        values = self.acqf(X).double()
-        if values.isnan().all():
-            raise CandidateGenerationError(f"{type(self.acqf).__name__} returns only NaN.")
-        return values.nan_to_num(nan=-1e308).where(self._allowed(X), -math.inf)
 
     @recording_gradients()
     def _optimize_one_shot(self) -> Tensor:
@@ -115,3 +125,8 @@ class Search:
                 retry_on_optimization_warning=False,
             )
         return found.detach().clamp(*box.bounds)
+
+
+def _best_of(X: Tensor, values: Tensor) -> Tensor:
+    """The next parents, the best first."""
+    return X[values.topk(min(_NUM_PARENTS, len(values))).indices]
