@@ -42,7 +42,8 @@ def regret(
     from botorch_skewpref.strategies import STRATEGIES
 
     noises = {"exact": [False], "noisy": [True], "both": [False, True]}
-    if (answers := answers or ("exact" if paper or quick else "both")) not in noises:
+    answers = answers or ("exact" if paper or quick else "both")
+    if answers not in noises:
         raise typer.BadParameter(f"--answers must be exact, noisy or both, not {answers!r}.")
     usual = ["default", "random", "pairwise-gp"] + ([] if quick else ["optuna"])
     method = method or (["hb-ei", "hb-ucb", "la-ei", "ep-ei", "duel-ts"] if paper else usual)
@@ -55,7 +56,8 @@ def regret(
         make_method(name, dim=1)
     for name in names:
         get_problem(name)
-    session, duels = Session(out, jobs, dask), duels or (10 if quick else 110 if paper else 40)
+    session = Session(out, jobs, dask)
+    duels = duels or (10 if quick else 110 if paper else 40)
     records = session.run(
         regret_run,
         seed=range(seeds or (2 if quick else 10)),
@@ -85,20 +87,25 @@ def speed(
 
     A peer is pairwise-gp, the default, or optuna.
     """
-    from botorch_skewpref.benchmarks._experiments import PATHS, speed_run
-    from botorch_skewpref.benchmarks._results import speed_table
+    from botorch_skewpref.benchmarks._experiments import (
+        OWN_PATHS,
+        PEER_PATHS,
+        speed_run,
+        speed_table,
+    )
 
     peers = peer or ["pairwise-gp"]
-    if not set(peers) <= set(PATHS[:2]) or min(answers or [10]) < 10:
+    if not set(peers) <= set(PEER_PATHS) or min(answers or [10]) < 10:
         raise typer.BadParameter("--peer is pairwise-gp or optuna; --answers is at least 10.")
-    session, records = Session(out, jobs, dask), []
+    session = Session(out, jobs, dask)
+    records = []
     for count in answers or ([30] if quick else [30, 100, 300, 1000]):
         records += session.run(
             speed_run,
             seed=range(seeds or (1 if quick else 5)),
             function=["branin", "hartmann6"],
             answers=[count],
-            paths=[[*PATHS[2:], *(peers if count <= peers_up_to else [])]],
+            paths=[[*OWN_PATHS, *(peers if count <= peers_up_to else [])]],
         )
     session.show(speed_table(records))
 
@@ -175,8 +182,7 @@ def rank(
 @bench.command()
 def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
-    from botorch_skewpref.benchmarks._experiments import startup_run
-    from botorch_skewpref.benchmarks._results import startup_table
+    from botorch_skewpref.benchmarks._experiments import startup_run, startup_table
 
     session = Session(out)
     session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
@@ -185,8 +191,7 @@ def startup(seeds: Seeds = None, out: Out = OUT) -> None:
 @bench.command()
 def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
     """The wait per answer over a saved study: mixed spaces, a large catalogue, and a panel."""
-    from botorch_skewpref.benchmarks._experiments import STUDIES, study_run
-    from botorch_skewpref.benchmarks._results import study_table
+    from botorch_skewpref.benchmarks._experiments import STUDIES, study_run, study_table
 
     session = Session(out)
     seed = range(seeds or (1 if quick else 3))
@@ -208,15 +213,17 @@ def inference(
         approximation_run,
         estimator_run,
         evidence_run,
+        evidence_table,
         one_input_run,
         plot_evidence,
         plot_one_input,
         plot_samplers,
         sampler_run,
     )
-    from botorch_skewpref.benchmarks._results import evidence_table, nested_table
+    from botorch_skewpref.benchmarks._results import nested_table
 
-    session, count = Session(out, jobs, dask), seeds or (1 if quick else 10)
+    session = Session(out, jobs, dask)
+    count = seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
     duels = [10 if quick else 50]
     for job in (approximation_run, estimator_run, sampler_run):
@@ -256,8 +263,8 @@ def predict(
         PANEL_METHODS,
         panel_predict_run,
         predict_run,
+        predict_table,
     )
-    from botorch_skewpref.benchmarks._results import predict_table
 
     answers = read_file(file, column=column, ignore=ignore).answers
     has_people = len({answer.person for answer in answers}) > 1
@@ -302,8 +309,7 @@ def kinds(
     seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
 ) -> None:
     """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref.benchmarks._experiments import KINDS, answer_kind_run
-    from botorch_skewpref.benchmarks._results import answer_kind_table
+    from botorch_skewpref.benchmarks._experiments import KINDS, answer_kind_run, answer_kind_table
 
     session = Session(out, jobs, dask)
     records = session.run(
@@ -322,8 +328,7 @@ def soak(
     out: Out = OUT,
 ) -> None:
     """Many steps over varied problems in one process, watching for failures and leaks."""
-    from botorch_skewpref.benchmarks._experiments import soak_run
-    from botorch_skewpref.benchmarks._results import soak_table
+    from botorch_skewpref.benchmarks._experiments import soak_run, soak_table
 
     session = Session(out)
     session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))

@@ -40,7 +40,8 @@ def _simulate(
     from botorch_skewpref.study._search_space import describe
 
     problem = get_problem(function, seed)
-    person, (low, high) = SimulatedPerson(problem, noisy, seed), problem.bounds
+    person = SimulatedPerson(problem, noisy, seed)
+    low, high = problem.bounds
     space = {f"x{j + 1}": Real(*ends) for j, ends in enumerate(problem.bounds.T.tolist())}
     study = Study(space, seed=seed, strategy=strategy)
     for _ in trange(duels, desc="duels"):
@@ -51,12 +52,12 @@ def _simulate(
     typer.echo(f"Best option after {duels} simulated answers: {describe(study.best())}")
     typer.echo(f"Its utility: {problem(found).item():.4g} (the maximum is {problem.maximum:.4g})")
     typer.echo(f"Regret: {problem.regret(found).item():.2%} of the gap from median to maximum")
-    advised = study.recommend()
-    regret = problem.regret((study.encode([advised]) - low) / (high - low)).item()
-    typer.echo(f"Recommended, shown or not: {describe(advised)} (regret {regret:.2%})")
+    recommended = study.recommend()
+    regret = problem.regret((study.encode([recommended]) - low) / (high - low)).item()
+    typer.echo(f"Recommended, shown or not: {describe(recommended)} (regret {regret:.2%})")
     if plot is not None:
-        flat = problem.dim == 2
-        ax = plot_utility_map(study.model, problem.bounds) if flat else study.plot()[0]
+        is_2d = problem.dim == 2
+        ax = plot_utility_map(study.model, problem.bounds) if is_2d else study.plot()[0]
         save_figure(ax.figure, plot)
 
 
@@ -66,7 +67,7 @@ def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> N
     space = {channel: Integer(0, 255) for channel in ("red", "green", "blue")}
     study = Study(space, seed=seed, strategy=strategy)
     typer.echo("Think of a colour, and pick the one that is closer to it.")
-    history = 0
+    num_undoable = 0
     while len(study) < duels:
         query = (study.open_queries or [study.ask()])[0]
         typer.echo(f"\n{'1':^16}  {'2':^16}")
@@ -81,17 +82,19 @@ def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> N
             study.tell(query, None if key == "t" else int(key) - 1, tie=key == "t")
         elif key == "s":
             study.skip(query)
-        elif key == "u" and history:
+        elif key == "u" and num_undoable:
             study.undo()
-            history -= 1
+            num_undoable -= 1
         elif key == "q":
             break
-        history += key in ("1", "2", "t", "s")
+        num_undoable += key in ("1", "2", "t", "s")
     if len(study):
         best = study.best()
         typer.echo(f"\nBest after {len(study)} answers: {_code(best)} {_swatch(best)}", color=True)
-        advised = study.recommend()
-        typer.echo(f"Recommended, shown or not: {_code(advised)} {_swatch(advised)}", color=True)
+        recommended = study.recommend()
+        typer.echo(
+            f"Recommended, shown or not: {_code(recommended)} {_swatch(recommended)}", color=True
+        )
         if plot is not None:
             save_figure(study.plot()[0].figure, plot)
 

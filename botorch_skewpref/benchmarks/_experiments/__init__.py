@@ -1,47 +1,63 @@
-"""The benchmarks' jobs, and the figures that they make."""
+"""The experiments, one to a file: its job, and the tables and figures of the job's records.
 
-from botorch_skewpref.benchmarks._experiments._answer_kinds import KINDS, answer_kind_run
+Stored results are keyed by a job's `__name__`, so a job keeps its name.
+"""
+
+from botorch_skewpref.benchmarks._experiments._answer_kinds import (
+    KINDS,
+    answer_kind_run,
+    answer_kind_table,
+)
 from botorch_skewpref.benchmarks._experiments._exactness import (
     exactness_grid,
     exactness_run,
     exactness_table,
 )
-from botorch_skewpref.benchmarks._experiments._figures import (
-    plot_evidence,
-    plot_one_input,
-    plot_regret,
-    plot_samplers,
-)
+from botorch_skewpref.benchmarks._experiments._figures import plot_regret
 from botorch_skewpref.benchmarks._experiments._inference import (
     approximation_run,
     estimator_run,
     evidence_run,
+    evidence_table,
     one_input_run,
+    plot_evidence,
+    plot_one_input,
+    plot_samplers,
     sampler_run,
 )
 from botorch_skewpref.benchmarks._experiments._newcomer import PANELS, newcomer_run, newcomer_table
 from botorch_skewpref.benchmarks._experiments._panel_predict import PANEL_METHODS, panel_predict_run
-from botorch_skewpref.benchmarks._experiments._predict import METHODS, predict_run
+from botorch_skewpref.benchmarks._experiments._predict import METHODS, predict_run, predict_table
 from botorch_skewpref.benchmarks._experiments._ranking import ranking_run
 from botorch_skewpref.benchmarks._experiments._regret import regret_run
 from botorch_skewpref.benchmarks._experiments._scale import LIMITS, limit_run, scale_run
-from botorch_skewpref.benchmarks._experiments._soak import soak_run
-from botorch_skewpref.benchmarks._experiments._speed import PATHS, speed_run, startup_run
+from botorch_skewpref.benchmarks._experiments._soak import soak_run, soak_table
+from botorch_skewpref.benchmarks._experiments._speed import (
+    OWN_PATHS,
+    PEER_PATHS,
+    speed_run,
+    speed_table,
+    startup_run,
+    startup_table,
+)
 from botorch_skewpref.benchmarks._experiments._stopping import stopping_run
-from botorch_skewpref.benchmarks._experiments._waits import STUDIES, study_run
+from botorch_skewpref.benchmarks._experiments._waits import STUDIES, study_run, study_table
 
 __all__ = [
     "KINDS",
     "LIMITS",
     "METHODS",
+    "OWN_PATHS",
     "PANELS",
     "PANEL_METHODS",
-    "PATHS",
+    "PEER_PATHS",
     "STUDIES",
     "answer_kind_run",
+    "answer_kind_table",
     "approximation_run",
     "estimator_run",
     "evidence_run",
+    "evidence_table",
     "exactness_grid",
     "exactness_run",
     "exactness_table",
@@ -55,13 +71,18 @@ __all__ = [
     "plot_regret",
     "plot_samplers",
     "predict_run",
+    "predict_table",
     "ranking_run",
     "regret_run",
     "sampler_run",
     "scale_run",
     "soak_run",
+    "soak_table",
     "speed_run",
+    "speed_table",
     "startup_run",
+    "startup_table",
     "stopping_run",
     "study_run",
+    "study_table",
 ]

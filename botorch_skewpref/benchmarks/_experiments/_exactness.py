@@ -28,12 +28,14 @@ _NOISES = (1e-4, 1e-2, 1.0)
 # The number of options, and how often each question is answered.
 _SIZES = ((2, 1), (2, 3000), (4, 1), (4, 40), (4, 3000), (12, 300), (50, 1), (50, 20))
 # This nearly reaches the limit on answers.
-_MOST_REPEATS_OF_50 = 2000
+_MAX_REPEATS_OF_50 = 2000
 _SOLVERS = {"direct": DirectSolver, "latent": LatentSolver}
 # The direct solver is cubic in the rows.
 _MAX_DIRECT_ROWS = 3000
 _JND = 0.05
-_NUM_DRAWS, _NUM_HALLUCINATIONS, _REFERENCE_SWEEPS = 768, 24, 200
+_NUM_DRAWS = 768
+_NUM_HALLUCINATIONS = 24
+_REFERENCE_SWEEPS = 200
 
 
 class _Moments(NamedTuple):
@@ -63,7 +65,7 @@ def exactness_grid(quick: bool) -> list[dict[str, Any]]:
         return [cell for cell in cells if cell["repeats"] == 40][::7]
     # Answers about three options would take minutes for each cell of this size.
     return cells + [
-        cell | {"repeats": _MOST_REPEATS_OF_50}
+        cell | {"repeats": _MAX_REPEATS_OF_50}
         for cell in cells
         if (cell["options"], cell["repeats"]) == (50, 1) and cell["kind"] in ("duel", "tie")
     ]

@@ -12,14 +12,15 @@ from botorch.models.transforms.input import Normalize
 from torch import Tensor
 
 from botorch_skewpref.benchmarks._results import Record, finished, geometric_text, log_regret
-from botorch_skewpref.benchmarks._simulation import Problem, SimulatedPerson, one_peak
+from botorch_skewpref.benchmarks._simulation import Problem, SimulatedPerson, gaussian_bump
 from botorch_skewpref.models import Population, SkewPreferentialGP
 from botorch_skewpref.strategies import suggest_duel
 from botorch_skewpref.strategies._choosing import highest_mean
 from botorch_skewpref.strategies._optim import Box
 from botorch_skewpref.study._surrogate import fitted
 
-_DIM, _DUELS_EACH = 4, 15
+_DIM = 4
+_DUELS_EACH = 15
 # How far people's favourite points lie from the panel's, on the unit cube.
 _SIMILAR = 0.08
 # By name: how many people came before, and whether the newcomer's taste is their opposite.
@@ -34,18 +35,20 @@ PANELS = {
 def newcomer_run(panel: str, newcomers: int, duels: int, seed: int) -> dict[str, list[list[float]]]:
     """Question newcomers with and without the population of a simulated panel.
 
-    Everyone is noisy, and has a one-peak taste. The earlier people answered random duels.
+    Everyone is noisy, and has a unimodal utility. The earlier people answered random duels.
 
     Returns:
         For `"population"` and `"alone"`, each newcomer's regret after 10 and after `duels` duels.
     """
     count, opposite = PANELS[panel]
-    rng, bounds = np.random.default_rng([5, seed]), torch.tensor([[0.0] * _DIM, [1.0] * _DIM])
-    peak, width = rng.uniform(0.1, 0.9, _DIM), rng.uniform(0.25, 0.6, _DIM)
+    rng = np.random.default_rng([5, seed])
+    bounds = torch.tensor([[0.0] * _DIM, [1.0] * _DIM])
+    centre = rng.uniform(0.1, 0.9, _DIM)
+    width = rng.uniform(0.25, 0.6, _DIM)
 
     def person(opposite: bool) -> SimulatedPerson:
-        taste = one_peak(
-            np.clip(rng.normal(peak, _SIMILAR), 0, 1), width * rng.lognormal(0, 0.2, _DIM)
+        taste = gaussian_bump(
+            np.clip(rng.normal(centre, _SIMILAR), 0, 1), width * rng.lognormal(0, 0.2, _DIM)
         )
         problem = Problem(lambda X: -taste(X), bounds) if opposite else taste
         return SimulatedPerson(problem, noisy=True, seed=int(rng.integers(2**31)))
@@ -53,14 +56,16 @@ def newcomer_run(panel: str, newcomers: int, duels: int, seed: int) -> dict[str,
     def blank() -> SkewPreferentialGP:
         return SkewPreferentialGP(None, None, input_transform=Normalize(_DIM, bounds=bounds))
 
-    late = [person(opposite) for _ in range(newcomers)]
-    pairs, earlier = torch.arange(2 * _DUELS_EACH).view(-1, 2), []
+    arrivals = [person(opposite) for _ in range(newcomers)]
+    pairs = torch.arange(2 * _DUELS_EACH).view(-1, 2)
+    earlier = []
     for member in (person(False) for _ in range(count)):
         X = torch.cat([member.rank(member.random_options()) for _ in pairs])
         earlier.append(blank().condition_on_observations(X, pairs))
     starts = {"population": Population.fit(earlier).model, "alone": blank}
     return {
-        name: [_regrets(start(), p, bounds, duels) for p in late] for name, start in starts.items()
+        name: [_regrets(start(), p, bounds, duels) for p in arrivals]
+        for name, start in starts.items()
     }
 
 

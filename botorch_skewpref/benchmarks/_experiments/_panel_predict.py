@@ -17,12 +17,13 @@ from botorch_skewpref.benchmarks._simulation import hierarchical_logit
 from botorch_skewpref.models import EPPreferentialGP, Population
 from botorch_skewpref.study._surrogate import fitted
 
-# From each person's training showings, and a seed, to a function from a person's number and
-# a `k x d` showing to its `k` chances.
+# From each person's training queries, and a seed, to a function from a person's number and
+# a `k x d` query to its `k` chances.
 PanelPredict = Callable[[int, Tensor], Tensor]
-_HELD_OUT_SHARE, _MOST_HELD_OUT_EACH = 0.2, 50
+_HELD_OUT_SHARE = 0.2
+_MAX_HELD_OUT_EACH = 50
 # One model of everyone is fitted to at most this many comparisons, unless the options are few.
-_MOST_ROWS_TO_POOL = 2000
+_MAX_ROWS_TO_POOL = 2000
 
 
 def panel_predict_run(
@@ -38,26 +39,26 @@ def panel_predict_run(
     The arguments and the result are as for `predict_run`. `method` is a key of `PANEL_METHODS`.
     """
     people: dict[Any, list[Tensor]] = {}
-    for person, showing in read_picks(file, reading):
-        people.setdefault(person, []).append(showing)
-    rng, known, held_out = np.random.default_rng(seed), [], []
-    for showings in (own for own in people.values() if len(own) > 1):
-        shuffled = [showings[i] for i in rng.permutation(len(showings))]
+    for person, query in read_picks(file, reading):
+        people.setdefault(person, []).append(query)
+    rng = np.random.default_rng(seed)
+    known = []
+    held_out = []
+    for queries in (own for own in people.values() if len(own) > 1):
+        shuffled = [queries[i] for i in rng.permutation(len(queries))]
         count = math.ceil(_HELD_OUT_SHARE * len(shuffled))
         known.append(shuffled[count:][:train])
-        held_out.append(shuffled[:count][:_MOST_HELD_OUT_EACH])
+        held_out.append(shuffled[:count][:_MAX_HELD_OUT_EACH])
     start = time.process_time()
     predict = PANEL_METHODS[method](known, seed)
     seconds = time.process_time() - start
     with torch.no_grad():
-        predictions = [
-            predict(i, showing).numpy() for i, own in enumerate(held_out) for showing in own
-        ]
+        predictions = [predict(i, query).numpy() for i, own in enumerate(held_out) for query in own]
     return score(predictions, seconds)
 
 
-def _unfitted(showings: list[Tensor]) -> EPPreferentialGP:
-    X, choices, _ = indexed(showings)
+def _unfitted(queries: list[Tensor]) -> EPPreferentialGP:
+    X, choices, _ = indexed(queries)
     return EPPreferentialGP(X, None, input_transform=unit_cube(X), choices=choices)
 
 
@@ -72,16 +73,16 @@ def _population(people: list[list[Tensor]], seed: int) -> PanelPredict:
 
 
 def _alone(people: list[list[Tensor]], seed: int) -> PanelPredict:
-    models = [fitted(_unfitted(showings)) for showings in people]
+    models = [fitted(_unfitted(queries)) for queries in people]
     return lambda person, options: models[person].choice_probabilities(options)
 
 
 def _pooled(people: list[list[Tensor]], seed: int) -> PanelPredict:
-    showings = [showing for own in people for showing in own]
-    rows = sum(len(showing) - 1 for showing in showings)
-    if len(distinct_rows(torch.cat(showings))) > MAX_DISTINCT_OPTIONS:
-        showings = showings[:: -(-rows // _MOST_ROWS_TO_POOL)]
-    model = fitted(_unfitted(showings))
+    queries = [query for own in people for query in own]
+    rows = sum(len(query) - 1 for query in queries)
+    if len(distinct_rows(torch.cat(queries))) > MAX_DISTINCT_OPTIONS:
+        queries = queries[:: -(-rows // _MAX_ROWS_TO_POOL)]
+    model = fitted(_unfitted(queries))
     return lambda person, options: model.choice_probabilities(options)
 
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from botorch.exceptions import UnsupportedError
 from botorch.models.transforms.input import Normalize
 from torch import Tensor
 
+from botorch_skewpref.benchmarks._results import Record, finished, mean_text
 from botorch_skewpref.benchmarks._simulation import fit_pairwise_gp, multinomial_logit
 from botorch_skewpref.models import SkewPreferentialGP
 from botorch_skewpref.models._posterior import choice_probabilities
@@ -20,10 +22,10 @@ from botorch_skewpref.study._search_space import Space
 from botorch_skewpref.study._surrogate import fitted
 from botorch_skewpref.study._tables import Reading, read_table
 
-# A method maps training showings, each `k x d` with the chosen first, to a function
-# from one showing to its `k` probabilities.
+# A method maps training queries, each `k x d` with the chosen first, to a function
+# from one query to its `k` probabilities.
 Predict = Callable[[Tensor], Tensor]
-_MOST_HELD_OUT = 500
+_MAX_HELD_OUT = 500
 
 
 def predict_run(
@@ -48,15 +50,15 @@ def predict_run(
         The mean `"log_loss"` and `"accuracy"`, the fit's `"seconds"`, and `"bins"`: for
         each tenth of predicted probability, its count, summed prediction and hits.
     """
-    showings = [showing for _, showing in read_picks(file, reading)]
-    if not 0 < train < len(showings):
-        raise UnsupportedError(f"Cannot train on {train} of {len(showings)} queries.")
-    order = np.random.default_rng(seed).permutation(len(showings))
+    queries = [query for _, query in read_picks(file, reading)]
+    if not 0 < train < len(queries):
+        raise UnsupportedError(f"Cannot train on {train} of {len(queries)} queries.")
+    order = np.random.default_rng(seed).permutation(len(queries))
     start = time.process_time()
-    predict = METHODS[method]([showings[i] for i in order[:train]])
+    predict = METHODS[method]([queries[i] for i in order[:train]])
     seconds = time.process_time() - start
     with torch.no_grad():
-        predictions = [predict(showings[i]).numpy() for i in order[train:][:_MOST_HELD_OUT]]
+        predictions = [predict(queries[i]).numpy() for i in order[train:][:_MAX_HELD_OUT]]
     return score(predictions, seconds)
 
 
@@ -64,7 +66,8 @@ def read_picks(file: str, reading: dict[str, Any] | None) -> list[tuple[Any, Ten
     """Each answer's person and its `k x d` options, the pick first."""
     table = read_table(file, reading=Reading(**reading or {}))
     space = Space(table.parameters)
-    transform, picks = space.transform(), []
+    transform = space.transform()
+    picks = []
     for options, ranking, _, person in table.answers:
         if len(options) > 1 and ranking and isinstance(best := ranking[0], int):
             ordered = [options[best], *options[:best], *options[best + 1 :]]
@@ -87,10 +90,10 @@ def score(predictions: list[np.ndarray], seconds: float) -> dict[str, Any]:
     }
 
 
-def indexed(showings: list[Tensor]) -> tuple[Tensor, list[list[int]], Tensor]:
+def indexed(queries: list[Tensor]) -> tuple[Tensor, list[list[int]], Tensor]:
     """The points, the choices, and those choices split into duels."""
-    X = torch.cat(showings)
-    choices = [part.tolist() for part in torch.arange(len(X)).split([len(s) for s in showings])]
+    X = torch.cat(queries)
+    choices = [part.tolist() for part in torch.arange(len(X)).split([len(s) for s in queries])]
     return X, choices, torch.tensor([[c[0], other] for c in choices for other in c[1:]])
 
 
@@ -101,16 +104,16 @@ def unit_cube(X: Tensor) -> Normalize:
     )
 
 
-def _skew(showings: list[Tensor], split: bool) -> Predict:
-    X, choices, duels = indexed(showings)
+def _skew(queries: list[Tensor], split: bool) -> Predict:
+    X, choices, duels = indexed(queries)
     answers: Any = {"comparisons": duels} if split else {"comparisons": None, "choices": choices}
     model = SkewPreferentialGP(X, input_transform=unit_cube(X), **answers)
     fitted(model).posterior(X[:1])  # The draws belong to the fit's time.
     return model.choice_probabilities
 
 
-def _pairwise_gp(showings: list[Tensor]) -> Predict:
-    X, _, duels = indexed(showings)
+def _pairwise_gp(queries: list[Tensor]) -> Predict:
+    X, _, duels = indexed(queries)
     model = fit_pairwise_gp(X, duels, unit_cube(X).bounds)
 
     def predict(options: Tensor) -> Tensor:
@@ -127,3 +130,25 @@ METHODS: dict[str, Callable[[list[Tensor]], Predict]] = {
     "pairwise-gp": _pairwise_gp,
     "logit": multinomial_logit,
 }
+
+
+def predict_table(records: Sequence[Record], ours: str) -> pd.DataFrame:
+    """Held-out figures, and each method's paired excess of log-loss over ours."""
+    runs = finished(records, records[0]["job"])
+    if runs.empty:
+        return runs
+    runs["train"] = runs.train.astype(object).where(runs.train.notna(), "all")
+    runs = runs.join(pd.DataFrame(runs.result.tolist())).set_index(["train", "seed"])
+    exact = runs.log_loss[runs.method == ours]
+    rows = {}
+    for (train, method), group in runs.groupby(["train", "method"], sort=False):
+        count, predicted, hits = np.sum(group.bins.tolist(), axis=0)
+        rows[train, method] = {
+            "splits": len(group),
+            "log-loss": mean_text(group.log_loss),
+            f"over {ours}": "" if method == ours else mean_text(group.log_loss - exact),
+            "accuracy": mean_text(group.accuracy),
+            "calibration error": f"{np.abs(predicted - hits).sum() / count.sum():.3f}",
+            "fit seconds": mean_text(group.seconds),
+        }
+    return pd.DataFrame(rows).T.rename_axis(["train", "method"])

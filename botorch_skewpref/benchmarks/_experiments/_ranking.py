@@ -22,7 +22,8 @@ def ranking_run(method: str, items: int, duels: int, seed: int) -> dict[str, dic
     model_class = (
         SkewPreferentialGP if method == "random" else model_class_for(get_strategy(method))
     )
-    model, asked = model_class(pool, None), Counter[frozenset]()
+    model = model_class(pool, None)
+    asked = Counter[frozenset]()
     for _ in range(duels):
         if method == "random":
             duel = pool[torch.randperm(items)[:2]]

@@ -34,22 +34,24 @@ def regret_run(
     """
     problem = get_problem(function, seed)
     person = SimulatedPerson(problem, noisy, seed)
-    player = make_method(method, problem.dim, paper)
+    optimiser = make_method(method, problem.dim, paper)
     answered = [person.rank(person.random_options()) for _ in range(3 * problem.dim)]
-    judged, seconds, spent = [], [], 0.0
+    scored = []
+    seconds = []
+    spent = 0.0
     recommended = {}
     for step in range(duels + 1):
         start = time.process_time()
-        player.tell(torch.stack(answered))
-        duel = player.ask() if paper or step < duels else None
+        optimiser.tell(torch.stack(answered))
+        duel = optimiser.ask() if paper or step < duels else None
         spent += time.process_time() - start
         seconds.append(round(spent, 4))
-        judged.append(duel[0] if paper and duel is not None else player.best())
+        scored.append(duel[0] if paper and duel is not None else optimiser.best())
         if step in (*CHECKPOINTS, duels):
             with torch.random.fork_rng(devices=[]):  # Looking must not change the run.
-                recommended[str(step)] = _rounded(problem.regret(player.recommend()[None]))[0]
+                recommended[str(step)] = _rounded(problem.regret(optimiser.recommend()[None]))[0]
         answered = [] if duel is None else [person.rank(duel)]
-    regret = _rounded(problem.regret(torch.stack(judged)))
+    regret = _rounded(problem.regret(torch.stack(scored)))
     return {"regret": regret, "seconds": seconds, "recommended": recommended}
 
 

@@ -50,7 +50,8 @@ def limit_run(limit: str, seed: int) -> dict[str, dict[str, float]]:
 
 def _answers(count: int, options: int, k: int, seed: int) -> tuple[Tensor, Tensor]:
     """The options, and a noisy person's `count x k` rankings of them."""
-    person, rng = SimulatedPerson(get_problem(_FUNCTION), True, seed), np.random.default_rng(seed)
+    person = SimulatedPerson(get_problem(_FUNCTION), True, seed)
+    rng = np.random.default_rng(seed)
     points = person.random_options(options)
     if count * k <= options:
         shown = torch.arange(count * k).view(count, k)

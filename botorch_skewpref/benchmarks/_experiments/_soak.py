@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import gc
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from botorch_skewpref.benchmarks._results import memory_mb
+from botorch_skewpref.benchmarks._results import Record, finished, memory_mb
 from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study
 
 _STRATEGIES = ("default",) * 4 + ("hb-ei", "hb-ucb", "hb-bvei", "ep-ei", "ep-muc", "duel-ts")
@@ -19,10 +21,14 @@ def soak_run(steps: int, seed: int) -> dict[str, Any]:
     Returns:
         The number of `"studies"`, and the process's `"memory_mb"` after each of them.
     """
-    rng, memory, left = np.random.default_rng(seed), [], steps
+    rng = np.random.default_rng(seed)
+    memory = []
+    left = steps
     while left:
-        study, length = _random_study(rng), min(int(rng.integers(5, 80)), left)
-        taste, noise = rng.normal(size=len(study.space)), rng.choice([0, 0, 0.1, 10])
+        study = _random_study(rng)
+        length = min(int(rng.integers(5, 80)), left)
+        taste = rng.normal(size=len(study.space))
+        noise = rng.choice([0, 0, 0.1, 10])
         study.tell(study.ask(), 0)
         for _ in range(length):
             query = study.ask(3 if rng.random() < 0.05 else 2)
@@ -52,3 +58,20 @@ def _random_study(rng: np.random.Generator) -> Study:
     strategy = str(rng.choice(_STRATEGIES))
     seed = int(rng.integers(2**31))
     return Study(space, seed=seed, constraints=constraints, strategy=strategy, initial_queries=1)
+
+
+def soak_table(records: Sequence[Record]) -> pd.DataFrame:
+    """Memory after each quarter of the studies."""
+    rows = {
+        run.steps: {
+            "studies": run.result["studies"],
+            **{
+                f"MB at {quarter}/4": round(
+                    run.result["memory_mb"][(run.result["studies"] - 1) * quarter // 4] or 0
+                )
+                for quarter in (1, 2, 3, 4)
+            },
+        }
+        for run in finished(records, "soak_run").itertuples()
+    }
+    return pd.DataFrame(rows).T.rename_axis("steps")

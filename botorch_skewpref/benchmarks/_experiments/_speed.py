@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from botorch.acquisition import UpperConfidenceBound
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
-from botorch_skewpref.benchmarks._results import in_new_process, isolated, memory_mb
+from botorch_skewpref.benchmarks._results import (
+    Record,
+    finished,
+    geometric_text,
+    in_new_process,
+    isolated,
+    mean_text,
+    memory_mb,
+)
 from botorch_skewpref.benchmarks._simulation import (
     BASELINES,
     OPTIMIZER_SETTINGS,
@@ -23,7 +32,9 @@ from botorch_skewpref.benchmarks._simulation import (
     make_method,
 )
 
-PATHS = ("pairwise-gp", "optuna", "one-name-changed", "cold-ucb", "cold-default", "warm-default")
+PEER_PATHS = ("pairwise-gp", "optuna")
+OWN_PATHS = ("one-name-changed", "cold-ucb", "cold-default", "warm-default")
+PATHS = PEER_PATHS + OWN_PATHS
 _WARM_STEPS = 8  # Two whole rounds of the default strategy.
 
 
@@ -54,15 +65,15 @@ def _duels(function: str, count: int, seed: int) -> Tensor:
 
 
 def _seconds(path: str, duels: Tensor) -> float:
-    player = make_method(path if path in BASELINES else "default", duels.shape[-1])
+    optimiser = make_method(path if path in BASELINES else "default", duels.shape[-1])
 
     def step(new: Tensor) -> None:
-        player.tell(new)
-        if path == "cold-ucb" and isinstance(player, StrategyMethod):
-            ucb = UpperConfidenceBound(player.model.condition_on_hallucination(), beta=4.0)
-            optimize_acqf(ucb, player.bounds, q=1, **OPTIMIZER_SETTINGS)
+        optimiser.tell(new)
+        if path == "cold-ucb" and isinstance(optimiser, StrategyMethod):
+            ucb = UpperConfidenceBound(optimiser.model.condition_on_hallucination(), beta=4.0)
+            optimize_acqf(ucb, optimiser.bounds, q=1, **OPTIMIZER_SETTINGS)
         else:
-            player.ask()
+            optimiser.ask()
 
     if path != "warm-default":
         return _timed(step, duels)
@@ -78,7 +89,8 @@ def _timed(action: Callable[[Tensor], None], duels: Tensor) -> float:
 
 
 def _measure(paths: list[str], function: str, answers: int, seed: int) -> dict[str, Any]:
-    duels, results = _duels(function, answers, seed), {}
+    duels = _duels(function, answers, seed)
+    results = {}
     with isolated(seed):
         for path in paths:
             _seconds(path, duels[: _WARM_STEPS + 1])  # Start-up is measured by itself.
@@ -89,3 +101,31 @@ def _measure(paths: list[str], function: str, answers: int, seed: int) -> dict[s
 def _start(seed: int) -> float:
     with isolated(seed):
         return _seconds("cold-default", _duels("branin", 10, seed))
+
+
+def speed_table(records: Sequence[Record]) -> pd.DataFrame:
+    """Seconds, speed-up over PairwiseGP in the same process, and peak memory."""
+    rows = [
+        {
+            "answers": run.answers,
+            "function": run.function,
+            "path": path,
+            "seconds": np.log(cost["seconds"]),
+            "times faster": np.log(
+                run.result.get("pairwise-gp", {}).get("seconds", np.nan) / cost["seconds"]
+            ),
+            "peak MB": cost["peak_mb"],
+        }
+        for run in finished(records, "speed_run").itertuples()
+        for path, cost in run.result.items()
+    ]
+    if not rows:
+        return pd.DataFrame()
+    how = {"seconds": geometric_text, "times faster": geometric_text, "peak MB": "max"}
+    return pd.DataFrame(rows).groupby(["answers", "function", "path"]).agg(how).round()
+
+
+def startup_table(records: Sequence[Record]) -> pd.DataFrame:
+    """Seconds of each part of start-up."""
+    runs = pd.DataFrame([r["result"] for r in records if r["status"] == "ok"])
+    return pd.DataFrame({"seconds": {name: mean_text(runs[name]) for name in runs}})

@@ -20,24 +20,26 @@ def stopping_run(function: str, answers: int, seed: int) -> dict[str, dict[str, 
     The same questions are also answered by tossing a coin, which should bring a warning.
     """
     problem = get_problem(function, seed)
-    person, rng = SimulatedPerson(problem, noisy=True, seed=seed), np.random.default_rng(seed)
+    person = SimulatedPerson(problem, noisy=True, seed=seed)
+    rng = np.random.default_rng(seed)
     space = {f"x{j}": Real(0, 1) for j in range(problem.dim)}
-    study, tossed = Study(space, seed=seed), Study(space, seed=seed)
+    study = Study(space, seed=seed)
+    tossed = Study(space, seed=seed)
     for _ in range(answers):
         query = study.ask()
         study.tell(query, int(person.perceive(study.encode(query.options)).argmax()))
         tossed.add(query.options, int(rng.integers(2)))
-    warned, warned_of_coin = _warns(study), _warns(tossed)
-    best, advised = (
-        problem.maximum - problem(study.encode([study.best(), study.recommend()]))
-    ).tolist()
+    warned = _warns(study)
+    warned_of_coin = _warns(tossed)
+    utilities = problem(study.encode([study.best(), study.recommend()]))
+    best_regret, recommended_regret = (problem.maximum - utilities).tolist()
     tolerance = problem.dim / _INPUTS_PER_SD
     figures = {
         "expected gain": study.expected_gain(),
-        "true gain": best,
+        "true gain": best_regret,
         "tolerance": tolerance,
         "stated chance of being within it": study.probability_within(tolerance),
-        "share within it": float(advised <= tolerance),
+        "share within it": float(recommended_regret <= tolerance),
         "warned": float(warned),
         "warned of a coin": float(warned_of_coin),
     }

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from botorch_skewpref._utils import Array
+from botorch_skewpref.benchmarks._results import Record, finished, mean_text
 from botorch_skewpref.study import Categorical, Integer, Real, Study, Vector
 from botorch_skewpref.study._search_space import Option
 
@@ -20,7 +23,8 @@ _SPACES: dict[str, dict[str, Any]] = {
 }
 _CATALOGUE = "5,000 items of 768 numbers"
 STUDIES = (*_SPACES, _CATALOGUE)
-_PEOPLE, _ANSWERS_EACH = 200, 12
+_PEOPLE = 200
+_ANSWERS_EACH = 12
 
 
 def study_run(space: str, answers: int, seed: int) -> list[float]:
@@ -29,7 +33,8 @@ def study_run(space: str, answers: int, seed: int) -> list[float]:
     In the panel everyone has answered before, and the first question, which fits them all, is
     not timed.
     """
-    rng, waits = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    waits = []
     arguments = {"space": _SPACES[space]} if space in _SPACES else _catalogue(rng)
     names: list[Any] = [f"p{i}" for i in range(_PEOPLE)] if "people" in space else [None]
     with tempfile.TemporaryDirectory() as folder:
@@ -48,7 +53,8 @@ def study_run(space: str, answers: int, seed: int) -> list[float]:
             study.add(options, pick(options), person=name)
         query = study.ask(person=names[0])
         for step in range(1, answers + 1):
-            winner, start = pick(query.options), time.perf_counter()
+            winner = pick(query.options)
+            start = time.perf_counter()
             study.tell(query, winner)
             query = study.ask(person=names[step % len(names)])
             waits.append(time.perf_counter() - start)
@@ -71,3 +77,17 @@ def _position(parameters: dict[str, Any], option: Option) -> Array:
         return value if isinstance(p, Vector) else value / p.high
 
     return np.hstack([place(p, option[name]) for name, p in parameters.items()])
+
+
+def study_table(records: Sequence[Record]) -> pd.DataFrame:
+    """The wait per answer in each space."""
+    rows = {}
+    runs = finished(records, "study_run").reindex(columns=["space", "result"])
+    for space, group in runs.groupby("space"):
+        waits = np.array(group.result.tolist())
+        rows[space] = {
+            "mean seconds": mean_text(waits.mean(1)),
+            "last ten": mean_text(waits[:, -10:].mean(1)),
+            "longest": f"{waits.max():.2g}",
+        }
+    return pd.DataFrame(rows).T.rename_axis("space")

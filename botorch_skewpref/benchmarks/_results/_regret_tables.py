@@ -28,17 +28,20 @@ def regret_table(records: Sequence[Record]) -> pd.DataFrame:
         By method: its runs, failures and seconds per duel, and the geometric mean of the final
         regret of its best option shown and of its recommendation.
     """
-    shown, advised, rows = _log_regrets(records), _log_regrets(records, recommended=True), {}
+    shown = _log_regrets(records)
+    recommendations = _log_regrets(records, recommended=True)
+    rows = {}
     for method in dict.fromkeys(r["settings"]["method"] for r in records):
-        own, own_advice = shown[shown.method == method], advised[advised.method == method]
+        own = shown[shown.method == method]
+        own_recommended = recommendations[recommendations.method == method]
         total = sum(r["settings"]["method"] == method for r in records)
         rows[method] = {
             "runs": total,
             "failed": total - len(own),
             "exact answers": geometric_text(own.log[own.noisy == 0]),
             "noisy answers": geometric_text(own.log[own.noisy == 1]),
-            "recommended, exact": geometric_text(own_advice.log[own_advice.noisy == 0]),
-            "recommended, noisy": geometric_text(own_advice.log[own_advice.noisy == 1]),
+            "recommended, exact": geometric_text(own_recommended.log[own_recommended.noisy == 0]),
+            "recommended, noisy": geometric_text(own_recommended.log[own_recommended.noisy == 1]),
             "seconds per duel": mean_text(
                 [r["seconds"][-1] / len(r["seconds"]) for r in own.result]
             ),
@@ -93,8 +96,8 @@ def _log_regrets(
     def score(result: dict[str, Any]) -> float:
         count = len(result["regret"]) - 1 if duels is None else duels
         # The results of release 0.1 have no recommendation.
-        advised = result.get("recommended", {}).get(str(count), np.nan)
-        return advised if recommended else result["regret"][count]
+        recommendations = result.get("recommended", {}).get(str(count), np.nan)
+        return recommendations if recommended else result["regret"][count]
 
     runs = finished(records, "regret_run").reindex(columns=["method", *_RUN, "result"])
     return runs.assign(log=[log_regret(score(result)) for result in runs.result])

@@ -91,7 +91,8 @@ def _backend(jobs: int, dask: str | None) -> Iterator[None]:
 @contextmanager
 def isolated(seed: int) -> Iterator[None]:
     """One thread and seeded generators, all put back afterwards."""
-    threads, state = torch.get_num_threads(), np.random.get_state()
+    threads = torch.get_num_threads()
+    state = np.random.get_state()
     try:
         with threadpool_limits(1), torch.random.fork_rng(devices=[]):
             torch.set_num_threads(1)

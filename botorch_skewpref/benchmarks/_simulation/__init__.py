@@ -3,8 +3,8 @@
 from botorch_skewpref.benchmarks._simulation._functions import (
     FAMILIES,
     USUAL_FAMILIES,
+    gaussian_bump,
     get_problem,
-    one_peak,
 )
 from botorch_skewpref.benchmarks._simulation._logit import hierarchical_logit, multinomial_logit
 from botorch_skewpref.benchmarks._simulation._methods import (
@@ -29,10 +29,10 @@ __all__ = [
     "StrategyMethod",
     "best_shown",
     "fit_pairwise_gp",
+    "gaussian_bump",
     "get_problem",
     "hierarchical_logit",
     "make_method",
     "multinomial_logit",
-    "one_peak",
     "reference_draws",
 ]

@@ -37,19 +37,20 @@ def _langermann(X: Tensor) -> Tensor:
 
 
 def _taste(d: int, seed: int) -> Problem:
-    """One smooth peak, on which a third of the inputs have almost no effect."""
+    """One Gaussian bump, on which a third of the inputs have almost no effect."""
     rng = np.random.default_rng([2, d, seed])
-    peak = rng.uniform(0.05, 0.95, d)
+    centre = rng.uniform(0.05, 0.95, d)
     width = rng.uniform(0.25, 0.6, d)
     # Without this, the utility of many inputs would be 0 nearly everywhere.
     width *= math.sqrt(max(d / 8, 1))
     width[rng.permutation(d)[: d // 3]] *= 10
-    return one_peak(peak, width)
+    return gaussian_bump(centre, width)
 
 
-def one_peak(peak: ArrayLike, width: ArrayLike) -> Problem:
+def gaussian_bump(location: ArrayLike, width: ArrayLike) -> Problem:
     """A Gaussian bump on the unit cube, given its `d`-dim centre and widths."""
-    centre, scale = torch.tensor(peak), torch.tensor(width)
+    centre = torch.tensor(location)
+    scale = torch.tensor(width)
     bounds = [[0] * len(centre), [1] * len(centre)]
     return Problem(lambda X: (-0.5 * ((X - centre) / scale).square().sum(-1)).exp(), bounds, 1.0)
 

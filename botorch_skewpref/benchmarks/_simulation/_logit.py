@@ -13,15 +13,18 @@ from torch import Tensor
 
 from botorch_skewpref._utils import Array
 
-_BURN_IN, _KEPT, _THINNING = 2000, 200, 10
+_BURN_IN = 2000
+_KEPT = 200
+_THINNING = 10
 _TARGET_ACCEPTANCE = 0.3
 
 
-def multinomial_logit(showings: list[Tensor]) -> Callable[[Tensor], Tensor]:
+def multinomial_logit(queries: list[Tensor]) -> Callable[[Tensor], Tensor]:
     """Linear utility, with a standard normal prior on the weights of standardised inputs."""
-    sd = torch.cat(showings).std(0).clamp_min(1e-3)
-    padded = torch.nn.utils.rnn.pad_sequence(showings, True, torch.nan) / sd
-    absent, padded = padded[..., 0].isnan(), padded.nan_to_num()
+    sd = torch.cat(queries).std(0).clamp_min(1e-3)
+    padded = torch.nn.utils.rnn.pad_sequence(queries, True, torch.nan) / sd
+    absent = padded[..., 0].isnan()
+    padded = padded.nan_to_num()
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         w = torch.tensor(weights, requires_grad=True)
@@ -40,26 +43,32 @@ def hierarchical_logit(people: list[list[Tensor]], seed: int) -> Callable[[int, 
     Simulation", chapter 12: Gibbs steps for the population, Metropolis for each person.
 
     Args:
-        people: Each person's showings, each `k x d` with the chosen first.
+        people: Each person's queries, each `k x d` with the chosen first.
         seed: Seeds the chain.
 
     Returns:
-        From a person's number and a `k x d` showing to the posterior mean of its `k` chances.
+        From a person's number and a `k x d` query to the posterior mean of its `k` chances.
     """
-    showings = [showing for person in people for showing in person]
+    queries = [query for person in people for query in person]
     owner = np.repeat(np.arange(len(people)), list(map(len, people)))
-    sd = torch.cat(showings).std(0).clamp_min(1e-3)
-    padded = torch.nn.utils.rnn.pad_sequence(showings, True, torch.nan) / sd
+    sd = torch.cat(queries).std(0).clamp_min(1e-3)
+    padded = torch.nn.utils.rnn.pad_sequence(queries, True, torch.nan) / sd
     rivals = (padded[:, 1:] - padded[:, :1]).numpy()
-    present, rivals = ~np.isnan(rivals[..., 0]), np.nan_to_num(rivals)
-    rng, count, d = np.random.default_rng(seed), len(people), len(sd)
+    present = ~np.isnan(rivals[..., 0])
+    rivals = np.nan_to_num(rivals)
+    rng = np.random.default_rng(seed)
+    count = len(people)
+    d = len(sd)
 
     def log_likelihood(weights: Array) -> Array:
         odds = np.exp(np.einsum("skd,sd->sk", rivals, weights[owner]).clip(max=500)) * present
         return -cast(Array, np.bincount(owner, np.log1p(odds.sum(-1)), count))
 
-    weights, covariance, steps = np.zeros((count, d)), np.eye(d), np.full(count, 0.3)
-    current, draws = log_likelihood(weights), []
+    weights = np.zeros((count, d))
+    covariance = np.eye(d)
+    steps = np.full(count, 0.3)
+    current = log_likelihood(weights)
+    draws = []
     # A person with many answers needs steps shaped by those, and not by the prior alone.
     information = np.zeros((count, d, d))
     np.add.at(information, owner, np.einsum("skd,ske->sde", rivals, rivals) / (4 * rivals.shape[1]))
@@ -78,10 +87,8 @@ def hierarchical_logit(people: list[list[Tensor]], seed: int) -> Callable[[int, 
             ((w - mean) @ precision * (w - mean)).sum(-1) / 2 for w in (weights, proposal)
         )
         accept = np.log(rng.random(count)) < proposed - current + before - after
-        weights, current = (
-            np.where(accept[:, None], proposal, weights),
-            np.where(accept, proposed, current),
-        )
+        weights = np.where(accept[:, None], proposal, weights)
+        current = np.where(accept, proposed, current)
         if step < _BURN_IN:
             steps *= np.exp(0.05 * (accept - _TARGET_ACCEPTANCE))
         elif step % _THINNING == 0:

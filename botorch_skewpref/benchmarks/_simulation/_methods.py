@@ -17,7 +17,12 @@ from botorch_skewpref.models import PreferentialGP, SkewPreferentialGP, paper_pr
 from botorch_skewpref.models._gp_prior import grouped_kernel
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies import suggest_duel
-from botorch_skewpref.strategies._choosing import get_strategy, highest_mean, model_class_for
+from botorch_skewpref.strategies._choosing import (
+    best_option,
+    get_strategy,
+    highest_mean,
+    model_class_for,
+)
 from botorch_skewpref.strategies._optim import Box
 from botorch_skewpref.study._surrogate import fitted
 
@@ -27,7 +32,7 @@ _PAPER_FIT_INTERVAL = 10
 def best_shown(model: PreferentialGP) -> Tensor:
     """The datapoint of highest mean. EP's is as good as the sampler's, and much cheaper."""
     points: Any = model.datapoints
-    return points[FrozenModel(model.snapshot().ep).posterior(points).mean.argmax()]
+    return best_option(FrozenModel(model.snapshot().ep), points)
 
 
 class StrategyMethod(Method):
@@ -37,11 +42,13 @@ class StrategyMethod(Method):
 
     def __init__(self, dim: int, strategy: str = "default", paper: bool = False) -> None:
         super().__init__(dim)
-        self.strategy, self.paper = get_strategy(strategy), paper
+        self.strategy = get_strategy(strategy)
+        self.paper = paper
         self._updates = 0
 
     def _learn(self, duels: Tensor) -> None:
-        X, comparisons = duels.flatten(0, 1), self.comparisons[: len(duels)]
+        X = duels.flatten(0, 1)
+        comparisons = self.comparisons[: len(duels)]
         model_class = model_class_for(self.strategy)
         if self._updates:
             self.model = self.model.condition_on_observations(X, comparisons)

@@ -19,6 +19,7 @@ from botorch_skewpref._utils import require
 from botorch_skewpref.benchmarks._simulation._method import Method
 from botorch_skewpref.models import EPPreferentialGP
 from botorch_skewpref.strategies import recommend
+from botorch_skewpref.strategies._choosing import best_option
 from botorch_skewpref.study._surrogate import fitted
 
 OPTIMIZER_SETTINGS: dict[str, Any] = {"num_restarts": 8, "raw_samples": 256}
@@ -52,13 +53,13 @@ class PairwiseGPMethod(Method):
         return optimize_acqf(eubo, self.bounds, q=2, **OPTIMIZER_SETTINGS)[0]
 
     def best(self) -> Tensor:
-        with torch.no_grad():
-            return self.points[self.model.posterior(self.points[:, None]).mean.argmax()]
+        return best_option(self.model, self.points)
 
     def recommend(self) -> Tensor:
-        mean, shown = PosteriorMean(self.model), self.best()
-        found, height = optimize_acqf(mean, self.bounds, q=1, **OPTIMIZER_SETTINGS)
-        return found[0] if height > mean(shown[None]) else shown
+        mean = PosteriorMean(self.model)
+        shown = self.best()
+        found, found_mean = optimize_acqf(mean, self.bounds, q=1, **OPTIMIZER_SETTINGS)
+        return found[0] if found_mean > mean(shown[None]) else shown
 
 
 class OptunaMethod(Method):

@@ -80,18 +80,19 @@ class Problem:
         """The greatest utility."""
         if self._maximum is not None:
             return self._maximum
-        points, values = self._survey
-        return max(-self._descend(points[i]) for i in values.topk(24).indices)
+        points, values = self._sobol_sample
+        return max(self._local_maximum(points[i]) for i in values.topk(24).indices)
 
     @cached_property
     def scale(self) -> float:
         """The maximum less the median: the unit of regret."""
-        return self.maximum - self._survey[1].median().item()
+        _, values = self._sobol_sample
+        return self.maximum - values.median().item()
 
     @cached_property
     def noise_sd(self) -> float:
         """The noise at which one duel in five within the best tenth goes wrong."""
-        values = self._survey[1]
+        _, values = self._sobol_sample
         best = values[values >= values.quantile(0.9)].numpy()
         gaps = np.abs(best[:, None] - best)[np.triu_indices(len(best), 1)][::16]
 
@@ -105,16 +106,16 @@ class Problem:
         return ((self.maximum - self(U)) / self.scale).clamp_min(0)
 
     @cached_property
-    def _survey(self) -> tuple[Tensor, Tensor]:
+    def _sobol_sample(self) -> tuple[Tensor, Tensor]:
         engine = SobolEngine(self.dim, scramble=True, seed=0)
         points = engine.draw(8192, dtype=torch.float64)
         return points, self(points)
 
-    def _descend(self, start: Tensor) -> float:
+    def _local_maximum(self, start: Tensor) -> float:
         result = optimize.minimize(
             lambda u: -self(torch.from_numpy(u)[None]).item(),
             start.numpy(),
             method="L-BFGS-B",
             bounds=[(0, 1)] * self.dim,
         )
-        return float(result.fun)
+        return -float(result.fun)
