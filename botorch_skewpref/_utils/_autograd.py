@@ -1,4 +1,4 @@
-"""Living with torch's function transforms, and refusing gradients that we cannot give."""
+"""Autograd modes, `torch.func` transforms, and errors for gradients that do not exist."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class _Refusal(torch.autograd.Function):
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Tensor, str], output: Tensor) -> None:
-        ctx.message = inputs[1]
+        _, ctx.message = inputs
 
     @staticmethod
     def backward(ctx: Any, grad: Tensor) -> None:

@@ -15,7 +15,7 @@ from botorch_skewpref._utils._autograd import in_function_transform, plain_tenso
 _SETTINGS = (bool, int, float, str, type(None))
 # Module's own bookkeeping, the training flag included, does not change a prediction.
 _BOOKKEEPING = frozenset(vars(Module()))
-_FEW = 64
+_MAX_NUMEL_AS_LIST = 64
 
 
 def fingerprint(root: Module) -> list[Any]:
@@ -24,7 +24,7 @@ def fingerprint(root: Module) -> list[Any]:
     GPyTorch writes to `.data`, which no hook sees, so values are compared. The root's own
     settings are left to its class.
     """
-    marks: list[Any] = []
+    tokens: list[Any] = []
     modules = [root]
     with plain_tensors() if in_function_transform() else nullcontext():
         for module in modules:
@@ -33,21 +33,21 @@ def fingerprint(root: Module) -> list[Any]:
                 values += [
                     value for name, value in vars(module).items() if name not in _BOOKKEEPING
                 ]
-            marks.append(id(module))
-            marks += [value if type(value) in _SETTINGS else _mark(value) for value in values]
+            tokens.append(id(module))
+            tokens += [value if type(value) in _SETTINGS else _token(value) for value in values]
             # Priors shape a fit, and no prediction.
             children = module._modules.values()
             modules += [m for m in children if m is not None and not isinstance(m, Prior)]
-    return marks
+    return tokens
 
 
-def _mark(value: Any) -> Any:
+def _token(value: Any) -> Any:
     if isinstance(value, _SETTINGS):
         return value
-    if isinstance(value, Tensor) and value.numel() <= _FEW:
+    if isinstance(value, Tensor) and value.numel() <= _MAX_NUMEL_AS_LIST:
         return value.tolist()
     if isinstance(value, list | tuple):
-        return [_mark(item) for item in value]
+        return [_token(item) for item in value]
     if isinstance(value, Tensor | np.ndarray):
         array = value.numpy(force=True) if isinstance(value, Tensor) else value
         return array.shape, array.tobytes()

@@ -9,7 +9,8 @@ from botorch.exceptions import UnsupportedError
 MAX_ANSWERS = 120_000
 # One model is solved in the space of its comparisons or of its distinct options, and the cost
 # is cubic in that. So either may be large, but not both.
-MAX_ROWS, MAX_DISTINCT_OPTIONS = 10_000, 1_000
+MAX_ROWS = 10_000
+MAX_DISTINCT_OPTIONS = 1_000
 MAX_ROWS_ON_FEW_OPTIONS = 400_000
 MAX_PEOPLE = 10_000
 MAX_INPUTS = 500

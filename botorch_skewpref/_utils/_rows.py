@@ -18,4 +18,5 @@ def index_rows(X: Tensor) -> tuple[Indices, Indices]:
 
 def distinct_rows(X: Tensor) -> Tensor:
     """`n x d` points without repeats, in their order."""
-    return X[np.sort(index_rows(X)[0])]
+    first, _ = index_rows(X)
+    return X[np.sort(first)]

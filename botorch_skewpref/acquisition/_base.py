@@ -49,8 +49,9 @@ class DuelAcquisitionFunction(AcquisitionFunction):
         """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
         X = as_duels(X, self.incumbent, type(self).__name__)
         means, covariance = mixture_of(self.model.posterior(X))
-        lead, variance = difference(means, covariance)
-        return self.evaluate(-lead, variance.sqrt().unsqueeze(-1), means[..., 0, :])
+        first_less_second, variance = difference(means, covariance)
+        gap = -first_less_second
+        return self.evaluate(gap, variance.sqrt().unsqueeze(-1), means[..., 0, :])
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
         """Refuse pending points, as BoTorch's analytic acquisition functions do."""

@@ -18,7 +18,7 @@ from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
 # A normal has no mass worth counting beyond this many standard deviations.
-_REACH = 5.0
+_MAX_SDS = 5.0
 
 
 class _OutcomeAcquisition(DuelAcquisitionFunction):
@@ -55,21 +55,21 @@ class LogMaximallyUncertainChallenge(_OutcomeAcquisition):
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
         """Add the variances within and between the components."""
-        m, w = self._standardise(gap, sd)
-        a = m / (1 + w).sqrt()
+        mean, w = self._standardise(gap, sd)
+        a = mean / (1 + w).sqrt()
         # The closed form with Owen's T cancels in the tails. This integral cannot:
         # the variance is ∫ exp(-a² / (1 + sin θ)) dθ / 2π, up to sin θ = w / (1 + w).
         nodes, weights = (gap.new_tensor(x) for x in _LEGENDRE)
-        top = torch.atan(w / (1 + 2 * w).sqrt())
-        rate = 1 / (1 + (top.unsqueeze(-1) * (nodes + 1) / 2).sin())
+        max_angle = torch.atan(w / (1 + 2 * w).sqrt())
+        rate = 1 / (1 + (max_angle.unsqueeze(-1) * (nodes + 1) / 2).sin())
         terms = weights.log() - a.square().unsqueeze(-1) * rate
-        within = logmeanexp(terms.logsumexp(-1) + (top / (4 * math.pi)).log(), dim=-1)
+        within = logmeanexp(terms.logsumexp(-1) + (max_angle / (4 * math.pi)).log(), dim=-1)
         if gap.shape[-1] == 1:
             return within
         log_rare = log_ndtr(a.where(a.mean(-1, keepdim=True) < 0, -a))
-        peak = log_rare.detach().amax(-1, keepdim=True)
-        scatter = (log_rare - peak).exp().var(-1, correction=0).clamp_min(1e-300)
-        return torch.logaddexp(within, scatter.log() + 2 * peak.squeeze(-1))
+        shift = log_rare.detach().amax(-1, keepdim=True)
+        between = (log_rare - shift).exp().var(-1, correction=0).clamp_min(1e-300)
+        return torch.logaddexp(within, between.log() + 2 * shift.squeeze(-1))
 
 
 class MaximallyUncertainChallenge(LogMaximallyUncertainChallenge):
@@ -106,8 +106,10 @@ class DuelMutualInformation(_OutcomeAcquisition):
         mean, variance = self._standardise(gap, sd)
         jnd = getattr(self.model, "jnd", None)
         if jnd is None or not jnd.any():
-            return _binary_information(mean, variance)[0]
-        return _ternary_information(mean, variance, self._standardise(jnd.detach(), sd)[0])
+            information, _ = _binary_information(mean, variance)
+            return information
+        standardised_jnd, _ = self._standardise(jnd.detach(), sd)
+        return _ternary_information(mean, variance, standardised_jnd)
 
 
 class ExpectedImprovementInformationGain(_OutcomeAcquisition):
@@ -147,7 +149,8 @@ def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]
     entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
     # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
     # Gaussian factor is therefore merged into the measure.
-    centre, sd = mean / total, (variance / total).sqrt()
+    centre = mean / total
+    sd = (variance / total).sqrt()
     # One node at a time, the temporaries fit the cache.
     terms = (
         weight * _scaled_entropy(centre + sd * node) for node, weight in zip(*_HERMITE, strict=True)
@@ -159,14 +162,15 @@ def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]
 
 def _ternary_information(mean: Tensor, variance: Tensor, jnd: Tensor) -> Tensor:
     """The information in a win, a tie or a loss, given `Δ` and the jnd standardised."""
-    total_sd, sd = (1 + variance).sqrt(), variance.sqrt()
+    sd = variance.sqrt()
+    total_sd = (1 + variance).sqrt()
     win, lose = (ndtr((side - jnd) / total_sd).mean(-1) for side in (mean, -mean))
     nodes, weights = (mean.new_tensor(x) for x in _LEGENDRE)
     entropy_left = torch.zeros_like(mean)
-    # Given Δ, the answer is in doubt only near ±jnd. Each side is integrated where Δ can be.
+    # Given Δ, the answer is uncertain only near ±jnd. Each side is integrated where Δ can be.
     for side in (mean, -mean):
-        low = torch.maximum((jnd - _REACH).clamp_min(0), side - _REACH * sd)
-        high = torch.minimum(jnd + _REACH, side + _REACH * sd)
+        low = torch.maximum((jnd - _MAX_SDS).clamp_min(0), side - _MAX_SDS * sd)
+        high = torch.minimum(jnd + _MAX_SDS, side + _MAX_SDS * sd)
         half = ((high - low).clamp_min(0) / 2).unsqueeze(-1)
         z = low.unsqueeze(-1) + half * (nodes + 1)
         density = phi((z - side.unsqueeze(-1)) / sd.unsqueeze(-1)) / sd.unsqueeze(-1)

@@ -1,4 +1,4 @@
-"""The acquisition function that asks where the peak is."""
+"""The acquisition function that asks where the optimum is."""
 
 from __future__ import annotations
 
@@ -70,11 +70,10 @@ class PeakVarianceReduction(AcquisitionFunction):
         """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
         Z = self._gp.prepare(as_duels(X, self.incumbent, type(self).__name__))
         u = self._gp.features(Z)
-        gap, variance = difference(
-            self._gp.mean_from(Z, u).unsqueeze(-1), self._gp.covariance_within(Z, u)
-        )
-        leverage = self._leverage(Z, u).diff(dim=-2).square().sum((-2, -1))
-        return self._reduction(leverage, gap.squeeze(-1), variance)
+        means = self._gp.mean_from(Z, u).unsqueeze(-1)
+        gap, variance = difference(means, self._gp.covariance_within(Z, u))
+        squared_covariance = self._cross_covariance(Z, u).diff(dim=-2).square().sum((-2, -1))
+        return self._reduction(squared_covariance, gap.squeeze(-1), variance)
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
         """Refuse pending points, as BoTorch's analytic acquisition functions do."""
@@ -84,25 +83,30 @@ class PeakVarianceReduction(AcquisitionFunction):
         """The `n x n` values of all duels among `n x d` options, by a few matrix products."""
         Z = self._gp.prepare(X)
         u = self._gp.features(Z)
-        mean, leverage = self._gp.mean_from(Z, u), self._leverage(Z, u)
-        variance = _of_differences(self._gp.covariance_within(Z, u))
+        mean = self._gp.mean_from(Z, u)
+        cross = self._cross_covariance(Z, u)
+        variance = _squared_distances(self._gp.covariance_within(Z, u))
         gap = mean.unsqueeze(-1) - mean
-        return self._reduction(_of_differences(leverage @ leverage.T), gap, variance)
+        return self._reduction(_squared_distances(cross @ cross.T), gap, variance)
 
-    def _leverage(self, Z: Tensor, u: Tensor) -> Tensor:
+    def _cross_covariance(self, Z: Tensor, u: Tensor) -> Tensor:
         """The `... x q x n` covariances of utilities with each `√w(x) g(x)`."""
         covariance = self._gp.covariance(Z, u, self._peaks, self._peak_features)
         return (covariance - (covariance @ self._weights).unsqueeze(-1)) * self._weights.sqrt()
 
-    def _reduction(self, leverage: Tensor, gap: Tensor, variance: Tensor) -> Tensor:
+    def _reduction(self, squared_covariance: Tensor, gap: Tensor, variance: Tensor) -> Tensor:
         total = variance + 2 * self._gp.noise
         # Beyond this the answer is certain, and the ratio below would be 0 / 0.
         z = (gap.abs() * total.rsqrt()).clamp_max(20)
-        upset = ndtr(-z)
-        return leverage * (-z.square()).exp() / (2 * math.pi * total * upset * (1 - upset))
+        error_rate = ndtr(-z)
+        return (
+            squared_covariance
+            * (-z.square()).exp()
+            / (2 * math.pi * total * error_rate * (1 - error_rate))
+        )
 
 
-def _of_differences(products: Tensor) -> Tensor:
+def _squared_distances(products: Tensor) -> Tensor:
     """From `n x n` inner products to the squared lengths of all differences."""
     squares = products.diagonal()
     return (squares.unsqueeze(-1) + squares - 2 * products).clamp_min(0)

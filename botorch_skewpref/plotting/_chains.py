@@ -21,7 +21,8 @@ def plot_trace(draws: ArrayLike, ax: Axes | None = None, label: str | None = Non
     Returns:
         The axes.
     """
-    ax, states = given_or_new(ax), np.asarray(draws)
+    ax = given_or_new(ax)
+    states = np.asarray(draws)
     ax.plot(states[:, effective_sample_size(states).argmin()], linewidth=0.7, label=label)
     ax.set(xlabel="draw", ylabel="slowest coordinate of v")
     return ax
@@ -41,7 +42,8 @@ def plot_autocorrelation(
     Returns:
         The axes.
     """
-    ax, states = given_or_new(ax), np.asarray(draws)
+    ax = given_or_new(ax)
+    states = np.asarray(draws)
     rho = autocorrelation(states, min(max_lag, len(states) - 1))
     (line,) = ax.plot(rho.mean(1), label=label)
     ax.fill_between(range(len(rho)), rho.min(1), rho.max(1), color=line.get_color(), alpha=0.15)

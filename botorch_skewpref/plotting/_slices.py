@@ -9,6 +9,7 @@ from botorch.exceptions import InputDataError
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.plotting._drawing import Slice, along, draw_slice, slice_axes
 
@@ -31,10 +32,10 @@ def plot_slices(
         The `d` axes.
     """
     if point is None:
-        points, utility = model.datapoints, model.utility
-        if points is None or utility is None or len(points) == 0:
+        points = model.datapoints
+        if points is None or len(points) == 0:
             raise InputDataError("The model has no datapoints: give `point`.")
-        point = points[utility.argmax()]
+        point = best_option(model, points)
     panels = slice_axes(bounds.shape[-1], axes)
     for j, (low, high) in enumerate(bounds.T.tolist()):
         line = along(point, j, torch.linspace(low, high, 101, dtype=torch.float64))

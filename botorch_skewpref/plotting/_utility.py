@@ -9,6 +9,7 @@ from botorch.exceptions import UnsupportedError
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import mixture_of
 from botorch_skewpref.plotting._drawing import band, given_or_new
@@ -32,7 +33,7 @@ def plot_posterior(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
     mean, low, high = band(means[:, 0], variance[:, 0, 0])
     ax.fill_between(grid, low, high, alpha=0.25, linewidth=0, label="95% band")
     ax.plot(grid, mean, label="mean")
-    for pair in _beaten(model):
+    for pair in _losers_and_winners(model):
         heights = model.posterior(pair).mean
         loser, winner = torch.cat([pair, heights], -1).tolist()
         arrow = {"arrowstyle": "->", "color": "0.35", "connectionstyle": "arc3,rad=0.15"}
@@ -59,16 +60,14 @@ def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = No
     ax = given_or_new(ax)
     mean = model.posterior(torch.cartesian_prod(x, y)).mean.view(len(x), len(y)).cpu()
     ax.figure.colorbar(ax.contourf(x, y, mean.T, levels=16), ax=ax, label="mean utility")
-    if len(pairs := _beaten(model).cpu()):
+    if len(pairs := _losers_and_winners(model).cpu()):
         ax.plot(*pairs.permute(2, 1, 0), color="white", alpha=0.35, linewidth=0.7)
         # Each mark is light with a dark edge, to show on every colour of the map.
         style: dict[str, Any] = {"edgecolors": "k", "linewidths": 0.6}
-        ax.scatter(
-            pairs[:, 0, 0], pairs[:, 0, 1], c="pink", marker="X", s=30, label="lost", **style
-        )
-        ax.scatter(pairs[:, 1, 0], pairs[:, 1, 1], c="white", s=22, label="won", **style)
-        shown = pairs.flatten(0, 1)
-        best = shown[model.posterior(shown).mean.argmax()]
+        losers, winners = pairs.unbind(1)
+        ax.scatter(losers[:, 0], losers[:, 1], c="pink", marker="X", s=30, label="lost", **style)
+        ax.scatter(winners[:, 0], winners[:, 1], c="white", s=22, label="won", **style)
+        best = best_option(model, pairs.flatten(0, 1))
         ax.scatter(
             best[0], best[1], c="red", edgecolors="k", marker="*", s=180, label="best", zorder=3
         )
@@ -92,11 +91,11 @@ def plot_duel(model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = N
     """
     ax = given_or_new(ax)
     f = model.posterior(torch.stack([x1, x2])).rsample(torch.Size([2000]))[..., 0].cpu()
-    upset, chance = f[:, 1] > f[:, 0], model.duel_probability(x2, x1).item()
-    ax.scatter(f[~upset, 0], f[~upset, 1], s=4, alpha=0.4, linewidths=0)
-    ax.scatter(
-        f[upset, 0], f[upset, 1], s=6, c="C3", linewidths=0, label=f"second is better: {chance:.1%}"
-    )
+    f1, f2 = f.unbind(-1)
+    above = f2 > f1
+    label = f"second is better: {model.duel_probability(x2, x1).item():.1%}"
+    ax.scatter(f1[~above], f2[~above], s=4, alpha=0.4, linewidths=0)
+    ax.scatter(f1[above], f2[above], s=6, c="C3", linewidths=0, label=label)
     ax.axline((f.mean().item(),) * 2, slope=1, color="k", linewidth=0.8)
     ax.set(xlabel="utility of the first", ylabel="utility of the second")
     ax.legend(loc="upper left", frameon=False, markerscale=3, handletextpad=0)
@@ -114,7 +113,7 @@ def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Te
     ]
 
 
-def _beaten(model: PreferentialGP) -> Tensor:
+def _losers_and_winners(model: PreferentialGP) -> Tensor:
     """The `m x 2 x d` losers and winners, from answers of every kind."""
     answers = model.snapshot().answers
     wins = ~answers.rows.tied & ~answers.rows.on_threshold

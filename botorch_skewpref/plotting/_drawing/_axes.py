@@ -15,7 +15,9 @@ from botorch_skewpref.models._posterior import quantile
 
 def given_or_new(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new figure."""
-    return plt.subplots(layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        _, ax = plt.subplots(layout="constrained")
+    return ax
 
 
 def band(means: Tensor, variance: Tensor) -> Tensor:

@@ -26,9 +26,9 @@ def slice_axes(count: int, axes: Sequence[Axes] | None) -> list[Axes]:
     columns = min(count, 3)
     rows = math.ceil(count / columns)
     size = (3.4 * columns + 0.4, 2.8 * rows)
-    grid = plt.subplots(
+    _, grid = plt.subplots(
         rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained"
-    )[1]
+    )
     for ax in grid[:, 0]:
         ax.set_ylabel("utility, relative to the best")
     for ax in grid.flat[count:]:
