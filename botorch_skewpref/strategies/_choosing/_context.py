@@ -11,7 +11,7 @@ from botorch.acquisition import PosteriorMean
 from torch import Tensor
 
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.models._posterior import conditional_of
+from botorch_skewpref.models._posterior import FrozenModel, conditional_of
 from botorch_skewpref.strategies._choosing._beliefs import sample_path
 from botorch_skewpref.strategies._choosing._maximisers import Maximisers, sample_maximisers
 from botorch_skewpref.strategies._optim import Domain, maximise
@@ -74,10 +74,12 @@ class AcquisitionContext:
     def optima(self) -> Optima:
         """The optima of a few sample paths."""
         start = self.domain.sample(1)[0] if self.incumbent is None else self.incumbent
+        # BoTorch cannot draw paths from a frozen posterior, but can from the model behind it.
+        source = self.model if isinstance(self.belief, FrozenModel) else self.belief
         inputs = []
         outputs = []
         for _ in range(_NUM_OPTIMA):
-            path = PosteriorMean(sample_path(self.belief))
+            path = PosteriorMean(sample_path(source))
             maximiser = maximise(self.domain, path, q=1, start=start)
             inputs.append(maximiser)
             outputs.append(path(maximiser))
