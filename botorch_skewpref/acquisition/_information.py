@@ -14,6 +14,7 @@ from botorch.utils.safe_math import logmeanexp
 from torch import Tensor
 
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
+from botorch_skewpref.inference import LikelihoodParameters
 
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
@@ -36,7 +37,8 @@ class _OutcomeAcquisition(DuelAcquisitionFunction):
         """The mean and the variance of `Δ / √(2 s²)` in each component."""
         model: Any = self.model
         noise = model.likelihood.noise.detach() if self.noise is None else self.noise
-        return gap / (2 * noise) ** 0.5, sd.square() / (2 * noise)
+        duel_variance = LikelihoodParameters(noise, jnd=0.0).duel_variance
+        return gap / duel_variance**0.5, sd.square() / duel_variance
 
 
 class LogMaximallyUncertainChallenge(_OutcomeAcquisition):

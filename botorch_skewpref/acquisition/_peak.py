@@ -95,7 +95,7 @@ class PeakVarianceReduction(AcquisitionFunction):
         return (covariance - (covariance @ self._weights).unsqueeze(-1)) * self._weights.sqrt()
 
     def _reduction(self, squared_covariance: Tensor, gap: Tensor, variance: Tensor) -> Tensor:
-        total = variance + 2 * self._gp.noise
+        total = variance + self._gp.likelihood.duel_variance
         # Beyond this the answer is certain, and the ratio below would be 0 / 0.
         z = (gap.abs() * total.rsqrt()).clamp_max(20)
         error_rate = ndtr(-z)

@@ -96,9 +96,9 @@ def exactness_run(
     )
     snapshot = model.snapshot()
     return {
-        name: _errors(replace(snapshot, way=way, solvers={"ep": WarmStart("ep")}), truth)
-        for name, way in _SOLVERS.items()
-        if way is LatentSolver or snapshot.rows.size <= _MAX_DIRECT_ROWS
+        name: _errors(replace(snapshot, way=solver, solvers={"ep": WarmStart("ep")}), truth)
+        for name, solver in _SOLVERS.items()
+        if solver is LatentSolver or snapshot.rows.size <= _MAX_DIRECT_ROWS
     }
 
 
