@@ -164,3 +164,20 @@ def test_a_report_on_a_name_without_answers_says_so(names):
     for report in (study.best, study.ranking, study.expected_gain, study.plot):
         with pytest.raises(StudyError, match=message):
             report(person="ann")
+
+
+@pytest.mark.parametrize("people", [[None], ["p", "q"]], ids=["no names", "panel"])
+def test_looking_before_an_undo_changes_no_question(people):
+    def questions(look):
+        study = Study(SPACE, seed=0)
+        asked = []
+        for step in range(8):
+            query = study.ask(person=people[step % len(people)])
+            asked.append(query)
+            study.tell(query, np.argmax([liking(option, 6) for option in query.options]))
+            look(study)
+            if step in (3, 5):
+                study.skip(study.undo())
+        return asked
+
+    assert questions(Study.best) == questions(len)

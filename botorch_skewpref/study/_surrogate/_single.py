@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._search_space import Answer, Space
+from botorch_skewpref.study._surrogate._cache import Fit, FitCache
 from botorch_skewpref.study._surrogate._encoding import model_arguments, new_model
 from botorch_skewpref.study._surrogate._fit import fitted
-
-
-class _Fit(NamedTuple):
-    answers: list[Answer]
-    model: PreferentialGP
 
 
 class SingleFitter:
@@ -21,20 +15,14 @@ class SingleFitter:
     def __init__(self, space: Space, model_class: type) -> None:
         self._space = space
         self._model_class = model_class
-        self._base: _Fit | None = None
-        self._latest: _Fit | None = None
+        self._fits = FitCache(self._refit)
 
     def fit(self, answers: list[Answer], advance: bool) -> PreferentialGP:
         """The fitted model. With `advance`, later fits start from it."""
-        if self._latest is None or self._latest.answers != answers:
-            self._latest = _Fit(answers, fitted(self._unfitted(answers)))
-        if advance:
-            self._base = self._latest
-        return self._latest.model
+        return self._fits.get(answers, advance)
 
-    def _unfitted(self, answers: list[Answer]) -> PreferentialGP:
-        base = self._base
+    def _refit(self, answers: list[Answer], base: Fit[PreferentialGP] | None) -> PreferentialGP:
         if base is None or base.answers != answers[: len(base.answers)]:
-            return new_model(self._space, self._model_class, answers)
+            return fitted(new_model(self._space, self._model_class, answers))
         X, lists = model_arguments(self._space, answers[len(base.answers) :])
-        return base.model.condition_on_observations(X, **lists)
+        return fitted(base.result.condition_on_observations(X, **lists))

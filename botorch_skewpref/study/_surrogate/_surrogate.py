@@ -46,7 +46,7 @@ class Surrogate:
         """A copy of a person's model. With no name, it is of everyone's mean utility."""
         with seeded(self.seed):
             if person is None and is_panel(answers):
-                return self._panel.mean_taste(answers)
+                return self._panel.mean_model(answers)
         return quick_copy(self._fit(answers, person, advance=False), {})
 
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
