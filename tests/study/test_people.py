@@ -181,3 +181,16 @@ def test_looking_before_an_undo_changes_no_question(people):
         return asked
 
     assert questions(Study.best) == questions(len)
+
+
+def test_a_panel_has_its_peoples_just_noticeable_difference_once_they_tie():
+    study = Study({"x": Real(0, 1)}, seed=0)
+    study.add([{"x": 0.1}, {"x": 0.9}], 1, person="p0")
+    assert study.model.jnd == 0
+    rng = np.random.default_rng(0)
+    for i in range(60):
+        a, b = rng.random(2)
+        response = {"tie": True} if abs(a - b) < 0.3 else {"winner": int(b > a)}
+        study.add([{"x": a}, {"x": b}], person=f"p{i % 4}", **response)
+    personal = [study.model_for(person).jnd.item() for person in study.people]
+    assert min(personal) < study.model.jnd.item() < max(personal)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from botorch_skewpref.inference import Ranking
+from botorch_skewpref.inference import Ranking, tiers_of
 from botorch_skewpref.study._search_space._options import Option
 
 
@@ -23,6 +23,12 @@ class Answer(NamedTuple):
     ranking: Ranking
     rejected: tuple[int, ...] = ()
     person: str | None = None
+
+    @property
+    def is_tie(self) -> bool:
+        """Whether there were options to compare, and none was preferred."""
+        tiers = tiers_of(self.ranking)
+        return len(tiers) == 1 and len(tiers[0]) > 1
 
 
 def by_person(answers: Iterable[Answer]) -> dict[str | None, list[Answer]]:

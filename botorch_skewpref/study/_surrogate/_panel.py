@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 
 from botorch_skewpref.inference import PreferenceData
-from botorch_skewpref.models import Population, PreferentialGP
+from botorch_skewpref.models import DuelLikelihood, Population, PreferentialGP
 from botorch_skewpref.models._hierarchical import HierarchicalModel, PersonPrior
 from botorch_skewpref.models._pooling import fit_hierarchy
 from botorch_skewpref.study._search_space import Answer, Space, by_person
@@ -47,7 +47,12 @@ class PanelFitter:
     def mean_model(self, answers: list[Answer]) -> PreferentialGP:
         """A model without answers, whose prior is what is known of the panel's mean utility."""
         hierarchy = self.hierarchy(answers)
-        return self._model(hierarchy, hierarchy.mean_taste(), [])
+        prior = hierarchy.mean_taste()
+        model = self._model(hierarchy, prior, [])
+        if any(answer.is_tie for answer in answers):
+            # A model without a tie of its own has a just-noticeable difference only if it is given.
+            model.likelihood = DuelLikelihood(prior.likelihood.noise, prior.likelihood.jnd)
+        return model
 
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
         """Everything that has been learnt of the panel."""
