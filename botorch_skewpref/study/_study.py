@@ -258,7 +258,10 @@ class Study(Recording):
     def panel(self) -> PanelReport:
         """Report each person's favourite, the panel's, and how much and on what they disagree."""
         with self._read() as history:
-            return self._panel_of(self._report_for(history, None, None)).summary()
+            report = self._report_for(history, None, None)
+            summary = self._panel_of(report).summary()
+            _warn(report.warnings, stacklevel=2)
+        return summary
 
     def plot(self, axes: Sequence[Axes] | None = None, *, person: str | None = None) -> list[Axes]:
         """Plot how utility changes from `best()` along each parameter, on one axes each."""
@@ -273,7 +276,9 @@ class Study(Recording):
 
         with self._read() as history:
             report = self._report_for(history, None, None)
-            return plot_panel(self._surrogate.space, report, self._panel_of(report), axes)
+            drawn = plot_panel(self._surrogate.space, report, self._panel_of(report), axes)
+            _warn(report.warnings, stacklevel=2)
+        return drawn
 
     def widget(
         self,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,16 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from botorch.exceptions import InputDataWarning
 from torch import Tensor
 
 from botorch_skewpref._utils import index_rows, seeded
-from botorch_skewpref.inference import log_chance
-from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import highest_mean, sample_simple_regrets
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
-from botorch_skewpref.study._reports._warnings import unknown_person_warnings
+from botorch_skewpref.study._reports._warnings import chance_warnings, unknown_person_warnings
 from botorch_skewpref.study._search_space import Answer, Option
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
@@ -32,12 +28,6 @@ _MOST_ROWS_TO_SAMPLE = 500
 _CONTENDERS = 500
 _SAMPLES = 2048
 _NO_ANSWER = "No answer about a feasible option has been given yet."
-# Fewer answers cannot be told from chance. Fitting alone gains about this many nats on it.
-_LEAST_ANSWERS_TO_JUDGE = 20
-_MARGIN_OVER_CHANCE = 2.0
-# Good questions are close calls, so sound answers may beat chance by little. But then the
-# model has not had to put them down to this much noise.
-_LEAST_NOISE_SD = 0.6
 
 
 @dataclass(frozen=True)
@@ -95,13 +85,11 @@ class Report:
         self.surrogate = surrogate
         self.subject = subject
         own = self._own = [answer for answer in answers if person in (None, answer.person)]
-        model = surrogate.model(answers, person)
-        snapshot = model.snapshot()
+        self._fitted = surrogate.model(answers, person)
+        snapshot = self._fitted.snapshot()
         is_small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
         self._gp = snapshot.posterior if is_small else snapshot.ep
         self.model = FrozenModel(self._gp)
-        if snapshot.rows.size:
-            _warn_if_random(model, own)
 
         self.fixed = with_context(surrogate.domains, own or answers, fixed)
         self.allowed = surrogate.allowed(own, self.fixed)
@@ -185,7 +173,11 @@ class Report:
     @cached_property
     def warnings(self) -> list[str]:
         """What whoever reads this report must be told."""
-        return unknown_person_warnings(self.subject.answers, self.subject.person)
+        answers, person, _ = self.subject
+        return [
+            *unknown_person_warnings(answers, person),
+            *chance_warnings(self.surrogate, answers, self._own, self._fitted),
+        ]
 
     def in_context(self, fixed: Option) -> AllowedOptions:
         """What may be reported with other fixed values."""
@@ -214,19 +206,3 @@ def _something_left() -> Iterator[None]:
         yield
     except TooFewOptionsError as error:
         raise StudyError("Every feasible option has been rejected, or lies next to one.") from error
-
-
-def _warn_if_random(model: PreferentialGP, answers: list[Answer]) -> None:
-    if len(answers) < _LEAST_ANSWERS_TO_JUDGE or any(answer.rejected for answer in answers):
-        return
-    if model.likelihood.noise.sqrt() < _LEAST_NOISE_SD:
-        return
-    with torch.no_grad():
-        evidence = model.log_evidence().item()
-    if evidence < log_chance([answer.ranking for answer in answers]) + _MARGIN_OVER_CHANCE:
-        warnings.warn(
-            f"These {len(answers)} answers are no better than coin tosses, so the result means "
-            "little. Can the options be told apart, and do the parameters describe what matters?",
-            InputDataWarning,
-            stacklevel=5,
-        )

@@ -2,9 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from difflib import get_close_matches
 
-from botorch_skewpref.study._search_space import Answer
+import torch
+
+from botorch_skewpref.inference import count_rows, log_chance
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.study._search_space import Answer, by_person
+from botorch_skewpref.study._surrogate import Surrogate, is_panel
+
+# Fewer answers cannot be told from chance.
+_LEAST_ANSWERS_TO_JUDGE = 20
+# Fitting alone gains about this many nats on chance.
+_MARGIN_OVER_CHANCE = 2.0
+# Good questions are close calls, so sound answers may beat chance by little. But then the
+# model has not had to put them down to this much noise.
+_LEAST_NOISE_SD = 0.6
+# A check that needs models of its own makes them of a sample, which keeps it quick.
+_MOST_ROWS = 600
+_MOST_PEOPLE = 50
 
 
 def unknown_person_warnings(answers: list[Answer], person: str | None) -> list[str]:
@@ -15,3 +32,54 @@ def unknown_person_warnings(answers: list[Answer], person: str | None) -> list[s
     similar = get_close_matches(person.casefold(), names, n=1)
     hint = f" Did you mean {names[similar[0]]!r}?" if similar else ""
     return [f"{person!r} has given no answers, so only other people's are known.{hint}"]
+
+
+def chance_warnings(
+    surrogate: Surrogate, answers: list[Answer], own: list[Answer], model: PreferentialGP
+) -> list[str]:
+    """A warning if no model explains some answers' comparisons better than chance does.
+
+    Args:
+        surrogate: Has the models.
+        answers: Everyone's.
+        own: Those to judge.
+        model: The fitted model that is being reported.
+    """
+    # Chance has no rate for rejections, so they are left out on both sides.
+    compared = [answer._replace(rejected=()) for answer in own if answer.is_comparison]
+    if len(compared) < _LEAST_ANSWERS_TO_JUDGE:
+        return []
+    # People of opposite preferences look like coins only when they are pooled.
+    if is_panel(answers) and _people_beat_chance(surrogate, answers, compared):
+        return []
+    judged = compared
+    if is_panel(answers) or compared != own:
+        num_rows = sum(count_rows(answer.ranking) for answer in compared)
+        stride = min(math.ceil(num_rows / _MOST_ROWS), len(compared) // _LEAST_ANSWERS_TO_JUDGE)
+        judged = compared[::stride]
+        model = surrogate.pooled_model(judged)
+    if model.likelihood.noise.sqrt() < _LEAST_NOISE_SD:
+        return []
+    with torch.no_grad():
+        if model.log_evidence().item() >= _log_chance(judged) + _MARGIN_OVER_CHANCE:
+            return []
+    return [
+        f"These {len(compared)} answers are no better than coin tosses, so the result means "
+        "little. Can the options be told apart, and do the parameters describe what matters?"
+    ]
+
+
+def _people_beat_chance(
+    surrogate: Surrogate, answers: list[Answer], compared: list[Answer]
+) -> bool:
+    """Whether they do when each has a model, under the prior learnt from the others."""
+    people = list(by_person(compared).items())
+    people = people[:: math.ceil(len(people) / _MOST_PEOPLE)]
+    log_evidence = sum(surrogate.log_evidence(answers, name, own) for name, own in people)
+    judged = [answer for _, own in people for answer in own]
+    # How people vary is learnt from these same answers, so luck gains more with more people.
+    return log_evidence >= _log_chance(judged) + _MARGIN_OVER_CHANCE * math.sqrt(len(people))
+
+
+def _log_chance(answers: list[Answer]) -> float:
+    return log_chance([answer.ranking for answer in answers])

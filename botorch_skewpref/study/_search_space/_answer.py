@@ -25,6 +25,11 @@ class Answer(NamedTuple):
     person: str | None = None
 
     @property
+    def is_comparison(self) -> bool:
+        """Whether at least two options were left to compare."""
+        return len(self.options) - len(self.rejected) > 1
+
+    @property
     def is_tie(self) -> bool:
         """Whether there were options to compare, and none was preferred."""
         tiers = tiers_of(self.ranking)

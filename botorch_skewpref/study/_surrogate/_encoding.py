@@ -18,7 +18,7 @@ def model_arguments(space: Space, answers: Sequence[Answer]) -> tuple[Tensor, di
     lists: dict[str, Any] = {"rankings": [], "rejected": [], "accepted": []}
     for answer in answers:
         ranking = shift(answer.ranking, len(options))
-        if len(answer.options) - len(answer.rejected) > 1:
+        if answer.is_comparison:
             lists["rankings"].append(ranking)
         else:
             lists["accepted"] += ranking

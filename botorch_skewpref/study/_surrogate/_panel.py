@@ -54,6 +54,13 @@ class PanelFitter:
             model.likelihood = DuelLikelihood(prior.likelihood.noise, prior.likelihood.jnd)
         return model
 
+    def under_prior(
+        self, answers: list[Answer], person: str | None, own: list[Answer]
+    ) -> PreferentialGP:
+        """A model of some of a person's answers, not fitted, under the prior from the others."""
+        hierarchy = self.hierarchy(answers)
+        return self._model(hierarchy, hierarchy.prior_for(person), own)
+
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
         """Everything that has been learnt of the panel."""
         return self._states.get(answers, advance=False).hierarchy

@@ -15,6 +15,8 @@ from botorch_skewpref.strategies._optim import Domain, Pool
 from botorch_skewpref.study._search_space import Answer, Option, Space
 from botorch_skewpref.study._surrogate._allowed import AllowedOptions
 from botorch_skewpref.study._surrogate._domains import Domains
+from botorch_skewpref.study._surrogate._encoding import new_model
+from botorch_skewpref.study._surrogate._fit import fitted
 from botorch_skewpref.study._surrogate._panel import PanelFitter
 from botorch_skewpref.study._surrogate._single import SingleFitter
 
@@ -48,6 +50,18 @@ class Surrogate:
             if person is None and is_panel(answers):
                 return self._panel.mean_model(answers)
         return quick_copy(self._fit(answers, person, advance=False), {})
+
+    def log_evidence(self, answers: list[Answer], person: str | None, own: list[Answer]) -> float:
+        """That of some of a person's answers, under the prior learnt from the rest of a panel."""
+        with seeded(self.seed):
+            model = self._panel.under_prior(answers, person, own)
+            with torch.no_grad():
+                return model.log_evidence().item()
+
+    def pooled_model(self, answers: list[Answer]) -> PreferentialGP:
+        """A model fitted afresh to some answers, as if one person had given them."""
+        with seeded(self.seed):
+            return fitted(new_model(self.space, self.model_class, answers))
 
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
         """What has been learnt of a panel."""
