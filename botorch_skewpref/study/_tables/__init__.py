@@ -1,11 +1,20 @@
-"""From the cells of a table to parameters and answers, and from answers to a table."""
+"""Converts between tables and a study's answers.
+
+Every table takes one path, in `_read.py`: `_layouts` parses the file into answers whose options
+are still cells, `_columns` turns those cells into values and parameters, and `_patterns` finds
+the rules that proposals must keep. `_layouts/__init__.py` says where to add a layout or a role.
+"""
 
 from botorch_skewpref.study._tables._export import to_dataframe, write_csv
-from botorch_skewpref.study._tables._layouts import Reading, TableError
+from botorch_skewpref.study._tables._layouts import ReadOptions, TableError
+from botorch_skewpref.study._tables._read import read_answers, read_table
 from botorch_skewpref.study._tables._summary import ranges_seen, summarise
-from botorch_skewpref.study._tables._table import Table, read_answers, read_table
+from botorch_skewpref.study._tables._table import Table
+
+Reading = ReadOptions
 
 __all__ = [
+    "ReadOptions",
     "Reading",
     "Table",
     "TableError",

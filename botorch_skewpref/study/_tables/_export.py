@@ -1,4 +1,4 @@
-"""Answers as a table in the long layout."""
+"""Exports answers as a table in the long layout."""
 
 from __future__ import annotations
 
@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING, Any
 from botorch_skewpref.inference import tiers_of
 from botorch_skewpref.study._search_space import Answer, Categorical, Space, Vector
 from botorch_skewpref.study._storage import StudyError
+from botorch_skewpref.study._tables._columns import MISSING, category_key
 from botorch_skewpref.study._tables._layouts import (
+    ANSWER_ROLES,
     ATTRS_KEY,
-    HEADINGS,
+    ROLES,
     SQLITE_SIGNATURE,
     Kind,
+    column_key,
     encode_frame,
     format_declaration,
     is_declaration,
-    key,
 )
-from botorch_skewpref.study._tables._values import MISSING, fold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,18 +69,21 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
 
 def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
     """The cells of each role that these answers need. Tied options share a rank."""
-    columns: dict[str, list[Any]] = {"person": [], "query": [], "rank": [], "rejected": []}
+    fields = [role for role in ANSWER_ROLES if role in Answer._fields]
+    columns: dict[str, list[Any]] = {role: [] for role in (*fields, "query", "rank", "rejected")}
     for query, answer in answers.items():
         ranks: dict[int, int] = {}
         for tier in tiers_of(answer.ranking):
             ranks |= dict.fromkeys(tier, len(ranks) + 1)
         for i in range(len(answer.options)):
-            columns["person"].append(answer.person)
+            for field in fields:
+                columns[field].append(getattr(answer, field))
             columns["query"].append(query)
             columns["rank"].append(ranks.get(i))
             columns["rejected"].append(int(i in answer.rejected))
-    if not any(columns["person"]):
-        del columns["person"]
+    for field in fields:
+        if all(cell is None for cell in columns[field]):
+            del columns[field]
     # All that an answer about one option says is whether it was rejected.
     if not any(answer.rejected or len(answer.options) == 1 for answer in answers.values()):
         del columns["rejected"]
@@ -97,7 +101,7 @@ def _role_prefix(roles: Sequence[str], names: Sequence[str]) -> str:
 
 def _kind(name: str, cells: list[Any], space: Space | None) -> Kind:
     if space is None:
-        distinct = {repr(cell): fold(str(cell)) for cell in cells}
+        distinct = {repr(cell): category_key(str(cell)) for cell in cells}
         return Kind.INPUT if len(set(distinct.values())) == len(distinct) else Kind.CATEGORY
     if name in space.labels:
         return Kind.LABEL
@@ -113,18 +117,18 @@ def _is_plain_text(categories: Sequence[Any]) -> bool:
     """Whether the rules for any table's text would give these categories back."""
     if not all(isinstance(category, str) for category in categories):
         return False
-    folded = {fold(category) for category in categories}
+    keys = {category_key(category) for category in categories}
     has_decimal_comma = any(re.search(r"\d,\d", category) for category in categories)
-    return len(folded) == len(categories) and folded.isdisjoint(MISSING) and not has_decimal_comma
+    return len(keys) == len(categories) and keys.isdisjoint(MISSING) and not has_decimal_comma
 
 
 def _needs_declaration(meanings: Mapping[str, str]) -> bool:
     """Whether the headings and cells alone would be read as something else."""
-    names = [name for name, meaning in meanings.items() if meaning not in HEADINGS]
+    names = [name for name, meaning in meanings.items() if meaning not in ROLES]
     if any(meanings[name] != Kind.INPUT or is_declaration(name) for name in names):
         return True
-    keys = {key(name).strip("_") for name in names}
-    reserved = {""}.union(*HEADINGS.values())
+    keys = {column_key(name).strip("_") for name in names}
+    reserved = {""}.union(*(role.headings for role in ROLES.values()))
     return len(keys) < len(names) or not keys.isdisjoint(reserved)
 
 

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 from botorch_skewpref._utils import MAX_OPTIONS
-from botorch_skewpref.study._search_space import Answer, Categorical, Option, Parameter, Vector
-from botorch_skewpref.study._tables._layouts import KNOWN_SIDES, key, warn
-from botorch_skewpref.study._tables._values import MISSING, Column
+from botorch_skewpref.study._search_space import Answer, Categorical, Parameter
+from botorch_skewpref.study._tables._columns import MISSING, Column
+from botorch_skewpref.study._tables._layouts import KNOWN_SIDES, column_key, warn
 
-_REMARKS = {"remark", "remarks", "comment", "comments", "note", "notes", "reason", "feedback"}
-
-
-def context_columns(answers: list[Answer], parameters: Mapping[str, Parameter]) -> list[str]:
-    """The columns that differ between queries, but never within one."""
-
-    def varies(name: str, options: Iterable[Option]) -> bool:
-        return len({option[name] for option in options}) > 1
-
-    plain = [name for name, parameter in parameters.items() if not isinstance(parameter, Vector)]
-    shared = [name for name in plain if not any(varies(name, answer.options) for answer in answers)]
-    context = [name for name in shared if varies(name, (answer.options[0] for answer in answers))]
-    return context if len(shared) < len(parameters) else []
+_REMARK_HEADINGS = {
+    "remark",
+    "remarks",
+    "comment",
+    "comments",
+    "note",
+    "notes",
+    "reason",
+    "feedback",
+}
+# The ways to number a query's options, such as a, b, c.
+_NUMBERINGS = (*KNOWN_SIDES, tuple(map(str, range(MAX_OPTIONS))))
 
 
 def warn_of_context(name: str) -> None:
@@ -34,45 +33,43 @@ def warn_of_context(name: str) -> None:
     )
 
 
-def warn_of_doubts(
-    column: Column, parameter: Parameter, answers: list[Answer], alone: bool
+def warn_of_suspicious_column(
+    column: Column, parameter: Parameter, answers: list[Answer], is_only_input: bool
 ) -> None:
-    """Warn of whatever is odd about a column whose kind was guessed. It may be the only one."""
-    name, ignore = column.name, f"`--ignore {column.name}`"
+    """Warn if an inferred parameter may be no input, or may be of another kind."""
+    name = column.name
     if isinstance(parameter, Categorical):
-        if gap := next((cell for cell in column.firsts if cell.word in MISSING), None):
+        if missing := next((cell for cell in column.distinct if cell.token in MISSING), None):
             warn(
-                f"Column {name!r}: {gap.value!r} on line {gap.line} is read as a category, and "
-                "not as a missing value."
+                f"Column {name!r}: {missing.value!r} on line {missing.line} is read as a category, "
+                "and not as a missing value."
             )
-        if not alone and _is_remarks(column):
-            warn(
-                f"Column {name!r} looks like remarks, yet each counts as an input. If so, give "
-                f"{ignore}."
-            )
-    elif code := next((c for c in column.firsts if re.fullmatch(r"0[0-9]+", str(c.value))), None):
+    elif code := next((c for c in column.distinct if re.fullmatch(r"0[0-9]+", str(c.value))), None):
         warn(
             f"Column {name!r}: {code.value!r} is read as a number. If it is a code, give "
             f"`--categorical {name}`."
         )
-    if not alone and len(answers) > 1 and _numbers_rows(name, answers):
-        warn(
-            f"Column {name!r} only numbers each query's rows, yet counts as an input. If so, give "
-            f"{ignore}."
-        )
+    if is_only_input:
+        return
+    advice = f"If so, give `--ignore {name}`."
+    if isinstance(parameter, Categorical) and _looks_like_remarks(column):
+        warn(f"Column {name!r} looks like remarks, yet each counts as an input. {advice}")
+    if len(answers) > 1 and any(_follows(numbering, name, answers) for numbering in _NUMBERINGS):
+        warn(f"Column {name!r} only numbers each query's rows, yet counts as an input. {advice}")
 
 
-def _is_remarks(column: Column) -> bool:
-    words = sum(len(cell.word.split()) for cell in column.firsts) / len(column.firsts)
-    return key(column.name) in _REMARKS or (
-        words >= 2 and 2 * len(column.firsts) > len(column.cells) >= 4
-    )
+def _looks_like_remarks(column: Column) -> bool:
+    if column_key(column.name) in _REMARK_HEADINGS:
+        return True
+    mean_words = sum(len(cell.token.split()) for cell in column.distinct) / len(column.distinct)
+    is_mostly_distinct = 2 * len(column.distinct) > len(column.cells)
+    return mean_words >= 2 and is_mostly_distinct and len(column.cells) >= 4
 
 
-def _numbers_rows(name: str, answers: list[Answer]) -> bool:
-    def follows(count: Sequence[str], answer: Answer) -> bool:
+def _follows(numbering: Sequence[str], name: str, answers: list[Answer]) -> bool:
+    """Whether a parameter's values start the numbering again in every answer."""
+    for answer in answers:
         values = [str(option[name]).casefold() for option in answer.options]
-        return values == list(count[: len(values)])
-
-    counts = (*KNOWN_SIDES, tuple(map(str, range(MAX_OPTIONS))))
-    return any(all(follows(count, answer) for answer in answers) for count in counts)
+        if values != list(numbering[: len(values)]):
+            return False
+    return True

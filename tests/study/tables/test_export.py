@@ -12,7 +12,7 @@ from botorch_skewpref.inference import group_by_rank
 from botorch_skewpref.study import StudyError, TableError, Vector
 from botorch_skewpref.study._search_space import Answer, Space
 from botorch_skewpref.study._tables import (
-    Reading,
+    ReadOptions,
     read_answers,
     read_table,
     to_dataframe,
@@ -90,7 +90,7 @@ def test_any_answers_read_back(tmp_path, case):
                 assert set(map(repr, table.parameters[name].values)) <= set(
                     map(repr, parameter.values)
                 )
-        assert read_answers(source, space.parameters, Reading(labels=space.labels)) == answers
+        assert read_answers(source, space.parameters, ReadOptions(labels=space.labels)) == answers
 
 
 @pytest.mark.parametrize("values", [["m", "M"], [1, "1"], [None, "None"], ["a", "a "]])
@@ -143,7 +143,7 @@ def test_the_declared_format_is_written_and_read_as_stored(tmp_path):
 
 def test_a_study_without_the_labels_leaves_them_out():
     space = Space(None, (), MENU, ["title"]).parameters
-    answers = read_answers(FIXTURES / "export-format-2.csv", space, Reading())
+    answers = read_answers(FIXTURES / "export-format-2.csv", space, ReadOptions())
     assert list(answers[0].options[0]) == ["size", "sound", "price"]
 
 

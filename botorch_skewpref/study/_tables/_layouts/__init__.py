@@ -1,4 +1,11 @@
-"""From a file of answers, however it was saved and laid out, to who preferred which cells."""
+"""Parses a file of answers, in any format and layout, into `RawAnswer`s.
+
+| to add | edit |
+|---|---|
+| a file format | `read_grids` in `_grid.py`, which turns a file into rows of cells |
+| a layout | `LAYOUTS` in `_detect.py`, with a subclass of `Layout` in a file of its own |
+| a role (a column with a meaning) | `ROLES` in `_roles.py` |
+"""
 
 from botorch_skewpref.study._tables._layouts._cells import Cell, TableError, warn
 from botorch_skewpref.study._tables._layouts._declaration import (
@@ -7,42 +14,43 @@ from botorch_skewpref.study._tables._layouts._declaration import (
     format_declaration,
     is_declaration,
 )
-from botorch_skewpref.study._tables._layouts._finding import find_layout
-from botorch_skewpref.study._tables._layouts._grid import (
-    SQLITE_SIGNATURE,
-    Grid,
-    encode_frame,
-    read_grids,
-)
-from botorch_skewpref.study._tables._layouts._header import Header, match_name, no_such_column
+from botorch_skewpref.study._tables._layouts._detect import detect_layout
+from botorch_skewpref.study._tables._layouts._grid import SQLITE_SIGNATURE, encode_frame, read_grids
+from botorch_skewpref.study._tables._layouts._header import match_name, no_such_column
 from botorch_skewpref.study._tables._layouts._layout import RawAnswer
-from botorch_skewpref.study._tables._layouts._reading import HEADINGS, Reading
-from botorch_skewpref.study._tables._layouts._sides import KNOWN_SIDES
-from botorch_skewpref.study._tables._layouts._text import CONSTANTS, escape, key, tidy, word
+from botorch_skewpref.study._tables._layouts._option_columns import KNOWN_SIDES
+from botorch_skewpref.study._tables._layouts._read_options import ReadOptions
+from botorch_skewpref.study._tables._layouts._roles import ANSWER_ROLES, ROLES
+from botorch_skewpref.study._tables._layouts._text import (
+    CONSTANTS,
+    column_key,
+    escape,
+    normalise,
+    tidy,
+)
 
 __all__ = [
+    "ANSWER_ROLES",
     "ATTRS_KEY",
     "CONSTANTS",
-    "HEADINGS",
     "KNOWN_SIDES",
+    "ROLES",
     "SQLITE_SIGNATURE",
     "Cell",
-    "Grid",
-    "Header",
     "Kind",
     "RawAnswer",
-    "Reading",
+    "ReadOptions",
     "TableError",
+    "column_key",
+    "detect_layout",
     "encode_frame",
     "escape",
-    "find_layout",
     "format_declaration",
     "is_declaration",
-    "key",
     "match_name",
     "no_such_column",
+    "normalise",
     "read_grids",
     "tidy",
     "warn",
-    "word",
 ]

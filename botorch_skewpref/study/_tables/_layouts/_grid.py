@@ -1,23 +1,18 @@
-"""From a file, however it was saved, to rows of cells."""
+"""Reads a text file, a workbook or a DataFrame as rows of cells."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
-import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from botorch.exceptions import InputDataWarning
 
 from botorch_skewpref._utils import MAX_FILE_BYTES, check_limit
 from botorch_skewpref.study._tables._layouts._cells import Row, TableError, UnsavedFormula
 from botorch_skewpref.study._tables._layouts._declaration import ATTRS_KEY, Kind, format_declaration
+from botorch_skewpref.study._tables._layouts._encoding import decode_text
 from botorch_skewpref.study._tables._layouts._text import escape, tidy, tidy_cell
 
 if TYPE_CHECKING:
@@ -25,25 +20,20 @@ if TYPE_CHECKING:
 
 SQLITE_SIGNATURE = b"SQLite format 3"
 _DELIMITERS = ",;\t|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _MAX_CELLS = 30_000_000
 
 
 class Grid(NamedTuple):
-    """One way to read a file: a sheet, or text split at a delimiter."""
+    """The rows of one sheet, or of text split at one delimiter."""
 
     rows: Iterator[Row]
     delimiter: str | None
 
 
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
-    """Every plausible reading of a file or DataFrame. The header decides among them."""
+    """A grid for each sheet or possible delimiter. `detect_layout` picks one by its header."""
     if hasattr(source, "itertuples"):
         headings, *rows = encode_frame(source)
         if ATTRS_KEY in source.attrs:
@@ -57,17 +47,16 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     except OSError as error:
         raise TableError(f"Cannot read {source}: {error.strerror}.") from error
     _check_size(len(data))
-    if data.startswith(b"PK\x03\x04"):
-        return _sheets(data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_ZIP_SIGNATURE):
+        return _read_workbook(data)
+    if data.startswith(_OLD_EXCEL_SIGNATURE):
         raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
     if data.startswith(SQLITE_SIGNATURE):
         raise TableError(
             f"{source} is a database, perhaps a study, and not a table. Open a study with "
-            "`Study.load` "
-            "or `skewpref show`."
+            "`Study.load` or `skewpref show`."
         )
-    text = _decode(data, encoding)
+    text = decode_text(data, encoding)
     if not tidy(text):
         raise TableError(f"No header found: {source} is empty.")
     return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
@@ -125,77 +114,35 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise TableError(f"Line {line} cannot be read: {error}. Is a quote unclosed?") from error
 
 
-def _sheets(data: bytes) -> list[Grid]:
+def _read_workbook(data: bytes) -> list[Grid]:
     import openpyxl
 
-    def value_of(stored: Any, typed: Any) -> Any:
-        unsaved = typed.data_type == "f" and stored.value is None and stored.data_type == "n"
-        return UnsavedFormula(typed.coordinate) if unsaved else stored.value
-
-    def guarded(sheet: Any, formulas: Any) -> Iterator[tuple[int, Any]]:
-        try:
-            sheet.reset_dimensions()  # Some programs write a wrong size.
-            formulas.reset_dimensions()
-            for line, cells in enumerate(
-                zip(sheet.iter_rows(), formulas.iter_rows(), strict=True), 1
-            ):
-                yield line, list(map(value_of, *cells))
-        except Exception as error:
-            raise TableError(f"Sheet {sheet.title!r} is damaged: {error}.") from error
-
+    max_unpacked = 10 * MAX_FILE_BYTES
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked <= 10 * MAX_FILE_BYTES:
-            load = partial(openpyxl.load_workbook, read_only=True)
-            books = [load(io.BytesIO(data), data_only=only).worksheets for only in (True, False)]
+        if unpacked <= max_unpacked:
+            # openpyxl gives either the formulas or their stored values, so both are loaded.
+            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            sheets = list(zip(values.worksheets, formulas.worksheets, strict=True))
     except Exception as error:  # A damaged workbook can raise almost anything.
         raise TableError(f"This is not a readable xlsx file: {error}.") from error
-    check_limit(unpacked, 10 * MAX_FILE_BYTES, "unpacked bytes", "no table needs so many")
-    return [Grid(_rows(guarded(*sheets)), None) for sheets in zip(*books, strict=True)]
+    check_limit(unpacked, max_unpacked, "unpacked bytes", "no table needs so many")
+    return [Grid(_rows(_read_sheet(*sheet)), None) for sheet in sheets]
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data.count(0) > len(data) / 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+def _read_sheet(values: Any, formulas: Any) -> Iterator[tuple[int, list[Any]]]:
     try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError as error:
-        raise TableError(f"{encoding!r} is not a text encoding.") from error
-    except UnicodeDecodeError as error:
-        if encoding is not None or _is_mostly_utf8(data):
-            line = len((data[: error.start] + b".").splitlines())
-            raise TableError(
-                f"Line {line} is not valid {encoding or 'UTF-8, though the rest is'}. Correct it, "
-                "or give `encoding`."
-            ) from error
-        text = _decode_legacy(data)
-    if "\0" in text:
-        raise TableError("This is not a text file. Save it as CSV, TSV or xlsx.")
-    return text
+        values.reset_dimensions()  # Some programs write a wrong size.
+        formulas.reset_dimensions()
+        rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+        for line, (value_cells, formula_cells) in enumerate(rows, 1):
+            yield line, list(map(_stored_value, value_cells, formula_cells))
+    except Exception as error:
+        raise TableError(f"Sheet {values.title!r} is damaged: {error}.") from error
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
-    """A legacy code page makes a valid sequence of several bytes only by rare chance."""
-    text = data.decode("utf-8", errors="replace")
-    invalid = text.count("\ufffd")
-    return len(re.findall(r"[^\x00-\x7f]", text)) - invalid >= invalid
-
-
-def _decode_legacy(data: bytes) -> str:
-    """Western code pages look alike in a short file, so the commonest is tried first."""
-    from charset_normalizer import from_bytes
-
-    encoding, text = "cp1252", data.decode("cp1252", errors="replace")
-    if "\ufffd" in text or re.search(r"[^\x00-\x7f]{3}", text):
-        if (guess := from_bytes(data).best()) is None:
-            raise TableError("The text encoding is unknown. Give `encoding`, or save as UTF-8.")
-        encoding, text = guess.encoding, str(guess)
-    example = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", text)
-    warnings.warn(
-        f"The file is not UTF-8, and was read as {encoding}. If {example and example[0]!r} "
-        "looks wrong, give `encoding`.",
-        InputDataWarning,
-        stacklevel=2,
-    )
-    return text
+def _stored_value(value_cell: Any, formula_cell: Any) -> Any:
+    is_formula = formula_cell.data_type == "f"
+    is_empty = value_cell.value is None and value_cell.data_type == "n"
+    return UnsavedFormula(formula_cell.coordinate) if is_formula and is_empty else value_cell.value

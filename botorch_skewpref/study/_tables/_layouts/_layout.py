@@ -1,87 +1,84 @@
-"""What every layout of a table offers."""
+"""The base class of table layouts."""
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from botorch_skewpref._utils import check_inputs
 from botorch_skewpref.inference import Ranking
-from botorch_skewpref.study._tables._layouts._cells import NO, YES, Cell, Row
+from botorch_skewpref.study._tables._layouts._cells import Cell, Row, TableError
 from botorch_skewpref.study._tables._layouts._header import Header
+from botorch_skewpref.study._tables._layouts._roles import ANSWER_ROLES
 
 
 class RawAnswer(NamedTuple):
-    """An answer whose options are still cells.
+    """An answer whose options are still cells. Every layout produces these.
 
     Attributes:
-        options: The cells of each option, by heading.
+        options: The cells of each option, by the parameter's name.
         ranking: Of the options not rejected; `None` if the query has no answer yet.
         rejected: The indices of the others.
-        person: Who answered, if that is known.
         repeats: How many times this answer was given.
+        fields: Further fields of `Answer` by name, such as `person`.
     """
 
     options: list[dict[str, Cell]]
     ranking: Ranking | None
     rejected: tuple[int, ...]
-    person: str | None
     repeats: int
+    fields: dict[str, Any]
 
 
 class Layout(ABC):
     """One way in which rows hold answers.
 
+    A subclass finds the options and their ranking, and passes them to `make_answer`.
+
     Attributes:
         header: The headings.
-        roles: The column of each role. Reading may show that a heading had no role after all.
-        description: The layout in a few words.
+        roles: The column of each role. `read` drops a role that its cells do not fit.
+        description: The layout in a few words, for the user.
     """
 
-    header: Header
-    roles: dict[str, int]
     description: str
+
+    def __init__(self, header: Header, roles: dict[str, int]) -> None:
+        self.header = header
+        self.roles = roles
 
     @classmethod
     @abstractmethod
-    def recognise(cls, header: Header) -> Layout | None:
-        """Return this layout, if the headings are its."""
+    def from_header(cls, header: Header) -> Layout | None:
+        """Return this layout if the headings fit it. Its roles should include `ANSWER_ROLES`."""
+
+    def fits(self, rows: list[Row]) -> bool:
+        """Whether the rows fit too. This is asked only if the headings also fit a later layout."""
+        return True
 
     @abstractmethod
     def read(self, rows: list[Row]) -> list[RawAnswer]:
         """Turn the rows below the header into answers."""
 
-    def _repeats(self, row: Row) -> int:
-        if "count" not in self.roles:
-            return 1
-        cell = self.header.cell(row, self.roles["count"])
-        if not is_count(cell):
-            raise cell.error(f"{cell.value!r} is not a count of answers")
-        return int(cell.word)
+    def make_answer(
+        self,
+        row: Row,
+        options: list[dict[str, Cell]],
+        ranking: Ranking | None,
+        rejected: tuple[int, ...] = (),
+    ) -> RawAnswer:
+        """Complete an answer with the values of `ANSWER_ROLES` in one of its rows."""
+        fields = {}
+        for role, parse in ANSWER_ROLES.items():
+            column = self.roles.get(role)
+            # Ignoring the people pools their answers.
+            if column is not None and not (role == "person" and self.header.is_ignored(column)):
+                fields[role] = parse(self.header.cell(row, column))
+        repeats = fields.pop("count", 1)
+        return RawAnswer(options, ranking, rejected, repeats, fields)
 
-
-def roles_in(header: Header, roles: Iterable[str]) -> dict[str, int]:
-    """The columns of those of the `roles` that are there."""
-    return {role: j for role in roles if (j := header.find(role)) is not None}
-
-
-def is_count(cell: Cell) -> bool:
-    """Whether a cell could say how many times an answer was given."""
-    return re.fullmatch(r"[0-9]{1,9}", cell.word) is not None
-
-
-def flagged(cells: Sequence[Cell]) -> tuple[int, ...]:
-    """The positions of the cells that say yes."""
-    for cell in cells:
-        if cell.word not in _FLAGS:
-            raise cell.error(f"{cell.value!r} is not 1, 0, yes or no")
-    return tuple(i for i, cell in enumerate(cells) if cell.word in YES)
-
-
-def is_flag(cell: Cell) -> bool:
-    """Whether a cell says yes, no or nothing."""
-    return cell.word in _FLAGS
-
-
-_FLAGS = YES | NO | {""}
+    def check_input_count(self, count: int) -> None:
+        """Refuse a table in which no column describes the options, or too many do."""
+        if count == 0:
+            raise TableError(f"Line {self.header.row.line}: no column describes the options.")
+        check_inputs(count)

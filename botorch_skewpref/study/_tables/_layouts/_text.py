@@ -8,29 +8,29 @@ import unicodedata
 from functools import lru_cache
 from typing import Any
 
-# Invisible characters go, and full-width ones become ASCII.
-_PLAIN: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAIN |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+# Invisible characters are deleted, and full-width ones become ASCII.
+_TRANSLATION: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TRANSLATION |= dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
-# A spreadsheet saves booleans in capitals.
+# The cells of values that are neither text nor numbers. A spreadsheet saves booleans in capitals.
 CONSTANTS = {"None": None, "True": True, "TRUE": True, "False": False, "FALSE": False}
 
 
 def tidy(text: str) -> str:
-    """Text without the differences that only a program would notice."""
+    """Text in NFC, without outer spaces, invisible characters or full-width forms."""
     if text.isascii() and "\x1a" not in text:
         return text.strip()
-    return unicodedata.normalize("NFC", text).translate(_PLAIN).strip()
+    return unicodedata.normalize("NFC", text).translate(_TRANSLATION).strip()
 
 
 @lru_cache(maxsize=2**14)
-def word(value: str | float) -> str:
+def normalise(value: str | float) -> str:
     """A value without letter case, repeated spaces, or a fraction of zeros."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(str(value).casefold().split()))
 
 
 @lru_cache(maxsize=2**12)
-def key(name: str | float) -> str:
+def column_key(name: str | float) -> str:
     """A column's name without letter case or spacing."""
     return re.sub(r"(?<=\S)[\s_-]+", "_", tidy(str(name)).removeprefix("'").casefold())
 

@@ -1,4 +1,4 @@
-"""The ways in which a wide table says who won. Where two fit and differ, the user must say."""
+"""Decodes the winner's column of a wide table, and refuses one that has two meanings."""
 
 from __future__ import annotations
 
@@ -8,106 +8,128 @@ from functools import partial
 
 from botorch_skewpref.study._tables._layouts._cells import NO, TIE, YES, Cell, Row, TableError
 from botorch_skewpref.study._tables._layouts._header import Header
-from botorch_skewpref.study._tables._layouts._sides import KNOWN_SIDES, Sides
-from botorch_skewpref.study._tables._layouts._text import key
+from botorch_skewpref.study._tables._layouts._option_columns import (
+    KNOWN_SIDES,
+    NUMBERED_SIDES,
+    OptionColumns,
+)
+from botorch_skewpref.study._tables._layouts._text import column_key
 
-# Things whose values name an option, even if they are numbers.
-_NAMING = {"item", "name", "id", "model", "option", "product", "player", "stimulus", "image"}
-_TIED = -1
-# A reader gives the index of the side that a row's cell names, `_TIED`, or `None` if it names none.
-Reader = Callable[[Cell, Row], int | None]
+# The roles of a winner's column, in order of priority. `_decoders` says what each one's cells mean.
+WINNER_ROLES = ("winner-side", "winner-item", "first-won", "second-won", "winner")
+# The role of a column of flags, by the index of the option that wins on yes.
+FLAG_ROLES = ("first-won", "second-won")
+TIED = -1
+# Parameters whose values name an option, even if they are numbers.
+_ITEM_NAMES = {"item", "name", "id", "model", "option", "product", "player", "stimulus", "image"}
+# As in `choice1` or `Option B`.
+_PREFIXED_SIDE = re.compile(r"(?:choice|option|alt|alternative|side|item|model)[_.:]?(?P<side>.+)")
+
+# Gives the index of the option that a row's cell names, or `None` if it names none.
+_Decoder = Callable[[Cell, Row], int | None]
 
 
 def read_winners(
-    header: Header, role: str, j: int, sides: Sides, rows: list[Row]
+    header: Header, role: str, column: int, option_columns: OptionColumns, rows: list[Row]
 ) -> list[int | None]:
-    """Each row's winning side by column `j`: -1 for a tie, and `None` if it is empty."""
-    cells = [header.cell(row, j) for row in rows]
-    readings, furthest = {}, 0
-    for name, reader in _readers(header, role, sides, cells).items():
-        winners: list[int | None] = []
-        for cell, row in zip(cells, rows, strict=True):
-            winner = reader(cell, row) if cell.word else None
-            if winner is None and _is_tie(cell):
-                winner = _TIED
-            if winner is None and cell.word:
-                break
-            winners.append(winner)
-        furthest = max(furthest, len(winners))
-        if len(winners) == len(rows):
-            readings[name] = winners
-    if not readings:
-        raise _misfit(cells[furthest], sides)
-    (name, winners), *others = readings.items()
-    for other_name, other in others:
-        if differing := next(
-            (c for c, a, b in zip(cells, winners, other, strict=True) if a != b), None
-        ):
-            raise differing.error(
-                f"{differing.value!r} could be {name} or {other_name}. Give `--column "
-                f"winner-side={differing.column}` or `--column winner-item={differing.column}`"
-            )
+    """The index of each row's winner, `TIED`, or `None` if its cell is empty."""
+    cells = [header.cell(row, column) for row in rows]
+    attempts = {
+        meaning: _decode_until_failure(decoder, cells, rows)
+        for meaning, decoder in _decoders(header, role, option_columns, cells).items()
+    }
+    complete = {meaning: found for meaning, found in attempts.items() if len(found) == len(rows)}
+    if not complete:
+        furthest = max(map(len, attempts.values()), default=0)
+        raise _unknown_winner(cells[furthest], option_columns.sides)
+    (meaning, winners), *alternatives = complete.items()
+    for other_meaning, other_winners in alternatives:
+        for cell, winner, other in zip(cells, winners, other_winners, strict=True):
+            if winner != other:
+                raise cell.error(
+                    f"{cell.value!r} could be {meaning} or {other_meaning}. Give `--column "
+                    f"winner-side={cell.column}` or `--column winner-item={cell.column}`"
+                )
     return winners
 
 
-def _readers(header: Header, role: str, sides: Sides, cells: list[Cell]) -> dict[str, Reader]:
-    if role in ("first-won", "second-won"):
-        yes = int(role == "second-won")
-        meanings = dict.fromkeys(YES, yes) | dict.fromkeys(NO, 1 - yes)
-        return {"a flag": lambda cell, row: meanings.get(cell.word)}
-    readers: dict[str, Reader] = {}
+def _decode_until_failure(decode: _Decoder, cells: list[Cell], rows: list[Row]) -> list[int | None]:
+    winners: list[int | None] = []
+    for cell, row in zip(cells, rows, strict=True):
+        if not cell.token:
+            winners.append(None)
+        elif (winner := decode(cell, row)) is not None:
+            winners.append(winner)
+        elif _is_tie(cell):
+            winners.append(TIED)
+        else:
+            break
+    return winners
+
+
+def _decoders(
+    header: Header, role: str, option_columns: OptionColumns, cells: list[Cell]
+) -> dict[str, _Decoder]:
+    """The decoders to try on a column of this role, by what they take a cell to mean."""
+    if role in FLAG_ROLES:
+        on_yes = FLAG_ROLES.index(role)
+        winners = dict.fromkeys(YES, on_yes) | dict.fromkeys(NO, 1 - on_yes)
+        return {"a flag": lambda cell, row: winners.get(cell.token)}
+    decoders: dict[str, _Decoder] = {}
     if role != "winner-item":
-        readers["a side"] = _by_side(header, sides, cells)
+        decoders["a side"] = _side_decoder(header, option_columns, cells)
     # A number such as 1 is a side, and not a price that happens to be 1.
-    in_words = not all(cell.word.isdigit() or not cell.word or _is_tie(cell) for cell in cells)
-    for stem, columns in sides.columns.items():
-        if role == "winner-item" or (role == "winner" and (in_words or key(stem) in _NAMING)):
-            readers[f"an item of {stem!r}"] = partial(_by_item, header, columns)
-    return readers
+    has_words = any(cell.token and not cell.token.isdigit() and not _is_tie(cell) for cell in cells)
+    for name, columns in option_columns.by_name.items():
+        may_be_items = has_words or column_key(name) in _ITEM_NAMES
+        if role == "winner-item" or (role == "winner" and may_be_items):
+            decoders[f"an item of {name!r}"] = partial(_decode_item, header, columns)
+    return decoders
 
 
-def _by_side(header: Header, sides: Sides, cells: list[Cell]) -> Reader:
-    count = len(sides.names)
-    meanings: dict[str, int] = {}
-    if any(sides.names == family[:count] for family in KNOWN_SIDES):
+def _side_decoder(header: Header, option_columns: OptionColumns, cells: list[Cell]) -> _Decoder:
+    """Takes a cell for a side, for that side in another known family, or for a heading."""
+    sides = option_columns.sides
+    count = len(sides)
+    winners: dict[str, int] = {}
+    if any(sides == family[:count] for family in KNOWN_SIDES):
         # A column of nothing but 1 might count from 0.
-        counts_from_one = sides.names[0] == "1" or any(cell.word == str(count) for cell in cells)
-        for family in KNOWN_SIDES if counts_from_one else KNOWN_SIDES[:-1]:
-            if len(family) >= count:
-                meanings |= {name: i for i, name in enumerate(family[:count])}
-    own = {name: i for i, name in enumerate(sides.names)}
-    meanings |= own | {
-        key(header.names[j]): i for js in sides.columns.values() for i, j in enumerate(js)
-    }
-    # As in `choice1` or `Option B`.
-    prefixed = re.compile(r"(?:choice|option|alt|alternative|side|item|model)[_.:]?(.+)")
+        counts_from_one = sides[0] == "1" or any(cell.token == str(count) for cell in cells)
+        for family in KNOWN_SIDES:
+            if len(family) >= count and (counts_from_one or family != NUMBERED_SIDES):
+                winners |= {side: i for i, side in enumerate(family[:count])}
+    own_sides = {side: i for i, side in enumerate(sides)}
+    winners |= own_sides
+    for columns in option_columns.by_name.values():
+        winners |= {header.keys[j]: i for i, j in enumerate(columns)}
 
-    def read(cell: Cell, row: Row) -> int | None:
-        if (text := key(cell.word)) in meanings:
-            return meanings[text]
-        return own.get(match[1]) if (match := prefixed.fullmatch(text)) else None
+    def decode(cell: Cell, row: Row) -> int | None:
+        key = column_key(cell.token)
+        if key in winners:
+            return winners[key]
+        match = _PREFIXED_SIDE.fullmatch(key)
+        return own_sides.get(match["side"]) if match else None
 
-    return read
+    return decode
 
 
-def _by_item(header: Header, columns: tuple[int, ...], cell: Cell, row: Row) -> int | None:
-    matches = [
-        i
-        for i, j in enumerate(columns)
-        if header.cell(row, j).word.rstrip(".") == cell.word.rstrip(".")
-    ]
-    return matches[0] if len(matches) == 1 else None
+def _decode_item(header: Header, columns: tuple[int, ...], cell: Cell, row: Row) -> int | None:
+    """Takes a cell for the value that just one option has in `columns`."""
+    items = [header.cell(row, j).token.rstrip(".") for j in columns]
+    winner = cell.token.rstrip(".")
+    return items.index(winner) if items.count(winner) == 1 else None
 
 
 def _is_tie(cell: Cell) -> bool:
-    return cell.word in TIE or cell.word.startswith("tie (")
+    return cell.token in TIE or cell.token.startswith("tie (")
 
 
-def _misfit(cell: Cell, sides: Sides) -> TableError:
-    fault = f"{cell.value!r} is not {', '.join(sides.names)}, the name of just one option, or tie"
-    if cell.word in YES | NO and len(sides.names) == 2:
-        fault += (
-            f". If 1 means that {sides.names[0]} won, give `--column first-won={cell.column}`; "
-            f"if {sides.names[1]}, `--column second-won={cell.column}`"
+def _unknown_winner(cell: Cell, sides: tuple[str, ...]) -> TableError:
+    problem = f"{cell.value!r} is not {', '.join(sides)}, the name of just one option, or tie"
+    if cell.token in YES | NO and len(sides) == 2:
+        first, second = sides
+        problem += (
+            f". If 1 means that {first} won, give `--column first-won={cell.column}`; "
+            f"if {second}, `--column second-won={cell.column}`"
         )
-    return cell.error(fault)
+    return cell.error(problem)

@@ -1,0 +1,43 @@
+"""The user's options for reading a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from botorch_skewpref.study._tables._layouts._cells import TableError
+from botorch_skewpref.study._tables._layouts._roles import ROLES
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `Study.add_table`, and the names in a study's space.
+
+    Attributes:
+        columns: The table's own names for some roles.
+        ignore: Columns that do not describe the options.
+        categorical: Columns to read as categories even if they hold numbers.
+        encoding: The text encoding, in place of a guess.
+        decimal: The decimal mark, in place of a guess.
+        parameters: Columns that describe the options, even if they are called like a role.
+        labels: The study's labels. Such a column is read only if an export declares it a label.
+    """
+
+    columns: Mapping[str, str] | None = None
+    ignore: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    parameters: Sequence[str] = ()
+    labels: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.given_roles) - set(ROLES):
+            raise TableError(f"`columns` can rename {', '.join(ROLES)}, not {min(unknown)!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise TableError(f'`decimal` must be "." or ",", not {self.decimal!r}.')
+
+    @property
+    def given_roles(self) -> Mapping[str, str]:
+        """The heading of each role that the user gave."""
+        return self.columns or {}
