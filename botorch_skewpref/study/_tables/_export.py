@@ -75,6 +75,8 @@ def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
         ranks: dict[int, int] = {}
         for tier in tiers_of(answer.ranking):
             ranks |= dict.fromkeys(tier, len(ranks) + 1)
+        if len(answer.options) == 1:
+            ranks.clear()  # With a rank, it would look like a query whose other rows are lost.
         for i in range(len(answer.options)):
             for field in fields:
                 columns[field].append(getattr(answer, field))

@@ -118,10 +118,13 @@ def test_an_option_accepted_alone_reads_back(tmp_path):
     study.add([{"x": 0.5}, {"x": 0.75}], 1)
     study.to_csv(tmp_path / "t.csv")
     assert Study.from_table(tmp_path / "t.csv", seed=0).to_dataframe().equals(study.to_dataframe())
-    # A slip in a query's number still leaves a loser alone.
-    slipped = pd.DataFrame({"query": [1, 2], "rank": [1, 2], "rejected": [0, 0], "x": [1, 2]})
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_a_query_that_lost_a_row_is_still_refused(rank):
+    frame = pd.DataFrame({"query": [1, 1, 2], "rank": [1, 2, rank], "rejected": 0, "x": [1, 2, 3]})
     with pytest.raises(TableError, match="query 2 has one option"):
-        Study.from_table(slipped)
+        Study.from_table(frame)
 
 
 MENU = [

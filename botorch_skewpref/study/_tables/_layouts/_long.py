@@ -125,18 +125,19 @@ class LongLayout(Layout):
         rejected = (
             flagged_indices(self._cells(rows, "rejected")) if "rejected" in self.roles else ()
         )
-        if len(rows) < 2 and not rejected and not self._is_accepted(rows[0]):
+        if len(rows) < 2 and not rejected and not self._is_accepted_alone(rows[0]):
             raise number.error(f"query {number.token} has one option")
         options = [{header.names[j]: header.cell(row, j) for j in inputs} for row in rows]
         ranking = self._read_ranking(rows, rejected, inputs)
         return self.make_answer(rows[0], options, ranking, rejected)
 
-    def _is_accepted(self, row: Row) -> bool:
-        """Whether an option shown alone is said to be first, and not rejected."""
-        if "rejected" not in self.roles:
+    def _is_accepted_alone(self, row: Row) -> bool:
+        """Whether a row is neither rejected nor ranked. A rank would mean that a row is missing."""
+        if "rejected" not in self.roles or "rank" not in self.roles:
             return False
-        says_no = self.header.cell(row, self.roles["rejected"]).token in NO
-        return says_no and self._count_picks([row]) == 1
+        rejected = self.header.cell(row, self.roles["rejected"])
+        rank = self.header.cell(row, self.roles["rank"])
+        return rejected.token in NO and not rank.token
 
     def _read_ranking(
         self, rows: list[Row], rejected: tuple[int, ...], inputs: list[int]
