@@ -139,6 +139,7 @@ def test_each_failure_has_its_own_cause(read, tmp_path):
         ("query,chosen,x,y / ,,g,ml / 1,1,5,2 / 1,0,9,3", {}, "Line 2 looks like a row of units"),
         ("trial,picked,x / 1,1,5 / 1,0,9", {"columns": {"query": "trail"}}, "Did you mean 'trial'"),
         (good.replace(b"chai", b"ch\xe2i"), {}, "Line 5 is not valid UTF-8"),
+        ("set,took,,, / 1,1,,, / 1,0,,,", {}, "No header found. Line 1 has the columns set, took"),
         ("query,chosen,x / 1,,5 / 1,,9", {}, "no answers in the table yet"),
     ]:
         with pytest.raises(TableError, match=message), warnings.catch_warnings(action="ignore"):

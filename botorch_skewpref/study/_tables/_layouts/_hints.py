@@ -24,7 +24,9 @@ def no_header_error(rows: list[Row], options: ReadOptions) -> TableError:
         return TableError("No header found: the table is empty.")
     width = max(len(row.cells) for row in rows)
     filled = [len(row.cells) - row.cells.count("") for row in rows]
-    start = next(i for i, count in enumerate(filled) if count >= width - 1)
+    # The header is the first row that is nearly full, or else the fullest.
+    enough = min(width - 1, max(filled))
+    start = next(i for i, count in enumerate(filled) if count >= enough)
     header = Header(rows[start], options)
     for name in options.given_roles.values():
         if column_key(name) not in header.keys:
