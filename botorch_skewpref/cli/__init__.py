@@ -31,10 +31,10 @@ _app.add_typer(bench, name="bench")
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A mistake in the input ends it with one line and status 1."""
+    previous_showwarning = warnings.showwarning
+    warnings.showwarning = partial(_show_warning_once, set())
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = partial(_show_warning, set())
-            _app(arguments, prog_name="skewpref")
+        _app(arguments, prog_name="skewpref")
     except Exception as error:
         from botorch.exceptions import BotorchError
 
@@ -42,9 +42,11 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         typer.echo(f"error: {error}", err=True)
         sys.exit(1)
+    finally:
+        warnings.showwarning = previous_showwarning
 
 
-def _show_warning(shown: set[str], message: Warning | str, *args: Any, **kwargs: Any) -> None:
+def _show_warning_once(shown: set[str], message: Warning | str, *args: Any, **kwargs: Any) -> None:
     if str(message) not in shown:
         shown.add(str(message))
         typer.echo(f"warning: {message}", err=True)

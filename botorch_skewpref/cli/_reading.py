@@ -1,28 +1,33 @@
-"""The options with which a command reads a table."""
+"""The flags with which a command reads a table."""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+if TYPE_CHECKING:
+    from botorch_skewpref.study._tables import Table
 
-def _repeated(metavar: str, text: str) -> Any:
+
+def _repeatable(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{text} May be repeated.")
 
 
 Bound = Annotated[
-    list[str] | None, _repeated("NAME=LOW:HIGH", "The range to search; else the data's.")
+    list[str] | None, _repeatable("NAME=LOW:HIGH", "The range to search; else the data's.")
 ]
 ColumnRole = Annotated[
     list[str] | None,
-    _repeated("ROLE=NAME", "The file's name for a role, such as query, chosen, winner or person."),
+    _repeatable(
+        "ROLE=NAME", "The file's name for a role, such as query, chosen, winner or person."
+    ),
 ]
-Ignore = Annotated[list[str] | None, _repeated("NAME", "A column to leave out.")]
+Ignore = Annotated[list[str] | None, _repeatable("NAME", "A column to leave out.")]
 AsCategory = Annotated[
-    list[str] | None, _repeated("NAME", "A column whose numbers are categories.")
+    list[str] | None, _repeatable("NAME", "A column whose numbers are categories.")
 ]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1250; else guessed.")]
 DecimalMark = Annotated[str | None, typer.Option(help="The decimal mark; else guessed.")]
@@ -36,15 +41,15 @@ def read_file(
     categorical: list[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Any:
-    """Read a table as the options say."""
-    bounds, columns = dict(map(_parse_bound, bound or [])), dict(map(parse_pair, column or []))
+) -> Table:
+    """Read a table as the flags say."""
+    bounds = dict(map(_parse_bound, bound or []))
+    columns = dict(map(parse_pair, column or []))
 
-    from botorch_skewpref.study._tables import Reading, read_table
+    from botorch_skewpref.study._tables import ReadOptions, read_table
 
-    return read_table(
-        file, {}, bounds, Reading(columns, ignore or [], categorical or [], encoding, decimal)
-    )
+    options = ReadOptions(columns, ignore or [], categorical or [], encoding, decimal)
+    return read_table(file, bounds=bounds, reading=options)
 
 
 def _parse_bound(text: str) -> tuple[str, tuple[float, float]]:

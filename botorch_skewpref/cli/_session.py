@@ -1,4 +1,4 @@
-"""What the benchmark commands share: their options, and the running and showing of jobs."""
+"""Runs the jobs of a `skewpref bench` command as its flags say, and shows their results."""
 
 from __future__ import annotations
 
@@ -50,12 +50,14 @@ class Session:
         return records
 
     def show(self, table: Any) -> None:
+        """Print a DataFrame as Markdown, unless it is empty."""
         from botorch_skewpref.benchmarks._results import markdown
 
         if not table.empty:
             typer.echo(f"\n{markdown(table)}\n")
 
     def draw(self, name: str, plot: Callable[..., Any], records: list[dict[str, Any]]) -> None:
+        """Save `plot(records)` in `out`, unless every job failed."""
         if any(record["status"] == "ok" for record in records):
             save_figure(plot(records), self.out / f"{name}.png")
             typer.echo(f"Saved {self.out / name}.png")

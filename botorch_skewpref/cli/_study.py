@@ -1,6 +1,6 @@
 """The commands that run a study kept in a file: create, ask, tell, undo and show.
 
-Options go by letters, so that no caller can count them from the wrong number.
+Options are named by letters, because an index could be counted from 0 or from 1.
 """
 
 from __future__ import annotations
@@ -9,10 +9,12 @@ import json
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from botorch_skewpref.cli._output import collect_results, print_json, print_options, print_results
+from botorch_skewpref.cli._progress import progress_bar
 from botorch_skewpref.cli._reading import (
     AsCategory,
     Bound,
@@ -23,9 +25,11 @@ from botorch_skewpref.cli._reading import (
     parse_pair,
     read_file,
 )
-from botorch_skewpref.cli._results import findings, print_findings, print_json, print_options
-from botorch_skewpref.cli._shared import Json, Person, Plot, progress_bar, save_study_plot
+from botorch_skewpref.cli._shared import Json, Person, Plot, save_study_plot
 from botorch_skewpref.cli._toml import read_settings
+
+if TYPE_CHECKING:
+    from botorch_skewpref.study import Query, Study
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study's file.")]
 _LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *("A" + letter for letter in "ABCDEF")]
@@ -53,20 +57,22 @@ def create(
 
     if file.expanduser().exists():
         raise StudyError(f"{file} already exists. Go on with `skewpref ask`, or choose another.")
-    reading, lines = (bound, column, ignore, categorical, encoding, decimal), []
+    table_flags = (bound, column, ignore, categorical, encoding, decimal)
+    summary = []
     with progress_bar("Reading"):
         if source.suffix.lower() != ".toml":
-            table = read_file(source, *reading)
-            study, lines = Study.from_table(table, file, seed, strategy=strategy), summarise(table)
-        elif any(reading):
+            table = read_file(source, *table_flags)
+            study = Study.from_table(table, file, seed, strategy=strategy)
+            summary = summarise(table)
+        elif any(table_flags):
             raise typer.BadParameter("The options for reading a table do not apply to a TOML file.")
         else:
-            flags: dict[str, Any] = {
-                name: value
-                for name, value in (("strategy", strategy), ("seed", seed))
-                if value is not None
-            }
-            study = Study(path=file, **read_settings(source) | flags)
+            settings = read_settings(source)
+            if strategy is not None:
+                settings["strategy"] = strategy
+            if seed is not None:
+                settings["seed"] = seed
+            study = Study(path=file, **settings)
     if as_json:
         print_json(
             {
@@ -76,7 +82,7 @@ def create(
             }
         )
     else:
-        typer.echo("\n".join([*lines, f"Created {file}. Next: skewpref ask {file}"]))
+        typer.echo("\n".join([*summary, f"Created {file}. Next: skewpref ask {file}"]))
 
 
 def ask(
@@ -95,15 +101,15 @@ def ask(
     """Print the question that awaits an answer, or the next one."""
     study = _load(file)
     values = {
-        name: _value(study.space.get(name), text) for name, text in map(parse_pair, fixed or [])
+        name: _parse_value(study.space.get(name), text)
+        for name, text in map(parse_pair, fixed or [])
     }
-    waiting = [q for q in study.open_queries if (len(q.options), q.person) == (options, person)]
+    waiting = [q for q in study.open_queries if len(q.options) == options and q.person == person]
     if waiting and not (new or against or values):
         return _print_query(waiting[0], as_json)
+    first = None if against is None else _parse_option(study, against)
     with progress_bar("Choosing"):
-        query = study.ask(
-            options, person=person, against=against and _option(study, against), fixed=values
-        )
+        query = study.ask(options, person=person, against=first, fixed=values)
     _print_query(query, as_json)
 
 
@@ -120,18 +126,18 @@ def tell(
     as_json: Json = False,
 ) -> None:
     """Record the answer to a query."""
-    study, words = _load(file), [text.upper() for text in answer or []]
+    study = _load(file)
+    words = [text.upper() for text in answer or []]
     asked = next((q for q in study.open_queries if q.id == query), None)
     count = len(_LETTERS) if asked is None else len(asked.options)
-    rejected = [_index(letter, count) for letter in reject or []]
+    rejected = [_option_index(letter, count) for letter in reject or []]
     if words == ["SKIP"] and not rejected:
         study.skip(query)
     elif words == ["TIE"]:
         study.tell(query, tie=True, rejected=rejected)
     elif words or len(rejected) >= count - 1:
-        study.tell(
-            query, ranking=[_index(letter, count) for letter in words] or None, rejected=rejected
-        )
+        ranking = [_option_index(letter, count) for letter in words]
+        study.tell(query, ranking=ranking or None, rejected=rejected)
     else:
         raise typer.BadParameter("Give the letter of the best option, tie, or skip.")
     if as_json:
@@ -155,55 +161,56 @@ def show_result(
     """Print the best option so far, the recommendation, and what more questions could gain."""
     study = _load(file)
     with progress_bar("Fitting"):
-        found = findings(study, person) | {"expected_gain": None}
-        if found["best"] is not None:
-            found["expected_gain"] = study.expected_gain(person=person)
+        results = collect_results(study, person)
+        has_best = results["best"] is not None
+        results["expected_gain"] = study.expected_gain(person=person) if has_best else None
     if as_json:
-        print_json(found | {"open_queries": [query.id for query in study.open_queries]})
+        print_json(results | {"open_queries": [query.id for query in study.open_queries]})
     else:
-        print_findings(found)
-        if found["expected_gain"] is not None:
+        print_results(results)
+        if results["expected_gain"] is not None:
             typer.echo(
-                f"\nThe true optimum is expected to be {found['expected_gain']:.2g} above the "
+                f"\nThe true optimum is expected to be {results['expected_gain']:.2g} above the "
                 "best so far."
             )
     if plot is not None:
         save_study_plot(study, person, plot)
 
 
-def _load(file: Path) -> Any:
+def _load(file: Path) -> Study:
     from botorch_skewpref.study import Study
 
     return Study.load(file)
 
 
-def _print_query(query: Any, as_json: bool) -> None:
-    lettered = list(zip(_LETTERS, query.options, strict=False))
+def _print_query(query: Query, as_json: bool) -> None:
+    lettered = dict(zip(_LETTERS, query.options, strict=False))
     if as_json:
-        print_json({"query": query.id, "person": query.person, "options": dict(lettered)})
+        print_json({"query": query.id, "person": query.person, "options": lettered})
     else:
         typer.echo(f"Query {query.id}" + (f", for {query.person}" if query.person else ""))
         print_options(lettered)
 
 
-def _index(letter: str, count: int) -> int:
+def _option_index(letter: str, count: int) -> int:
     if letter.upper() not in _LETTERS[:count]:
         raise typer.BadParameter(f"{letter!r} is not a letter from A to {_LETTERS[count - 1]}.")
     return _LETTERS.index(letter.upper())
 
 
-def _value(parameter: Any, text: str) -> Any:
-    """The category that is written so, or else a number."""
+def _parse_value(parameter: Any, text: str) -> Any:
+    """The parameter's category with this text, or else a number."""
     categories = {str(value): value for value in getattr(parameter, "values", ())}
     with suppress(ValueError):
         return categories[text] if text in categories else float(text)
     return text
 
 
-def _option(study: Any, text: str) -> Any:
-    if match := re.fullmatch(r"(\d+)([A-Za-z]+)", text):
-        options = study.query(int(match[1])).options
-        return options[_index(match[2], len(options))]
+def _parse_option(study: Study, text: str) -> Any:
+    """An earlier query's option, as in 7B, or else a JSON object."""
+    if match := re.fullmatch(r"(?P<query>\d+)(?P<letter>[A-Za-z]+)", text):
+        options = study.query(int(match["query"])).options
+        return options[_option_index(match["letter"], len(options))]
     try:
         return json.loads(text)
     except ValueError:

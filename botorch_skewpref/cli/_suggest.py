@@ -1,4 +1,4 @@
-"""`skewpref suggest`."""
+"""The `skewpref suggest` command: from a table of answers to the next question."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from botorch_skewpref.cli._output import collect_results, print_json, print_results
+from botorch_skewpref.cli._progress import progress_bar
 from botorch_skewpref.cli._reading import (
     AsCategory,
     Bound,
@@ -17,16 +19,7 @@ from botorch_skewpref.cli._reading import (
     Ignore,
     read_file,
 )
-from botorch_skewpref.cli._results import findings, print_findings, print_json
-from botorch_skewpref.cli._shared import (
-    Json,
-    Person,
-    Plot,
-    Seed,
-    StrategyName,
-    progress_bar,
-    save_study_plot,
-)
+from botorch_skewpref.cli._shared import Json, Person, Plot, Seed, StrategyName, save_study_plot
 
 
 def suggest(
@@ -56,24 +49,24 @@ def suggest(
     with progress_bar("Fitting"):
         study = Study.from_table(table, seed=seed, strategy=strategy)
         proposed = study.ask(options, person=person).options
-        found = findings(study, person)
+        results = collect_results(study, person)
     if as_json:
-        print_json({**found, "next": proposed, "reading": summarise(table)})
+        print_json({**results, "next": proposed, "reading": summarise(table)})
     else:
         label = "Next duel" if options == 2 else "Next query"
-        print_findings(found, [(f"{label}, {i}", option) for i, option in enumerate(proposed, 1)])
-    _warn_of_edges(found["recommended"] or {}, ranges_seen(table))
+        print_results(results, {f"{label}, {i}": option for i, option in enumerate(proposed, 1)})
+    _warn_of_edges(results["recommended"] or {}, ranges_seen(table))
     if plot is not None:
         save_study_plot(study, person, plot)
 
 
 def _warn_of_edges(option: dict[str, Any], ranges: dict[str, Any]) -> None:
-    edges = [
-        name
-        for name, p in ranges.items()
-        if name in option
-        and min(option[name] - p.low, p.high - option[name]) <= 1e-3 * (p.high - p.low)
-    ]
+    edges = []
+    for name, parameter in ranges.items():
+        if name in option:
+            distance = min(option[name] - parameter.low, parameter.high - option[name])
+            if distance <= 1e-3 * (parameter.high - parameter.low):
+                edges.append(name)
     if edges:
         warnings.warn(
             f"The recommendation lies on the edge of the range seen of {', '.join(edges)}. The "

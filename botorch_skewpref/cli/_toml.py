@@ -30,8 +30,11 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path}: {unknown[0]!r} is not one of {', '.join(_KEYS)}.")
     try:
         if "space" in settings:
-            settings["space"] = {name: _parameter(name, f) for name, f in settings["space"].items()}
-        settings["constraints"] = [Constraint(**f) for f in settings.get("constraints", [])]
+            settings["space"] = {
+                name: _parse_parameter(name, fields) for name, fields in settings["space"].items()
+            }
+        constraints = settings.get("constraints", [])
+        settings["constraints"] = [Constraint(**fields) for fields in constraints]
     except (TypeError, AttributeError) as error:
         raise ValueError(
             f"{path}: `space` or `constraints` has the wrong form: {error}."
@@ -39,8 +42,8 @@ def read_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
-def _parameter(name: str, fields: Any) -> Any:
-    """A list is of categories. A range is of whole numbers if it is written in them."""
+def _parse_parameter(name: str, fields: Any) -> Any:
+    """A list is a `Categorical`. A range is an `Integer` if its numbers all are, else a `Real`."""
     from botorch.exceptions import InputDataError
 
     from botorch_skewpref.study import Categorical, Integer, Real
@@ -48,7 +51,7 @@ def _parameter(name: str, fields: Any) -> Any:
     try:
         if isinstance(fields, list):
             return Categorical(fields)
-        is_whole = all(isinstance(fields.get(end, 1), int) for end in ("low", "high", "step"))
+        is_whole = all(isinstance(fields.get(key, 1), int) for key in ("low", "high", "step"))
         return (Integer if is_whole else Real)(**fields)
     except (InputDataError, TypeError, AttributeError) as error:
         raise ValueError(

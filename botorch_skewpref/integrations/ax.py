@@ -53,7 +53,7 @@ def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **opt
     """Tell Ax to use a preferential model for its pairwise metric.
 
     The metric is named because Ax ignores `model_configs` for pairwise data, and would
-    fit `PairwiseGP` without a word.
+    silently fit `PairwiseGP`.
 
     Args:
         model_class: One of the four models.

@@ -16,15 +16,15 @@ if TYPE_CHECKING:
 else:
     optuna = require("optuna", extra="optuna")
 _dashboard = require("optuna_dashboard.preferential", extra="optuna")
-_attributes = require("optuna_dashboard.preferential._system_attrs", extra="optuna")
+_system_attrs = require("optuna_dashboard.preferential._system_attrs", extra="optuna")
 
 __all__ = ["SkewPreferentialSampler"]
 
 
 class SkewPreferentialSampler(optuna.samplers.BaseSampler):
-    """Proposes each new trial as the challenger of the trials still standing.
+    """Proposes each new trial to be compared with the trials that have not yet lost.
 
-    The dashboard keeps a duel's winner on show, so only the challenger is ours to choose.
+    The dashboard keeps showing a duel's winner, so the sampler chooses only its challenger.
     Trials are random until there is a preference.
 
     Args:
@@ -37,7 +37,8 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
 
     def __init__(self, strategy: str = "default", seed: int | None = None) -> None:
         get_strategy(strategy)
-        self._strategy, self._seed = strategy, draw_seed() if seed is None else seed
+        self._strategy = strategy
+        self._seed = draw_seed() if seed is None else seed
         self._random = optuna.samplers.RandomSampler(self._seed % 2**32)
         self._surrogate: Surrogate | None = None
 
@@ -61,27 +62,29 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         preferences = _dashboard.PreferentialStudy(study).get_preferences(deepcopy=False)
         if not preferences or not search_space:
             return {}
-        parameters = {name: _parameter(d) for name, d in search_space.items()}
+        parameters = {name: _to_parameter(d) for name, d in search_space.items()}
         if self._surrogate is None or self._surrogate.space.parameters != parameters:
             self._surrogate = Surrogate(Space(parameters), self._strategy, self._seed)
 
-        def option(other: Any) -> dict[str, Any]:
-            return {name: _ours(d, other.params[name]) for name, d in search_space.items()}
+        def to_option(other: Any) -> dict[str, Any]:
+            return {name: _from_optuna(d, other.params[name]) for name, d in search_space.items()}
 
-        # A database returns preferences in any order. That of their newest trial is fixed.
+        # A database returns preferences in any order, so sort them by their trials' numbers.
         preferences.sort(key=lambda pair: sorted((t.number for t in pair), reverse=True))
-        answers: list[Answer] = [Answer([option(a), option(b)], [0, 1]) for a, b in preferences]
-        standing = [
-            option(t)
-            for t in _on_show(study, preferences)
+        answers = [
+            Answer([to_option(winner), to_option(loser)], [0, 1]) for winner, loser in preferences
+        ]
+        active = [
+            to_option(t)
+            for t in _active_trials(study, preferences)
             if search_space.items() <= t.distributions.items()
         ]
         with seeded(self._seed, trial.number):
             try:
-                found = self._surrogate.challenge(answers, standing)
+                challenger = self._surrogate.challenge(answers, active)
             except TooFewOptionsError:
                 return {}
-        return {name: _theirs(d, found[name]) for name, d in search_space.items()}
+        return {name: _to_optuna(d, challenger[name]) for name, d in search_space.items()}
 
     def sample_independent(
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
@@ -90,28 +93,28 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
 
-def _on_show(study: Any, preferences: list[tuple[Any, Any]]) -> list[Any]:
+def _active_trials(study: Any, preferences: list[tuple[Any, Any]]) -> list[Any]:
     """The trials that have neither lost, nor failed, nor been skipped."""
     losers = {loser.number for _, loser in preferences}
     states = optuna.trial.TrialState.COMPLETE, optuna.trial.TrialState.RUNNING
-    skipped = _attributes.get_skipped_trial_ids(
-        study._storage.get_study_system_attrs(study._study_id)
-    )
+    # optuna-dashboard has no public way to tell which trials were skipped.
+    attrs = study._storage.get_study_system_attrs(study._study_id)
+    skipped = _system_attrs.get_skipped_trial_ids(attrs)
     trials = study.get_trials(deepcopy=False, states=states)
     return [t for t in trials if t.number not in losers and t._trial_id not in skipped]
 
 
-def _parameter(distribution: Any) -> Parameter:
-    """Choices go by their position, as Optuna's may be of any type."""
+def _to_parameter(distribution: Any) -> Parameter:
+    """A choice is represented by its index, as Optuna's choices may be of any type."""
     if hasattr(distribution, "choices"):
         return Categorical(range(len(distribution.choices)))
     kind = Integer if isinstance(distribution, optuna.distributions.IntDistribution) else Real
     return kind(distribution.low, distribution.high, distribution.log, distribution.step)
 
 
-def _ours(distribution: Any, value: Any) -> Any:
+def _from_optuna(distribution: Any, value: Any) -> Any:
     return int(distribution.to_internal_repr(value)) if hasattr(distribution, "choices") else value
 
 
-def _theirs(distribution: Any, value: Any) -> Any:
+def _to_optuna(distribution: Any, value: Any) -> Any:
     return distribution.choices[value] if hasattr(distribution, "choices") else value

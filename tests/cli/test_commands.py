@@ -55,8 +55,8 @@ def test_a_real_persons_answers(run):
 
 
 def test_a_long_wait_shows_progress(table, capsys, monkeypatch):
-    for patience, shown in ((1000, False), (0, True)):
-        monkeypatch.setattr("botorch_skewpref.cli._shared._PATIENCE", patience)
+    for delay, shown in ((1000, False), (0, True)):
+        monkeypatch.setattr("botorch_skewpref.cli._progress._DELAY_SECONDS", delay)
         with pytest.raises(SystemExit):
             main(["suggest", str(table), "--json"])
         out, err = capsys.readouterr()
