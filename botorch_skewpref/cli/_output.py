@@ -71,6 +71,8 @@ def print_json(result: dict[str, Any]) -> None:
 
 
 def _print_panel(panel: dict[str, Any]) -> None:
+    if len(panel["favourites"]) < 2:  # One person has nobody to disagree with.
+        return
     most_disputed = sorted(panel["disputed"], key=panel["disputed"].get, reverse=True)[:3]
     typer.echo(
         f"Disagreement: {panel['disagreement']:.0%} of the variance, most of all on "

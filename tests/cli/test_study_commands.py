@@ -104,3 +104,10 @@ def test_every_path_may_start_at_home(run, table, tmp_path, monkeypatch):
     run("create", "~/t.db", f"~/{table.name}")
     run("show", "~/t.db", "--plot=~/p.png")
     assert (tmp_path / "p.png").exists() and not (tmp_path / "~").exists()
+
+
+def test_no_disagreement_is_printed_for_one_person(run, table):
+    header, *rows = table.read_text().splitlines()
+    table.write_text("\n".join([f"person,{header}", *(f"p,{row}" for row in rows)]))
+    out = run("suggest", table)
+    assert "Recommended" in out and "Disagreement" not in out
