@@ -1,4 +1,4 @@
-"""The notebook widget."""
+"""Asks a study's questions in a notebook."""
 
 from botorch_skewpref.study._notebook._widget import StudyWidget
 

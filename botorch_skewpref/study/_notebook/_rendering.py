@@ -13,6 +13,7 @@ from botorch_skewpref._utils import require
 from botorch_skewpref.study._search_space import Option
 
 widgets = require("ipywidgets", extra="widget")
+_ipython = require("IPython", extra="widget")
 _formatters = require("IPython.core.formatters", extra="widget")
 _capture = require("IPython.utils.capture", extra="widget")
 
@@ -31,6 +32,8 @@ def view(render: Callable[[Option], Any], option: Option) -> Any:
     parts = [widgets.HTML(as_text(captured.stdout))] if captured.stdout else []
     parts += [_output(shown.data, shown.metadata) for shown in captured.outputs]
     parts += map(_picture, figures)
+    if figures_before:
+        _make_current(figures_before[-1])
     if returned is not None and drawn is None:
         parts.append(_of_value(returned))
     if not parts:
@@ -50,7 +53,7 @@ def _of_value(value: Any) -> Any:
         return value
     if isinstance(value, str):
         return widgets.HTML(as_text(value))
-    shell = _formatters.get_ipython()
+    shell = _ipython.get_ipython()
     formatter = _formatters.DisplayFormatter() if shell is None else shell.display_formatter
     with _capture.capture_output(stderr=False) as captured:  # Some objects display themselves.
         data, metadata = formatter.format(value)
@@ -71,11 +74,24 @@ def _output(data: dict[str, Any], metadata: dict[str, Any] | None) -> Any:
 
 
 def _open_figures() -> list[Any]:
+    """Pyplot's figures, the current one last."""
     if "matplotlib.pyplot" not in sys.modules:
         return []
-    from matplotlib._pylab_helpers import Gcf
+    import matplotlib.pyplot as plt
 
-    return [manager.canvas.figure for manager in Gcf.get_all_fig_managers()]
+    if not plt.get_fignums():
+        return []
+    current = plt.gcf()
+    others = [plt.figure(number) for number in plt.get_fignums() if number != current.number]
+    return [*others, plt.figure(current)]
+
+
+def _make_current(figure: Any) -> None:
+    """Undo the effect of `_open_figures`: looking a figure up makes it the current one."""
+    import matplotlib.pyplot as plt
+
+    if figure in _open_figures():
+        plt.figure(figure)
 
 
 def _figure_of(value: Any) -> Any:

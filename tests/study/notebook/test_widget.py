@@ -100,3 +100,11 @@ def test_an_open_query_is_not_shown_once_an_option_is_ruled_out(rule_out):
     assert str(option["x"]) in text(study.widget(str))
     rule_out(study, option)
     assert str(option["x"]) not in text(study.widget(str))
+
+
+def test_figures_that_were_open_stay_open_and_the_current_one_stays_current():
+    current, other = plt.figure(), plt.figure()
+    plt.figure(current)
+    box = Study({"x": Real(0, 1)}, seed=0).widget(lambda option: (plt.figure(), None)[1])
+    assert len(find(box, ipywidgets.Image)) == 2
+    assert plt.get_fignums() == [current.number, other.number] and plt.gcf() is current
