@@ -1,4 +1,4 @@
-"""Studies with real people: named parameters, ask and tell, and saved answers."""
+"""Runs a study with real people: ask and tell, on named parameters, with saved answers."""
 
 from botorch_skewpref.study._record import Query
 from botorch_skewpref.study._reports import PanelReport, RankedOption

@@ -79,12 +79,13 @@ class QueryGenerator:
         answers = history.answers
         own = [answer for answer in answers if answer.person == request.person]
         allowed = self.surrogate.allowed(own, self._fixed_values(answers, own, request))
-        start = self._allowed_start(history, allowed)
+        radius = _FIRST_RADIUS * _GROWTH ** min(len(own), 100)
+        start = self._allowed_start(history, allowed) if radius < 1 else None
         first = request.against or (None if own else start)
         given = [] if first is None else [first]
 
         with seeded(self.surrogate.seed, history.length):
-            near_start = self._near(start, allowed.domain, len(own))
+            near_start = self._near(start, allowed.domain, radius)
             points = self._choose(history, request, given, allowed, near_start)
             chosen = points[len(given) :]
             # People favour a side, so the order is random.
@@ -139,10 +140,9 @@ class QueryGenerator:
         is_as_given = not history.spaces and allowed.fixed.items() <= self.start.items()
         return self.start if is_as_given else allowed.nearest(self.start)
 
-    def _near(self, start: Option | None, domain: Domain, num_answers: int) -> Domain | None:
+    def _near(self, start: Option | None, domain: Domain, radius: float) -> Domain | None:
         """The part of the domain to stay in, if there is still one."""
-        radius = _FIRST_RADIUS * _GROWTH ** min(num_answers, 100)
-        if start is not None and radius < 1:
+        if start is not None:
             with suppress(TooFewOptionsError, InfeasibleError):
                 return domain.around(self.surrogate.space.encode([start])[0], radius)
         return None

@@ -86,9 +86,8 @@ class Report:
         self.subject = subject
         own = self._own = [answer for answer in answers if person in (None, answer.person)]
         self._fitted = surrogate.model(answers, person)
-        snapshot = self._fitted.snapshot()
-        is_small = snapshot.rows.size <= _MOST_ROWS_TO_SAMPLE
-        self._gp = snapshot.posterior if is_small else snapshot.ep
+        state = self._fitted.snapshot()
+        self._gp = state.posterior if state.rows.size <= _MOST_ROWS_TO_SAMPLE else state.ep
         self.model = FrozenModel(self._gp)
 
         self.fixed = with_context(surrogate.domains, own or answers, fixed)

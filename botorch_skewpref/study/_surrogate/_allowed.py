@@ -49,6 +49,8 @@ class AllowedOptions:
 
     def is_rejected(self, X: Tensor) -> Tensor:
         """Flag which of `n x d` points a person could not tell from a rejected one."""
+        if len(self.rejected) == 0:
+            return torch.zeros(len(X), dtype=torch.bool)
         whole = self._domains.having({})
         return ~torch.cat([whole.differs(part, self.rejected) for part in X.split(_CHUNK_SIZE)])
 

@@ -106,12 +106,12 @@ class Surrogate:
         """Of a large catalogue, the options shown, the most promising, and some at random."""
         if not isinstance(domain, Pool) or len(domain.candidates) <= 2 * _SHORTLIST:
             return domain
-        snapshot = model.snapshot()
-        mean, variance = snapshot.ep.marginals(snapshot.ep.prepare(domain.candidates))
-        promise = mean + 1.5 * variance.clamp_min(0).sqrt()
-        shown = snapshot.shown(domain.dim)
-        promising = domain.candidates[promise.topk(3 * _SHORTLIST // 4).indices]
-        parts = shown[domain.contains(shown)], promising, domain.sample(_SHORTLIST // 4)
+        state = model.snapshot()
+        mean, variance = state.ep.marginals(state.ep.prepare(domain.candidates))
+        upper_bound = mean + 1.5 * variance.clamp_min(0).sqrt()
+        promising = domain.candidates[upper_bound.topk(3 * _SHORTLIST // 4).indices]
+        shown = state.shown(domain.dim)
+        parts = [shown[domain.contains(shown)], promising, domain.sample(_SHORTLIST // 4)]
         return Pool(distinct_rows(torch.cat(parts)))
 
 
