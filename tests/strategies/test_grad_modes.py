@@ -29,11 +29,7 @@ def assert_same_in_every_mode(compute, model_class=SkewPreferentialGP):
     assert all(result.equal(results[0]) for result in results)
 
 
-@pytest.mark.parametrize(
-    "strategy",
-    [*STRATEGIES.values(), hallucination_believer(qKnowledgeGradient, num_fantasies=2)],
-    ids=[*STRATEGIES, "one-shot"],
-)
+@pytest.mark.parametrize("strategy", STRATEGIES.values(), ids=STRATEGIES)
 def test_suggestions(strategy):
     def suggest(model, bounds):
         at_most_one = (torch.tensor([0, 1]), -torch.ones(2), -1.0)
@@ -47,6 +43,11 @@ def test_more_options_beside_a_given_one(name):
     assert_same_in_every_mode(
         lambda model, bounds: suggest_duel(model, bounds, name, k=3, first=bounds.mean(0))
     )
+
+
+def test_a_one_shot_acquisition_function():
+    strategy = hallucination_believer(qKnowledgeGradient, num_fantasies=2)
+    assert_same_in_every_mode(lambda model, bounds: suggest_duel(model, bounds, strategy))
 
 
 def test_the_recommendation():

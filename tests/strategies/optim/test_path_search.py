@@ -118,6 +118,6 @@ def test_a_gp_paths_maximum_is_above_what_a_plain_multistart_finds():
     for seed in range(3):
         problem = get_problem("gp16", seed)
         starts = torch.rand(4096, 16, dtype=torch.float64)
-        plain = max(-problem._descend(starts[i]) for i in problem(starts).topk(4).indices)
+        plain = max(problem._local_maximum(starts[i]) for i in problem(starts).topk(4).indices)
         gains.append(problem.maximum - plain)
     assert min(gains) > -1e-6 and max(gains) > 0.01
