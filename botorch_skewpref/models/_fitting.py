@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
 import torch
+from botorch.exceptions import OptimizationWarning
 from botorch.optim.fit import fit_gpytorch_mll_scipy
+from botorch.utils.context_managers import parameter_rollback_ctx
 from gpytorch.mlls import MarginalLogLikelihood
+from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
 from botorch_skewpref._utils import Array
@@ -22,6 +26,11 @@ _FIT_TOLERANCE = 1e-2
 _MOST_ROWS_TO_FIT_COLD = 400
 # Past so many, every fit ends on them too.
 _MOST_ROWS_TO_FIT_EXACTLY = 2500
+_DIVERGED = (
+    "The fit reached a covariance that is not positive definite, so the hyperparameters keep "
+    "their earlier values. Consistent answers drive a kernel's scale to infinity unless it has a "
+    "prior: give `outputscale_prior` and `lengthscale_prior`, or use the default kernel."
+)
 
 
 class Loss(Protocol):
@@ -87,7 +96,13 @@ def fit_by_botorch(
     optimizer_kwargs: dict[str, Any] | None,
     optimizer: Callable | None,
 ) -> None:
-    """Make one attempt with `fit_gpytorch_mll`'s arguments and default optimiser."""
+    """Make one attempt with `fit_gpytorch_mll`'s arguments, and undo it if it breaks down."""
     if closure is not None and closure_kwargs:
         closure = partial(closure, **closure_kwargs)
-    (optimizer or fit_gpytorch_mll_scipy)(mll, closure=closure, **(optimizer_kwargs or {}))
+    with parameter_rollback_ctx(dict(mll.named_parameters())) as checkpoint:
+        try:
+            (optimizer or fit_gpytorch_mll_scipy)(mll, closure=closure, **(optimizer_kwargs or {}))
+        except NotPSDError:
+            warnings.warn(_DIVERGED, OptimizationWarning, stacklevel=4)
+        else:
+            checkpoint.clear()

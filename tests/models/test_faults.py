@@ -6,13 +6,25 @@ import pickle
 
 import pytest
 import torch
-from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
+from botorch.exceptions import (
+    BotorchTensorDimensionError,
+    InputDataError,
+    OptimizationWarning,
+    UnsupportedError,
+)
+from botorch.fit import fit_gpytorch_mll
 from botorch.models import PairwiseLaplaceMarginalLogLikelihood
 from botorch.models.likelihoods import PairwiseLogitLikelihood
 from botorch.models.transforms import Normalize
+from gpytorch.kernels import RBFKernel, ScaleKernel
 from torch.autograd import gradcheck, gradgradcheck
 
-from botorch_skewpref import DuelLikelihood, EPPreferentialGP, SkewPreferentialGP
+from botorch_skewpref import (
+    DuelLikelihood,
+    EPPreferentialGP,
+    PreferentialMarginalLogLikelihood,
+    SkewPreferentialGP,
+)
 from tests.reference import (
     DUELS,
     MODELS,
@@ -246,3 +258,17 @@ def test_bad_calls_are_named_and_lose_nothing():
         SkewPreferentialGP(X, DUELS, PairwiseLogitLikelihood())
     with pytest.raises(TypeError, match="num_draws"):
         EPPreferentialGP(X, DUELS, num_draws=3)
+
+
+def test_a_fit_that_breaks_down_warns_and_leaves_the_model_usable():
+    def run_away(mll, closure):
+        mll.model.covar_module.raw_outputscale.data.fill_(1e30)
+        mll()
+
+    points = torch.rand(3, 2).double()
+    model = EPPreferentialGP(points, [[0, 1], [1, 2], [0, 2]], None, ScaleKernel(RBFKernel()))
+    before = model.utility
+    mll = PreferentialMarginalLogLikelihood(model.likelihood, model)
+    with pytest.warns(OptimizationWarning, match="outputscale_prior"):
+        fit_gpytorch_mll(mll, optimizer=run_away)
+    assert_near(model.utility, before, 1e-5)
