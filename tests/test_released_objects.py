@@ -36,31 +36,13 @@ PICKLED_NAMES = [
     for name in path.read_text().split()
 ]
 
-# What is known not to open. Each is expected to fail, until it is mended and leaves this table.
-UNOPENABLE = {}
-UNLOADABLE_STATE_DICTS = {
-    "release-1/gp/batched": "the default kernel had an output scale for each batch",
-    "release-1/model/ep-batched": "the default kernel had an output scale for each batch",
-    "release-1/model/laplace-batched": "the default kernel had an output scale for each batch",
-    "release-1/model/skew-batched": "the default kernel had an output scale for each batch",
-    "release-1/paths/bowl": "paths over 9 inputs had no bowl",
-}
-OPENABLE = [key for key in STORED if key not in UNOPENABLE]
 OBSERVED = [key for key in STORED if STORED[key]["observed"]]
-# A fantasy's random targets are data, which no state dict holds.
+# No state dict can restore these. A fantasy's random targets are data. And a new model of 9 inputs
+# has a bowl, so its paths have other parts, until the model's own state dict takes that away.
+NOT_REBUILT = ("gp/fantasy", "release-1/paths/bowl")
 WITH_STATE_DICT = [
-    key for key in STORED if "state_dict" in STORED[key] and not key.endswith("gp/fantasy")
+    key for key in STORED if "state_dict" in STORED[key] and not key.endswith(NOT_REBUILT)
 ]
-
-
-def expecting(failures, keys):
-    """The keys as parameters, of which those in `failures` must fail."""
-    return [
-        pytest.param(key, marks=pytest.mark.xfail(reason=failures[key], strict=True))
-        if key in failures
-        else key
-        for key in keys
-    ]
 
 
 def case_of(key):
@@ -68,7 +50,7 @@ def case_of(key):
 
 
 def keys_of(kind):
-    return [key for key in OPENABLE if key.split("/")[1] == kind]
+    return [key for key in STORED if key.split("/")[1] == kind]
 
 
 def unpickle(key):
@@ -99,7 +81,7 @@ def parts_of(thing):
     return parts
 
 
-@pytest.mark.parametrize("key", expecting(UNOPENABLE, OBSERVED))
+@pytest.mark.parametrize("key", OBSERVED)
 def test_a_pickle_computes_what_it_did(key):
     """It is stored and opened once more, so that an upgraded object must survive that too."""
     file = io.BytesIO()
@@ -112,7 +94,7 @@ def test_no_opened_dataclass_lacks_a_field():
     """Pickle fills `__dict__` without a check, so a renamed field would fail only when read."""
     missing = {
         (type(part).__name__, field.name)
-        for key in OPENABLE
+        for key in STORED
         for part in parts_of(unpickle(key))
         if dataclasses.is_dataclass(part) and not isinstance(part, type)
         for field in dataclasses.fields(part)
@@ -136,7 +118,7 @@ def test_a_pickled_model_is_conditioned_refitted_and_asked(key):
         assert not torch.equal(first, second)
 
 
-@pytest.mark.parametrize("key", expecting(UNLOADABLE_STATE_DICTS, WITH_STATE_DICT))
+@pytest.mark.parametrize("key", WITH_STATE_DICT)
 def test_a_state_dict_restores_a_module_built_anew(key):
     torch.manual_seed(1)  # Not the stored seed, so that draws and paths must come from the file.
     module = case_of(key).build()
@@ -179,7 +161,7 @@ def names_in_fixtures():
                 names.add(f"{module}:{name}")
             return found
 
-    pickles = [STORED[key]["pickle"] for key in OPENABLE]
+    pickles = [STORED[key]["pickle"] for key in STORED]
     pickles += [path.read_bytes() for path in FIXTURES.rglob("*.pickle")]
     for data in pickles:
         Recorder(io.BytesIO(data)).load()

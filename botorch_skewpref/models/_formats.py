@@ -4,7 +4,7 @@
 |---|---|---|
 | state dict, pickled model | 2 | Has a `mean_module`. A conditional GP has one `projection`. |
 | pickled model | 3 | Rows know their answer. The likelihood's parameters are one object. |
-| population | 2 | The likelihood's parameters are one object. |
+| population | 2 | The same object. It may have a prior mean, and fixed parameters. |
 
 `_moved.py` finds the classes that old pickles name. Their `__setstate__` then comes here.
 """
@@ -15,7 +15,9 @@ from typing import Any
 
 import numpy as np
 from botorch.exceptions import UnsupportedError
+from gpytorch.kernels import Kernel, ScaleKernel
 from torch import Tensor
+from torch.nn import Parameter
 
 from botorch_skewpref._utils import Indices
 from botorch_skewpref.inference import (
@@ -59,7 +61,7 @@ def upgrade_conditional_gp(state: State) -> State:
     buffers = state["_buffers"]
     if "whitener" not in buffers:
         return state
-    upgrade_conditional_gp_tensors(buffers, "")
+    _join_projection(buffers, "")
     buffers["threshold"] = None
     return {**state, "mean": None}
 
@@ -96,10 +98,28 @@ def upgrade_state_dict(model: Any, state_dict: State, prefix: str) -> None:
         # The default mean of format 1 had no bowl. A mean of the user's own stays as it is.
         mean = BowlMean() if isinstance(model.mean_module, BowlMean) else model.mean_module
         state_dict.update(mean.state_dict(prefix=mean_prefix))
+        _adopt_batched_scale(model.covar_module, state_dict, prefix + "covar_module.")
 
 
-def upgrade_conditional_gp_tensors(tensors: State, prefix: str) -> None:
-    """In place. Format 1 kept the two factors of the projection apart."""
+def _adopt_batched_scale(kernel: Kernel, state_dict: State, prefix: str) -> None:
+    """Reshape a kernel for format 1, whose default had an output scale for each batch."""
+    stored = state_dict.get(prefix + "raw_outputscale")
+    if stored is None or not isinstance(kernel, ScaleKernel) or kernel.raw_outputscale.ndim:
+        return
+    if stored.shape == kernel.base_kernel.batch_shape:
+        scale = kernel.raw_outputscale
+        kernel.raw_outputscale = Parameter(scale.expand(stored.shape).clone(), scale.requires_grad)
+
+
+def upgrade_conditional_gp_state_dict(gp: Any, state_dict: State, prefix: str) -> None:
+    """Bring a `ConditionalGP`'s part of a state dict into the present format, in place."""
+    if prefix + "whitener" in state_dict and hasattr(gp.kernel, "kernel"):
+        _adopt_batched_scale(gp.kernel.kernel, state_dict, prefix + "kernel.kernel.")
+    _join_projection(state_dict, prefix)
+
+
+def _join_projection(tensors: State, prefix: str) -> None:
+    """Format 1 kept the two factors of the projection apart."""
     if prefix + "whitener" in tensors:
         pairs = tensors.pop(prefix + "pairs")
         whitener = tensors.pop(prefix + "whitener")

@@ -12,7 +12,10 @@ from torch.nn import Module
 
 from botorch_skewpref._utils import checked_points
 from botorch_skewpref.inference import LikelihoodParameters
-from botorch_skewpref.models._formats import upgrade_conditional_gp, upgrade_conditional_gp_tensors
+from botorch_skewpref.models._formats import (
+    upgrade_conditional_gp,
+    upgrade_conditional_gp_state_dict,
+)
 from botorch_skewpref.models._gp_prior import DenseKernel, mean_at
 from botorch_skewpref.models._posterior._prediction_strategy import PredictionStrategy
 
@@ -185,5 +188,5 @@ class ConditionalGP(PredictionStrategy):
         super().__setstate__(upgrade_conditional_gp(state))
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
-        upgrade_conditional_gp_tensors(state_dict, prefix)
+        upgrade_conditional_gp_state_dict(self, state_dict, prefix)
         super()._load_from_state_dict(state_dict, prefix, *args)
