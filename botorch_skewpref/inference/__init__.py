@@ -28,6 +28,7 @@ from botorch_skewpref.inference._observations import (
     pooled_sample,
     shift,
     spread_over_points,
+    stack_rows,
     tiers_of,
 )
 from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
@@ -71,5 +72,6 @@ __all__ = [
     "require_duels",
     "shift",
     "spread_over_points",
+    "stack_rows",
     "tiers_of",
 ]

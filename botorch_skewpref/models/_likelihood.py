@@ -85,10 +85,15 @@ class DuelLikelihood(Likelihood):
         """Move the values, and their priors' medians, to those of a population."""
         for name, median in medians._asdict().items():
             self._assign(name, median)
-            prior = getattr(self, f"{name}_prior")
-            prior.loc.fill_(math.log(median))
-            prior.scale.fill_(log_sd)
+            if prior := self._modules.get(f"{name}_prior"):
+                prior.loc.fill_(math.log(median))
+                prior.scale.fill_(log_sd)
         return self
+
+    def _fixed_values(self) -> dict[str, float]:
+        """By name, the parameters that a model which is not batched does not learn."""
+        is_fixed = {"noise": not self.raw_noise.requires_grad, "jnd": self._fixed_jnd}
+        return {name: getattr(self, name).item() for name, fixed in is_fixed.items() if fixed}
 
     def forward(self, function_samples: Tensor, *args: Any, **kwargs: Any) -> Normal:
         """Return the law of the perceptions of `batch x n` utilities."""

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, Self, cast
 
 import torch
-from botorch.exceptions import BotorchTensorDimensionError, InputDataError
-from botorch.models.transforms.input import AffineInputTransform, InputTransform, Normalize
-from gpytorch.kernels import Kernel, ScaleKernel
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, InputDataWarning
+from botorch.models.transforms.input import AffineInputTransform, Normalize
+from gpytorch.kernels import Kernel, MaternKernel, ScaleKernel
+from gpytorch.means import Mean, ZeroMean
 from torch import Tensor
+from torch.nn import Module
 
 from botorch_skewpref._utils import check_people, checked_points, quick_copy
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._formats import POPULATION_FORMAT, upgrade_population
-from botorch_skewpref.models._gp_prior import default_kernel, has_default_prior, learn_scale_about
+from botorch_skewpref.models._gp_prior import (
+    BowlMean,
+    default_kernel,
+    has_default_prior,
+    learn_scale_about,
+)
 from botorch_skewpref.models._hierarchical import BasisMean, PersonPrior, SharedFeatures
 from botorch_skewpref.models._likelihood import DuelLikelihood
-from botorch_skewpref.models._pooling import fit_hierarchy
+from botorch_skewpref.models._pooling import SharedModules, fit_hierarchy
 from botorch_skewpref.models._skew import SkewPreferentialGP
 
 _OWN_VARIANCE_LOG_SD = 1.5
@@ -48,7 +56,8 @@ class Population:
 
         Args:
             models: Models of the same inputs, with answers of any kind. They need not be fitted.
-                The first one's input transform and kernel stand for all.
+                The first one's input transform, kernel and mean stand for all, as do its noise
+                and just-noticeable difference if they are fixed.
 
         Returns:
             The population.
@@ -56,8 +65,9 @@ class Population:
         models = _checked(list(models))
         people = [cast(PreferenceData, model._answers) for model in models]
         options = torch.cat([answers.shown for answers in people])
-        kernel, transform = _shared_modules(models[0], options)
-        hierarchy = fit_hierarchy(dict(enumerate(people)), options, kernel, transform)
+        _warn_if_settings_differ(models)
+        modules = _shared_modules(models[0], options)
+        hierarchy = fit_hierarchy(dict(enumerate(people)), options, modules)
         return cls(hierarchy.shared, hierarchy.prior_for(None))
 
     def model(
@@ -85,12 +95,13 @@ class Population:
         shared = self._shared
         prior = self._prior
         variances, axes = torch.linalg.eigh(prior.covariance)
-        mean = BasisMean(
-            shared.basis, prior.mean, axes * variances.clamp_min(0).sqrt(), prior.agreement_sd
-        )
+        root = axes * variances.clamp_min(0).sqrt()
+        mean = BasisMean(shared.basis, prior.mean, root, prior.agreement_sd, shared.mean)
         mean, kernel, transform = quick_copy((mean, shared.kernel, shared.transform), {})
-        learn_scale_about(kernel, prior.own_variance, _OWN_VARIANCE_LOG_SD)
-        likelihood = DuelLikelihood()._centre_on(prior.likelihood, _NOISE_LOG_SD)
+        own_variance = prior.own_variance * kernel.outputscale.item()
+        learn_scale_about(kernel, own_variance, _OWN_VARIANCE_LOG_SD)
+        fixed = {name: getattr(shared.likelihood, name) for name in shared.fixed}
+        likelihood = DuelLikelihood(**fixed)._centre_on(prior.likelihood, _NOISE_LOG_SD)
         points = prior.mean.new_empty(0, shared.dim) if datapoints is None else datapoints
         points = points.unsqueeze(-1) if torch.is_tensor(points) and points.ndim == 1 else points
         points = checked_points(points, "datapoints", shared.dim)
@@ -115,20 +126,59 @@ def _checked(models: list[PreferentialGP]) -> list[PreferentialGP]:
     return answered
 
 
-def _shared_modules(first: PreferentialGP, options: Tensor) -> tuple[Kernel, InputTransform | None]:
-    """Copies of the `first` model's kernel, at scale 1, and of its input transform."""
-    kernel: Any = quick_copy(first.covar_module, {})
-    transform: Any = quick_copy(first._transform, {})
-    base = kernel.base_kernel if isinstance(kernel, ScaleKernel) else kernel
+def _warn_if_settings_differ(models: list[PreferentialGP]) -> None:
+    def settings(model: PreferentialGP) -> dict[str, Any]:
+        mean = _own_mean(model)
+        kernels = [part for part in model.covar_module.modules() if isinstance(part, Kernel)]
+        return {
+            "likelihood": model.likelihood._fixed_values(),
+            "covar_module": [(type(kernel), str(kernel.active_dims)) for kernel in kernels],
+            "mean_module": mean and [p.tolist() for p in mean.parameters() if not p.requires_grad],
+        }
+
+    first, *others = map(settings, models)
+    if differing := [name for name in first if any(first[name] != o[name] for o in others)]:
+        message = f"The models differ in `{differing[0]}`. The first one's stands for all."
+        warnings.warn(message, InputDataWarning, stacklevel=3)
+
+
+def _own_mean(model: PreferentialGP) -> Mean | None:
+    """The mean that the user gave. What a default or an earlier population says is learnt anew."""
+    mean = model.mean_module
+    if isinstance(mean, BasisMean):
+        return getattr(mean, "base", None)
+    return None if isinstance(mean, BowlMean | ZeroMean) else mean
+
+
+def _shared_modules(first: PreferentialGP, options: Tensor) -> SharedModules:
+    """Copies of the `first` model's modules, for a population that was shown `options`."""
+    modules = first.covar_module, first._transform, _own_mean(first)
+    given_kernel, transform, mean = cast(Any, quick_copy(modules, {}))
+    fixed = first.likelihood._fixed_values()
+
     kernel = default_kernel()
-    if not has_default_prior(base):
+    kernel.active_dims = given_kernel.active_dims
+    base = given_kernel
+    is_scale_learnt = False
+    if isinstance(given_kernel, ScaleKernel):
+        base = given_kernel.base_kernel
+        is_scale_learnt = given_kernel.raw_outputscale.requires_grad
+        # A learnt scale means something only if another setting gives utility a unit.
+        if not is_scale_learnt or fixed or mean is not None:
+            kernel.outputscale = given_kernel.outputscale.detach()
+    is_default = type(base) is MaternKernel and has_default_prior(base)
+    if not (is_default and base.raw_lengthscale.requires_grad):
         kernel.base_kernel = base
-    elif transform is None:
+    elif transform is None and mean is None:  # A mean expects the inputs that it had.
         transform = Normalize(options.shape[-1]).double()
     if transform is not None:
-        # It learns its bounds from everyone's options, and a newcomer's must not move them.
-        transform.train()(options)
-        for part in transform.eval().requires_grad_(False).modules():
-            if isinstance(part, AffineInputTransform):
-                part.learn_coefficients = False
-    return kernel, transform
+        _freeze_bounds(transform, options)
+    return SharedModules(kernel, transform, mean, fixed, is_scale_learnt and "noise" in fixed)
+
+
+def _freeze_bounds(transform: Module, options: Tensor) -> None:
+    """Learn a transform's bounds from everyone's options, so that no newcomer's move them."""
+    transform.train()(options)
+    for part in transform.eval().requires_grad_(False).modules():
+        if isinstance(part, AffineInputTransform):
+            part.learn_coefficients = False

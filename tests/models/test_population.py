@@ -6,15 +6,17 @@ import pickle
 import pytest
 import torch
 from botorch import acquisition
-from botorch.exceptions import BotorchTensorDimensionError, InputDataError
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, InputDataWarning
 from botorch.optim import optimize_acqf
+from gpytorch.kernels import LinearKernel, RBFKernel, ScaleKernel
+from gpytorch.means import LinearMean
 
-from botorch_skewpref.models import Population, SkewPreferentialGP
+from botorch_skewpref.models import DuelLikelihood, Population, SkewPreferentialGP
+from botorch_skewpref.models._gp_prior import default_kernel
 from botorch_skewpref.models._hierarchical._message import Message
 from botorch_skewpref.models._hierarchical._model import HierarchicalModel
-from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
 from botorch_skewpref.models._hierarchical._weights import Messages, Weights
-from botorch_skewpref.models._pooling import _fit_pooled
+from botorch_skewpref.models._pooling import fit_shared_features
 from botorch_skewpref.models._population import _shared_modules
 from botorch_skewpref.strategies import recommend, suggest_duel
 from tests.reference import (
@@ -81,8 +83,7 @@ def test_a_persons_model_under_a_known_prior_matches_rejection_sampling():
 
 def test_one_person_teaches_the_shared_part_of_their_exact_posterior():
     model = small_model()
-    pooled = _fit_pooled(model._answers, *_shared_modules(model, X))
-    hierarchy = HierarchicalModel(SharedFeatures(pooled, X))
+    hierarchy = HierarchicalModel(fit_shared_features(model._answers, X, _shared_modules(model, X)))
     hierarchy.set_data("only", model._answers)
     basis, weights = hierarchy.shared.basis, hierarchy.weights
     roots = [
@@ -167,3 +168,79 @@ def test_mistakes_are_named():
             Population.fit(models)
     with pytest.raises(BotorchTensorDimensionError, match="`datapoints`"):
         Population.fit([person()]).model(X, DUELS)
+
+
+def given(model, **settings):
+    """The same answers under other settings."""
+    return SkewPreferentialGP(model.datapoints, model.comparisons, **settings)
+
+
+def test_a_prior_mean_is_kept_where_no_answer_speaks_and_corrected_where_they_do():
+    def member():
+        mean = LinearMean(2, bias=False).requires_grad_(False)
+        mean.weights.data = torch.tensor([[-2.0], [5.0]])
+        points = torch.rand(30, 2).double()
+        points[:, 1] = points[::2, 1].repeat_interleave(2)
+        duels = points[:, 0].view(15, 2).argsort(descending=True) + 2 * torch.arange(15)[:, None]
+        return SkewPreferentialGP(points, duels, mean_module=mean)
+
+    population = pickle.loads(pickle.dumps(Population.fit([member() for _ in range(8)])))
+    ends = torch.tensor([[0.5, 0.0], [0.5, 1.0], [0.0, 0.5], [1.0, 0.5]])
+    silent, contradicted = population.model().posterior(ends).mean.view(2, 2).diff()[:, 0]
+    assert silent == pytest.approx(5, abs=1) and contradicted > 0
+    again = Population.fit([population.model(m.datapoints, m.comparisons) for m in [member()] * 2])
+    assert again.model().posterior(ends[:2]).mean.diff(dim=0) > 4
+
+
+def test_a_fixed_noise_and_jnd_stay_fixed():
+    people = [given(person(), likelihood=DuelLikelihood(0.05, 0.1)) for _ in range(5)]
+    model = fit(Population.fit(people).model(*simulated_duels()))
+    assert (model.likelihood.noise.item(), model.jnd.item()) == pytest.approx((0.05, 0.1), 1e-12)
+
+
+@pytest.mark.parametrize("unit", ["the kernel's", "the noise's"])
+def test_the_unit_of_utility_changes_no_prediction(unit):
+    def settings(sd):
+        if unit == "the noise's":
+            return dict(likelihood=DuelLikelihood(sd**2), covar_module=default_kernel(True))
+        kernel = default_kernel()
+        kernel.outputscale = sd**2
+        return dict(likelihood=DuelLikelihood(0.1 * sd**2), covar_module=kernel)
+
+    people, (a, b) = [person() for _ in range(12)], torch.rand(2, 30, 2)
+    small, large = (
+        Population.fit([given(p, **settings(sd)) for p in people]).model() for sd in (1, 3)
+    )
+    assert_near(large.likelihood.noise, 9 * small.likelihood.noise, 1e-9)
+    assert_near(large.outcome_probabilities(a, b), small.outcome_probabilities(a, b), 0.05)
+    assert small.duel_probability(a, b, observation_noise=True).max() > 0.9
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        lambda: ScaleKernel(RBFKernel(active_dims=[0])),
+        lambda: ScaleKernel(RBFKernel(), active_dims=[0]),
+        lambda: RBFKernel(active_dims=[0], ard_num_dims=1),
+        lambda: RBFKernel(active_dims=[0]) + LinearKernel(active_dims=[0]),
+    ],
+)
+def test_an_input_that_the_kernel_ignores_stays_ignored(kernel):
+    newcomer = Population.fit([given(person(), covar_module=kernel()) for _ in range(5)]).model()
+    posterior = newcomer.posterior(torch.tensor([[0.5, 0.0], [0.5, 1.0], [0.0, 0.0]]))
+    assert_near(posterior.mean[0], posterior.mean[1], 1e-9)
+    assert_near(posterior.covariance_matrix[0], posterior.covariance_matrix[1], 1e-9)
+    assert posterior.mean[0] > posterior.mean[2] + 0.3
+
+
+@pytest.mark.parametrize(
+    "name, setting",
+    [
+        ("likelihood", DuelLikelihood(0.1)),
+        ("covar_module", RBFKernel()),
+        ("mean_module", LinearMean(2)),
+    ],
+)
+def test_a_setting_that_is_dropped_is_named(name, setting):
+    with pytest.warns(InputDataWarning, match=f"differ in `{name}`"):
+        Population.fit([person(), given(person(), **{name: setting})])

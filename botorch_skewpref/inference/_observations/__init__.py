@@ -1,6 +1,7 @@
 """A person's answers of every kind, as rows of one Gaussian vector `v`."""
 
 from botorch_skewpref.inference._observations._blocks import QueryBlocks, blocks_of
+from botorch_skewpref.inference._observations._building import stack_rows
 from botorch_skewpref.inference._observations._checks import checked_list
 from botorch_skewpref.inference._observations._data import PreferenceData, pooled_sample
 from botorch_skewpref.inference._observations._differences import (
@@ -44,5 +45,6 @@ __all__ = [
     "pooled_sample",
     "shift",
     "spread_over_points",
+    "stack_rows",
     "tiers_of",
 ]

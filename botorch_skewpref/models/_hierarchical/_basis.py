@@ -5,12 +5,19 @@ from __future__ import annotations
 import math
 
 import torch
+from gpytorch.means import Mean
 from linear_operator import pivoted_cholesky
 from torch import Tensor
 from torch.nn import Module
 
 from botorch_skewpref._utils import distinct_rows
-from botorch_skewpref.models._gp_prior import DenseKernel, UncertainMean, log_scale, normal_prior
+from botorch_skewpref.models._gp_prior import (
+    DenseKernel,
+    UncertainMean,
+    log_scale,
+    mean_at,
+    normal_prior,
+)
 
 _SMOOTH_FEATURES = 64
 _SMALL_POOL = 128
@@ -27,6 +34,7 @@ class Basis(Module):
     Args:
         kernel: A frozen kernel.
         points: `n x d` transformed options that cover the region of interest.
+        sd: About the total sd of each of the two blocks of features.
     """
 
     centre: Tensor
@@ -34,23 +42,25 @@ class Basis(Module):
     anchors: Tensor
     whitener: Tensor
 
-    def __init__(self, kernel: DenseKernel, points: Tensor) -> None:
+    def __init__(self, kernel: DenseKernel, points: Tensor, sd: float = 1.0) -> None:
         super().__init__()
         points = distinct_rows(points)
         points = points[:: -(-len(points) // _MAX_POINTS)]
-        sd = points.std(0, correction=0)
-        varies = sd > 1e-9 * points.abs().amax(0)
-        columns = varies.nonzero()[:, 0] if len(sd) <= _MOST_LINEAR_FEATURES else torch.arange(0)
-        # Each block of features has a total variance of about 1.
-        scales = sd[columns] * math.sqrt(max(len(columns), 1))
+        n, d = points.shape
+        input_sds = points.std(0, correction=0)
+        varies = input_sds > 1e-9 * points.abs().amax(0)
+        candidates = varies.nonzero()[:, 0].tolist() if d <= _MOST_LINEAR_FEATURES else []
+        columns = [column for column in candidates if _is_active(kernel, points, column)]
+        scales = input_sds[columns] * math.sqrt(max(len(columns), 1)) / sd
         gram = kernel.within(points)
-        anchors = _pivots(gram, len(points) if len(points) <= _SMALL_POOL else _SMOOTH_FEATURES)
+        anchors = _pivots(gram, n if n <= _SMALL_POOL else _SMOOTH_FEATURES)
         root = torch.linalg.cholesky(gram[anchors][:, anchors])
+        kernel_sd = gram.diagonal().mean().sqrt()
         self.kernel = kernel
         self.register_buffer("centre", points.mean(0))
-        self.register_buffer("linear", torch.eye(len(sd)).to(sd)[:, columns] / scales)
+        self.register_buffer("linear", torch.eye(d).to(points)[:, columns] / scales)
         self.register_buffer("anchors", points[anchors])
-        self.register_buffer("whitener", torch.linalg.inv(root).T / gram.diagonal().mean().sqrt())
+        self.register_buffer("whitener", sd * torch.linalg.inv(root).T / kernel_sd)
 
     @property
     def is_linear(self) -> Tensor:
@@ -62,6 +72,14 @@ class Basis(Module):
         """The `... x q x r` features of `... x q x d` transformed points."""
         smooth = self.kernel.cross(X, self.anchors) @ self.whitener
         return torch.cat([(X - self.centre) @ self.linear, smooth], -1)
+
+
+def _is_active(kernel: DenseKernel, points: Tensor, column: int) -> bool:
+    """Whether a kernel depends on an input, which `active_dims` anywhere inside it may prevent."""
+    twins = points[[0, 0]]
+    apart = twins.clone()
+    apart[:, column] = torch.stack(points[:, column].aminmax())
+    return not kernel.within(apart).equal(kernel.within(twins))
 
 
 def _pivots(gram: Tensor, max_rank: int) -> Tensor:
@@ -81,14 +99,18 @@ class BasisMean(UncertainMean):
         root: An `r x p` root of their covariance.
         agreement_sd: A person may follow the mean more, less or in reverse. This is the sd of
             that factor, which a fit can raise for someone who is unlike the others.
+        base: A fixed mean to add, if any.
     """
 
     weights: Tensor
     root: Tensor
 
-    def __init__(self, basis: Basis, weights: Tensor, root: Tensor, agreement_sd: float) -> None:
+    def __init__(
+        self, basis: Basis, weights: Tensor, root: Tensor, agreement_sd: float, base: Mean | None
+    ) -> None:
         super().__init__()
         self.basis = basis
+        self.add_module("base", base)
         self.register_buffer("weights", weights)
         self.register_buffer("root", root)
         median = math.log(agreement_sd)
@@ -97,7 +119,9 @@ class BasisMean(UncertainMean):
         self.register_prior("agreement_prior", normal_prior(median, _AGREEMENT_LOG_SD), _get, _set)
 
     def forward(self, X: Tensor) -> Tensor:
-        return self.basis(X) @ self.weights
+        values = self.basis(X) @ self.weights
+        base = getattr(self, "base", None)  # Pickles of format 2 have none.
+        return values if base is None else values + mean_at(base, X)
 
     def loadings(self, X: Tensor) -> Tensor:
         along_mean = self.raw_agreement_sd.exp() * self.weights.unsqueeze(-1)

@@ -24,17 +24,23 @@ class PersonData(NamedTuple):
 
     Attributes:
         rows: The answers.
-        features: The `n x r` features of the distinct options.
+        points: The `n x d` distinct options, transformed.
+        means: Their `n` values under the shared prior mean.
+        features: Their `n x r` features.
         gram: Their `n x n` kernel.
     """
 
     rows: DifferenceOperator
+    points: Tensor
+    means: Tensor
     features: Tensor
     gram: Tensor
 
 
 class PersonPrior(NamedTuple):
-    """A person's utility is `features @ w + h`, with `w` normal and `h` a GP of their own.
+    """A person's utility is the shared mean plus `features @ w + h`.
+
+    `w` is normal, and `h` is a GP of their own.
 
     Attributes:
         mean: The `r` means of `w`.
@@ -74,14 +80,14 @@ class Message(NamedTuple):
 @torch.no_grad()
 def message_of(data: PersonData, prior: PersonPrior, warm_start: WarmStart) -> Message:
     """Run EP under the prior, and take the prior of `w` back out."""
-    rows, features, gram = data
+    rows, _, means, features, gram = data
     total = features @ prior.covariance @ features.T + prior.own_variance * gram
-    likelihood = prior.likelihood if rows.tied.any() else prior.likelihood._replace(jnd=0.0)
+    likelihood = prior.likelihood
     solver_class = cheaper_solver(rows.size, len(gram))
     solver = SolverInputs.assemble(
         solver_class,
         solver_class.prior_from(total),
-        features @ prior.mean,
+        means + features @ prior.mean,
         likelihood.map(total.new_tensor),
         rows,
     ).solver()

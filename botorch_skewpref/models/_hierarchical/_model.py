@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -19,6 +19,7 @@ from torch import Tensor
 
 from botorch_skewpref._utils import report_progress
 from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart
+from botorch_skewpref.models._hierarchical._disagreement import Disagreement, estimate_disagreement
 from botorch_skewpref.models._hierarchical._message import PersonData, PersonPrior, message_of
 from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
 from botorch_skewpref.models._hierarchical._weights import Messages, Weights
@@ -37,6 +38,11 @@ _NOISE_INFORMATION = 0.12
 _JND_INFORMATION = 2.0
 
 
+class _Estimate(NamedTuple):
+    value: float
+    precision: float
+
+
 @dataclass
 class _Person:
     data: PersonData
@@ -53,6 +59,18 @@ class _Person:
     def likeliest_log_noise(self) -> float:
         """By a Newton step from the noise at which the message was made."""
         return self.log_noise + self.message.d_log_noise / self.noise_information
+
+    @property
+    def log_noise_estimate(self) -> _Estimate:
+        """Of the panel's log noise, from which this person's departs."""
+        variance = 1 / self.noise_information + _NOISE_SPREAD**2
+        return _Estimate(self.likeliest_log_noise, 1 / variance)
+
+    @property
+    def log_jnd_estimate(self) -> _Estimate:
+        """By a Newton step, for a person who has tied."""
+        information = _JND_INFORMATION * self.data.rows.tied.sum()
+        return _Estimate(self.log_jnd + self.message.d_log_jnd / information, information)
 
 
 class HierarchicalModel:
@@ -92,7 +110,9 @@ class HierarchicalModel:
             self._people.pop(name, None)
             return
         points = self.shared.transformed(answers.shown)
-        data = PersonData(rows, basis(points), basis.kernel.within(points))
+        data = PersonData(
+            rows, points, self.shared.prior_mean(points), basis(points), basis.kernel.within(points)
+        )
         self._people[name] = _Person(data, WarmStart("ep"), self._log_noise)
         self._update_message(name)
 
@@ -130,6 +150,10 @@ class HierarchicalModel:
         prior = self._prior(self.weights.mean, self.weights.mean_covariance, self._log_noise)
         return prior._replace(own_variance=prior.own_variance / (1 + len(self._people)))
 
+    def disagreement(self) -> Disagreement:
+        """How much of utility's variance is personal. It takes two people or more."""
+        return estimate_disagreement([p.data for p in self._people.values()], self.shared)
+
     def _prior(self, mean: Tensor, covariance: Tensor, log_noise: float) -> PersonPrior:
         likelihood = LikelihoodParameters(math.exp(log_noise), math.exp(self._log_jnd))
         return PersonPrior(mean, covariance, self.own_variance, likelihood)
@@ -137,12 +161,14 @@ class HierarchicalModel:
     def _update_message(self, name: Hashable) -> None:
         person = self._people[name]
         log_noise = self._log_noise
-        if person.message is not None:
+        if person.message is not None and "noise" not in self.shared.fixed:
             trust = person.noise_information / (person.noise_information + _NOISE_SPREAD**-2)
             log_noise += trust * (person.likeliest_log_noise - log_noise)
         covariance = self.weights.covariance + self.weights.mean_covariance
         prior = self._prior(self.weights.mean, covariance, log_noise)
         warm_start = person.warm_start.fork()
+        if "jnd" not in self.shared.fixed and not person.data.rows.tied.any():
+            prior = prior._replace(likelihood=prior.likelihood._replace(jnd=0.0))
         message = message_of(person.data, prior, warm_start)
         self._people[name] = _Person(person.data, warm_start, log_noise, self._log_jnd, message)
         report_progress()
@@ -160,21 +186,15 @@ class HierarchicalModel:
         self.own_variance = (squared_norm + _OWN_VARIANCE_WEIGHT * _FIRST_OWN_VARIANCE) / (
             freedom + _OWN_VARIANCE_WEIGHT
         )
-        noises = [
-            (p.likeliest_log_noise, 1 / (1 / p.noise_information + _NOISE_SPREAD**2))
-            for p in people
-        ]
-        self._log_noise = _pooled(noises, self._first_log_noise)
-        informations = (_JND_INFORMATION * p.data.rows.tied.sum() for p in people)
-        jnds = [
-            (p.log_jnd + p.message.d_log_jnd / i, i)
-            for p, i in zip(people, informations, strict=True)
-            if i
-        ]
-        self._log_jnd = _pooled(jnds, self._first_log_jnd)
+        if "noise" not in self.shared.fixed:
+            noises = [person.log_noise_estimate for person in people]
+            self._log_noise = _pooled(noises, self._first_log_noise)
+        if "jnd" not in self.shared.fixed:
+            jnds = [person.log_jnd_estimate for person in people if person.data.rows.tied.any()]
+            self._log_jnd = _pooled(jnds, self._first_log_jnd)
 
 
-def _pooled(estimates: list[tuple[float, float]], guess: float) -> float:
+def _pooled(estimates: list[_Estimate], guess: float) -> float:
     """The mean of a first guess and some estimates, weighted by their precisions."""
     values, precisions = zip((guess, _GUESS_SPREAD**-2), *estimates, strict=True)
     return float(np.average(values, weights=precisions))
