@@ -488,11 +488,10 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             mean=mean,
             transform=transform,
             points=points,
-            noise=likelihood.noise,
-            jnd=likelihood.jnd,
+            likelihood=likelihood,
             dim=self.dim,
             answers=answers,
-            solvers=self._warm_starts,
+            warm_starts=self._warm_starts,
             infer=self._infer,
             sampling=self._sampling() if frozen else None,
         )

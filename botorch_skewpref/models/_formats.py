@@ -51,8 +51,11 @@ def upgrade_model(state: State) -> State:
 def upgrade_model_state(state: State) -> State:
     """The fields of a pickled `ModelState`, in the present format."""
     state = dict(state)
-    for derived in ("rows", "ways"):
-        state.pop(derived, None)
+    if "likelihood" not in state:
+        state["likelihood"] = LikelihoodParameters(state.pop("noise"), state.pop("jnd"))
+        state["warm_starts"] = state.pop("solvers")
+        for derived in ("rows", "ways"):
+            state.pop(derived, None)
     return state
 
 

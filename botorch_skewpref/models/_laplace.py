@@ -21,7 +21,7 @@ class LaplacePreferentialGP(PreferentialGP):
 
     @staticmethod
     def _infer(snapshot: ModelState) -> ConditionalGP:
-        return snapshot.given_sites(snapshot.solvers["laplace"])
+        return snapshot.given_sites(snapshot.warm_starts["laplace"])
 
     def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         require_duels(answers.rows, jnd=0.0)

@@ -143,7 +143,7 @@ def test_answers_that_differ_only_in_which_noises_they_share_are_not_merged():
     rankings = [[0, 1, 2], [1, 0, 3]]
     model = EPPreferentialGP(points, None, DuelLikelihood(0.1), kernel(), rankings=rankings)
     assert_near(model.log_evidence(), model.log_evidence("exact"), 0.05)
-    assert not model.snapshot().ways[()]._merged.has_repeats
+    assert not model.snapshot().solvers[()]._merged.has_repeats
 
 
 def test_a_chain_is_judged_once_for_all_hallucinations(monkeypatch):
@@ -173,7 +173,7 @@ def test_a_chain_that_has_not_mixed_gives_way_to_one_that_does(crippled_chain):
     model = independent(30, crippled_chain, 1e-8)
     ordered = torch.randn(20_000, 30).sort(descending=True).values
     assert_near(model.utility, ordered.mean(0), 0.06)
-    assert not model.snapshot().ways[()].chain.has_mixed
+    assert not model.snapshot().solvers[()].chain.has_mixed
 
 
 def test_with_nothing_affordable_left_even_one_hallucination_warns(crippled_chain, monkeypatch):

@@ -129,8 +129,8 @@ def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, use_latent_sol
 
 def test_the_solver_follows_the_size_and_streamed_draws_are_the_same(monkeypatch):
     model = SkewPreferentialGP(*panel(5000), num_draws=64)
-    assert isinstance(model.snapshot().ways[()], LatentSolver)
-    assert isinstance(small_model().snapshot().ways[()], DirectSolver)
+    assert isinstance(model.snapshot().solvers[()], LatentSolver)
+    assert isinstance(small_model().snapshot().solvers[()], DirectSolver)
     expected = (
         model.condition_on_hallucination(model.draws.mean(0)).posterior(model.datapoints).mean
     )

@@ -246,7 +246,7 @@ def test_ties_among_many_options_are_solved_among_those_options():
     study = Study({"x": Real(0, 1)}, seed=0)
     for _ in range(3):
         study.tell(study.ask(32), tie=True)
-    assert study.best() and isinstance(study.model.snapshot().ways[()], LatentSolver)
+    assert study.best() and isinstance(study.model.snapshot().solvers[()], LatentSolver)
 
 
 def test_mistakes_in_the_new_arguments():

@@ -96,7 +96,9 @@ def exactness_run(
     )
     snapshot = model.snapshot()
     return {
-        name: _errors(replace(snapshot, way=solver, solvers={"ep": WarmStart("ep")}), truth)
+        name: _errors(
+            replace(snapshot, solver_class=solver, warm_starts={"ep": WarmStart("ep")}), truth
+        )
         for name, solver in _SOLVERS.items()
         if solver is LatentSolver or snapshot.rows.size <= _MAX_DIRECT_ROWS
     }

@@ -65,32 +65,26 @@ class ModelState:
         likelihood: Its `batch` parameters.
         dim: How many inputs there are before the transform, if that is known.
         answers: The answers over the points as given.
-        solvers: For each approximation, where it last ended. This only saves time.
+        warm_starts: For each approximation, where it last ended. This only saves time.
         infer: How the model gets its posterior from all this.
         sampling: How the model draws `v`, if it does.
-        way: The solver to use, if not the cheaper one.
+        solver_class: The solver to use, if not the cheaper one.
     """
 
     kernel: DenseKernel
     mean: Module | None
     transform: Module | None
     points: Tensor
-    noise: Tensor
-    jnd: Tensor
+    likelihood: LikelihoodParameters[Tensor]
     dim: int | None
     answers: PreferenceData
-    solvers: Mapping[str, WarmStart]
+    warm_starts: Mapping[str, WarmStart]
     infer: Callable[[ModelState], ConditionalGP]
     sampling: Sampling | None
-    way: type[Solver] | None = None
+    solver_class: type[Solver] | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrade_model_state(state))
-
-    @property
-    def likelihood(self) -> LikelihoodParameters[Tensor]:
-        """Its `batch` parameters."""
-        return LikelihoodParameters(self.noise, self.jnd)
 
     @property
     def rows(self) -> DifferenceOperator:
@@ -110,7 +104,7 @@ class ModelState:
     @_lazy
     def ep(self) -> ConditionalGP:
         """EP's posterior, which has nearly the exact moments and needs no sampler."""
-        return self.given_sites(self.solvers["ep"])
+        return self.given_sites(self.warm_starts["ep"])
 
     @_lazy
     def draws(self) -> Tensor:
@@ -151,7 +145,7 @@ class ModelState:
         return self.rows.differences(mean_at(self.mean, self.points))
 
     @cached_property
-    def ways(self) -> dict[Index, Solver]:
+    def solvers(self) -> dict[Index, Solver]:
         """The solver of each model of the batch."""
         inputs = self._solver_inputs()
         return {index: inputs.of_batch(index).solver() for index in np.ndindex(self.batch_shape)}
@@ -163,13 +157,13 @@ class ModelState:
         if self.rows.size == 0:
             return self.points.new_zeros(self.batch_shape)
         inputs = self._solver_inputs(use_inducing_points)
-        return log_evidence(inputs, self.solvers[method], tolerance)
+        return log_evidence(inputs, self.warm_starts[method], tolerance)
 
     def integrated_log_evidence(self) -> Tensor:
         """The `batch` log evidences, by numerical integration."""
         if self.rows.size == 0:
             return self.points.new_zeros(self.batch_shape)
-        values = [integrated_log_evidence(solver) for solver in self.ways.values()]
+        values = [integrated_log_evidence(solver) for solver in self.solvers.values()]
         return self.points.new_tensor(values).view(self.batch_shape)
 
     def sample(
@@ -188,13 +182,13 @@ class ModelState:
     def given_draws(self, draws: Tensor) -> ConditionalGP:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
         centred = (draws - self.offset).movedim(0, -2).numpy(force=True)
-        return self._given([0.0] * len(self.ways), [[centred[index]] for index in self.ways])
+        return self._given([0.0] * len(self.solvers), [[centred[index]] for index in self.solvers])
 
     def given_sites(self, warm_start: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
         """The GP given an approximation's pseudo-observations of `v`."""
         if self.rows.size == 0:
             return self.given_draws(self.points.new_empty(1, *self.batch_shape, 0))
-        results = [warm_start.run(solver, tolerance, i) for i, solver in self.ways.items()]
+        results = [warm_start.run(solver, tolerance, i) for i, solver in self.solvers.items()]
         if not all(result.converged for result in results):
             warnings.warn(
                 f'The "{warm_start.method}" approximation has not converged; the noise may be '
@@ -217,7 +211,7 @@ class ModelState:
                 inducing_gram=self.kernel.within(inducing),
             )
         else:
-            solver_class = self.way or cheaper_solver(self.rows.size, n)
+            solver_class = self.solver_class or cheaper_solver(self.rows.size, n)
             prior = solver_class.prior_from(self.kernel.within(self.points))
         means = mean_at(self.mean, self.points)
         return SolverInputs.assemble(solver_class, prior, means, self.likelihood, self.rows)
@@ -228,7 +222,7 @@ class ModelState:
         run_ep = (warm_start or WarmStart("ep")).run
         return [
             solver.sample(mcmc, n, seed + position, partial(run_ep, solver, START_TOLERANCE, index))
-            for position, (index, solver) in enumerate(self.ways.items())
+            for position, (index, solver) in enumerate(self.solvers.items())
         ]
 
     def _given(
@@ -237,7 +231,7 @@ class ModelState:
         """Condition each model on its rows of values of `v`, which come in blocks."""
         projections = []
         whitened = []
-        for solver, extra, blocks in zip(self.ways.values(), variances, values, strict=True):
+        for solver, extra, blocks in zip(self.solvers.values(), variances, values, strict=True):
             whitener = solver.whitener(extra)
             projections.append(whitener.projection)
             whitened.append(torch.cat([whitener.apply(torch.from_numpy(b).T) for b in blocks], -1))

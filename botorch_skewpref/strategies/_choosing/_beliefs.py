@@ -24,7 +24,7 @@ def posterior(model: PreferentialGP) -> FrozenModel:
 def gaussian_posterior(model: PreferentialGP) -> FrozenModel:
     """EP's posterior, only as precise as the choice of a question needs."""
     state = model.snapshot()
-    return FrozenModel(state.given_sites(state.solvers["ep"].fork(), tolerance=0.05))
+    return FrozenModel(state.given_sites(state.warm_starts["ep"].fork(), tolerance=0.05))
 
 
 def hallucination(model: SkewPreferentialGP) -> HallucinatedGP:
@@ -45,11 +45,11 @@ def perturbed_posterior(model: PreferentialGP) -> FrozenModel:
     """
     state = model.snapshot()
     kernel = state.kernel
-    noise = state.noise
+    noise = state.likelihood.noise
     if any(p.requires_grad for p in model.covar_module.parameters()):
         kernel = kernel.perturb_lengthscales(_PERTURBATION_SD)
     if model.likelihood.raw_noise.requires_grad:
         noise = noise * (2 * _PERTURBATION_SD * torch.randn_like(noise)).exp()
-    perturbed = replace(state, kernel=kernel, noise=noise)
-    solver = state.solvers["ep"].fork()
-    return FrozenModel(perturbed.given_sites(solver, tolerance=0.02))
+    perturbed = replace(state, kernel=kernel, likelihood=state.likelihood._replace(noise=noise))
+    warm_start = state.warm_starts["ep"].fork()
+    return FrozenModel(perturbed.given_sites(warm_start, tolerance=0.02))
