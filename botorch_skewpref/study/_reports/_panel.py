@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +16,14 @@ from botorch_skewpref.study._reports._report import Report
 from botorch_skewpref.study._search_space import Option, by_person
 from botorch_skewpref.study._surrogate import AllowedOptions, with_context
 
-_RANDOM_OPTIONS, _OPTIONS_SHOWN = 768, 512
+_RANDOM_OPTIONS = 768
+_OPTIONS_SHOWN = 512
 # A panel is split if two camps of at least this share would gain so many of their utilities'
 # standard deviations, on average, by each having its own best option.
-_LEAST_CAMP, _LEAST_GAIN = 0.15, 0.3
+_LEAST_CAMP = 0.15
+_LEAST_GAIN = 0.3
+# Before any answer, the disagreement's 90% interval is 0.9 wide.
+_WIDEST_INTERVAL = 0.7
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,14 @@ class PanelReport:
 
     Attributes:
         best: The option of highest mean utility over the people.
-        favourites: Each person's favourite, from a survey of the space. `recommend(person=...)`
+        favourites: Each person's favourite, among some options. `recommend(person=...)`
             searches harder.
-        disagreement: The share of utility's variance over the space that is personal, from 0,
-            where all agree, to 1, where nothing is shared.
+        disagreement: The share of utility's variance that is personal, from 0, where all agree,
+            to 1, where nothing is shared. It is NaN while the answers cannot tell, as for one
+            person.
         disputed: For each parameter, its share of the disagreement.
         camps: The names, in two lists if the panel is split and else in one.
+        disagreement_interval: The 90% credible interval of `disagreement`.
     """
 
     best: Option
@@ -40,6 +47,7 @@ class PanelReport:
     disagreement: float
     disputed: dict[str, float]
     camps: list[list[str | None]]
+    disagreement_interval: tuple[float, float] = (0.0, 1.0)
 
     @property
     def is_split(self) -> bool:
@@ -55,11 +63,12 @@ class _Context(NamedTuple):
 
 
 class Panel:
-    """Everyone's expected utility over a survey of the space."""
+    """Everyone's expected utility at random options and those shown."""
 
     def __init__(self, report: Report) -> None:
         surrogate = report.surrogate
-        self._space, self._report = surrogate.space, report
+        self._space = surrogate.space
+        self._report = report
         self._hierarchy = surrogate.hierarchy(report.subject.answers)
         self.names: list[Any] = self._hierarchy.names
         self._contexts = self._other_contexts()
@@ -96,7 +105,8 @@ class Panel:
                 return undivided
             tastes = torch.stack([U[~second].mean(0), U[second].mean(0)])
             second = torch.cdist(U, tastes).argmin(-1) == 1
-        apart_best, shared_best = sizes.to(U) @ tastes.amax(-1), (sizes.to(U) @ tastes).max()
+        apart_best = sizes.to(U) @ tastes.amax(-1)
+        shared_best = (sizes.to(U) @ tastes).max()
         sds = tastes[:, : len(self._random)].std(-1, correction=0)
         if apart_best - shared_best <= _LEAST_GAIN * sizes.to(U) @ sds:
             return undivided
@@ -108,10 +118,12 @@ class Panel:
             [n for n, c in zip(self.names, self.camp_of, strict=True) if c == camp]
             for camp in (0, 1)
         ]
+        disagreement, interval = self._disagreement()
         return PanelReport(
             best=self._report.allowed.decode(self._report.recommendation),
             favourites=dict(zip(self.names, self._favourites(), strict=True)),
-            disagreement=self._disagreement(),
+            disagreement=disagreement,
+            disagreement_interval=interval,
             disputed=self._disputed(),
             camps=[camp for camp in camps if camp],
         )
@@ -158,20 +170,17 @@ class Panel:
         shared = self._hierarchy.shared
         return shared.basis(shared.transformed(X))
 
-    def _disagreement(self) -> float:
-        shared, weights = self._hierarchy.shared, self._hierarchy.weights
-        features = self._features(self._random)
-        features = features - features.mean(0)
-        gram = shared.basis.kernel.within(shared.transformed(self._random))
-        own = self._hierarchy.own_variance * (gram.diagonal().mean() - gram.mean())
-        personal = ((features @ weights.covariance) * features).sum(-1).mean() + own
-        return (
-            personal / (personal + (features @ weights.mean).square().mean()).clamp_min(1e-300)
-        ).item()
+    def _disagreement(self) -> tuple[float, tuple[float, float]]:
+        """The estimate, or NaN if the answers cannot tell; and its interval."""
+        if len(self.names) < 2:
+            return math.nan, (0.0, 1.0)
+        median, low, high = self._hierarchy.disagreement()
+        return median if high - low <= _WIDEST_INTERVAL else math.nan, (low, high)
 
     def _disputed(self) -> dict[str, float]:
         """By how much people's reactions differ when one parameter alone is drawn anew."""
-        before, effects = self.utilities(self._random), {}
+        before = self.utilities(self._random)
+        effects = {}
         for j, name in enumerate(self._space.parameters):
             changed = self._random.clone()
             changed[:, j] = changed[:, j].roll(1)

@@ -8,8 +8,9 @@ import torch
 
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models import DuelLikelihood, Population, PreferentialGP
+from botorch_skewpref.models._gp_prior import default_kernel
 from botorch_skewpref.models._hierarchical import HierarchicalModel, PersonPrior
-from botorch_skewpref.models._pooling import fit_hierarchy
+from botorch_skewpref.models._pooling import SharedModules, fit_hierarchy
 from botorch_skewpref.study._search_space import Answer, Space, by_person
 from botorch_skewpref.study._surrogate._cache import Fit, FitCache
 from botorch_skewpref.study._surrogate._encoding import model_arguments
@@ -81,8 +82,8 @@ class PanelFitter:
         parsed = {name: self._parsed(own) for name, own in people.items()}
         options = [self._space.domain().sample(_NUM_RANDOM_OPTIONS)]
         options += [own.shown for own in parsed.values()]
-        kernel = self._space.kernel()
-        hierarchy = fit_hierarchy(parsed, torch.cat(options), kernel, self._space.transform())
+        modules = SharedModules(self._space.kernel() or default_kernel(), self._space.transform())
+        hierarchy = fit_hierarchy(parsed, torch.cat(options), modules)
         return _State(people, hierarchy, len(answers))
 
     def _resume(self, base: _State, answers: list[Answer]) -> _State:
