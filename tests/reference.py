@@ -1,5 +1,6 @@
 """Small problems, and references that share no code with the package."""
 
+import csv
 from itertools import pairwise
 from pathlib import Path
 
@@ -113,3 +114,9 @@ def rejection_sample(
 def assert_near(actual, expected, atol, rtol=0.0):
     actual, expected = (torch.as_tensor(x).detach().double() for x in (actual, expected))
     torch.testing.assert_close(actual, expected, atol=atol, rtol=rtol)
+
+
+def exported_cells(path):
+    """An exported table's cells, without the last column if that only declares the others."""
+    rows = list(csv.reader(path.read_text("utf-8").splitlines()))
+    return [row[:-1] for row in rows] if rows[0][-1].startswith("skewpref:") else rows

@@ -20,7 +20,7 @@ from botorch_skewpref._utils._extras import require
 from botorch_skewpref.benchmarks._simulation._methods import BASELINES
 from botorch_skewpref.cli import _app
 from botorch_skewpref.strategies import STRATEGIES
-from botorch_skewpref.study._tables._layouts._reading import HEADINGS
+from botorch_skewpref.study._tables._layouts import ROLES
 from tests.reference import DUELS, ROOT, X
 
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")
@@ -122,7 +122,7 @@ def public_api():
     yield from (f"strategy {name}" for name in STRATEGIES)
     yield from (f"baseline {name}" for name in BASELINES)
     yield from (f"problem {name}" for name in problem_names())
-    yield from (f"table role {role}" for role in HEADINGS)
+    yield from (f"table role {role}" for role in ROLES)
     yield from commands(typer.main.get_command(_app), "skewpref")
 
 

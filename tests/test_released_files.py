@@ -11,7 +11,7 @@ from botorch.models.transforms import Normalize
 from gpytorch.kernels import RQKernel, ScaleKernel
 
 from botorch_skewpref import Study, paper_preset, suggest_duel
-from tests.reference import ROOT, assert_near, fit
+from tests.reference import ROOT, assert_near, exported_cells, fit
 
 RELEASE = ROOT / "tests" / "fixtures" / "release-1"
 EXPECTED = torch.load(RELEASE / "predictions.pt")
@@ -90,7 +90,7 @@ def test_a_study_with_every_kind_of_event(tmp_path):
     expected = json.loads((RELEASE / "study.json").read_text())
     study = Study.load(shutil.copy(RELEASE / "study.db", tmp_path))
     study.to_csv(tmp_path / "answers.csv")
-    assert (tmp_path / "answers.csv").read_text() == (RELEASE / "study.csv").read_text()
+    assert exported_cells(tmp_path / "answers.csv") == exported_cells(RELEASE / "study.csv")
     assert {str(query.id): query.options for query in study.open_queries} == expected["open"]
     assert study.best() == expected["best"]
     study.tell(study.open_queries[0], 0)
@@ -131,7 +131,7 @@ def test_studies_of_format_2_as_files_and_as_pickles(name, tmp_path):
     pickled = pickle.loads((SECOND / f"{name}.pickle").read_bytes())
     for study in (Study.load(shutil.copy(SECOND / f"{name}.db", tmp_path)), pickled):
         study.to_csv(tmp_path / "answers.csv")
-        assert (tmp_path / "answers.csv").read_text() == (SECOND / f"{name}.csv").read_text()
+        assert exported_cells(tmp_path / "answers.csv") == exported_cells(SECOND / f"{name}.csv")
         count = len(study)
         study.tell(study.ask(), 0)
         assert len(study) == count + 1

@@ -8,8 +8,18 @@ from typing import Annotated
 
 import typer
 
-from botorch_skewpref.cli._reading import ColumnRole, Ignore, parse_pair, read_file
-from botorch_skewpref.cli._session import OUT, Counts, Dask, Jobs, Names, Out, Quick, Seeds, Session
+from botorch_skewpref.cli._bench_runner import (
+    OUT,
+    BenchRunner,
+    Counts,
+    Dask,
+    Jobs,
+    Names,
+    Out,
+    Quick,
+    Seeds,
+)
+from botorch_skewpref.cli._table_flags import ColumnRole, Ignore, parse_pair, read_file
 
 bench = typer.Typer(
     help="Measure regret, speed and accuracy beside other libraries.", no_args_is_help=True
@@ -56,9 +66,9 @@ def regret(
         make_method(name, dim=1)
     for name in names:
         get_problem(name)
-    session = Session(out, jobs, dask)
+    runner = BenchRunner(out, jobs, dask)
     duels = duels or (10 if quick else 110 if paper else 40)
-    records = session.run(
+    records = runner.run(
         regret_run,
         seed=range(seeds or (2 if quick else 10)),
         function=names,
@@ -67,9 +77,9 @@ def regret(
         duels=[duels],
         paper=[paper],
     )
-    session.show(regret_table(records))
-    session.show(regret_ratios_by_score(records, methods[0], duels))
-    session.draw("regret-paper" if paper else "regret", plot_regret, records)
+    runner.show(regret_table(records))
+    runner.show(regret_ratios_by_score(records, methods[0], duels))
+    runner.draw("regret-paper" if paper else "regret", plot_regret, records)
 
 
 @bench.command()
@@ -97,17 +107,17 @@ def speed(
     peers = peer or ["pairwise-gp"]
     if not set(peers) <= set(PEER_PATHS) or min(answers or [10]) < 10:
         raise typer.BadParameter("--peer is pairwise-gp or optuna; --answers is at least 10.")
-    session = Session(out, jobs, dask)
+    runner = BenchRunner(out, jobs, dask)
     records = []
     for count in answers or ([30] if quick else [30, 100, 300, 1000]):
-        records += session.run(
+        records += runner.run(
             speed_run,
             seed=range(seeds or (1 if quick else 5)),
             function=["branin", "hartmann6"],
             answers=[count],
             paths=[[*OWN_PATHS, *(peers if count <= peers_up_to else [])]],
         )
-    session.show(speed_table(records))
+    runner.show(speed_table(records))
 
 
 @bench.command()
@@ -120,10 +130,10 @@ def scale(
     from botorch_skewpref.benchmarks._experiments import LIMITS, limit_run, scale_run
     from botorch_skewpref.benchmarks._results import nested_table
 
-    session = Session(out)
-    session.show(nested_table(session.run(scale_run, seed=range(seeds or 8))))
+    runner = BenchRunner(out)
+    runner.show(nested_table(runner.run(scale_run, seed=range(seeds or 8))))
     if limits:
-        session.show(nested_table(session.run(limit_run, limit=LIMITS, seed=[0])))
+        runner.show(nested_table(runner.run(limit_run, limit=LIMITS, seed=[0])))
 
 
 @bench.command()
@@ -137,9 +147,9 @@ def exactness(
         exactness_table,
     )
 
-    session = Session(out, jobs, dask)
+    runner = BenchRunner(out, jobs, dask)
     grid = [cell | {"seed": seed} for seed in range(seeds or 1) for cell in exactness_grid(quick)]
-    session.show(exactness_table(session.run_grid(exactness_run, grid)))
+    runner.show(exactness_table(runner.run_grid(exactness_run, grid)))
 
 
 @bench.command()
@@ -150,14 +160,14 @@ def stopping(
     from botorch_skewpref.benchmarks._experiments import stopping_run
     from botorch_skewpref.benchmarks._results import nested_table
 
-    session = Session(out, jobs, dask)
-    records = session.run(
+    runner = BenchRunner(out, jobs, dask)
+    records = runner.run(
         stopping_run,
         seed=range(seeds or (1 if quick else 48)),
         function=["gp2"] if quick else ["gp2", "gp4", "gp8", "gp16"],
         answers=[20 if quick else 40],
     )
-    session.show(nested_table(records))
+    runner.show(nested_table(records))
 
 
 @bench.command()
@@ -168,15 +178,15 @@ def rank(
     from botorch_skewpref.benchmarks._experiments import ranking_run
     from botorch_skewpref.benchmarks._results import nested_table
 
-    session = Session(out, jobs, dask)
-    records = session.run(
+    runner = BenchRunner(out, jobs, dask)
+    records = runner.run(
         ranking_run,
         seed=range(seeds or (1 if quick else 40)),
         method=["rank", "random", "default"],
         items=[10],
         duels=[5 if quick else 25],
     )
-    session.show(nested_table(records))
+    runner.show(nested_table(records))
 
 
 @bench.command()
@@ -184,8 +194,8 @@ def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
     from botorch_skewpref.benchmarks._experiments import startup_run, startup_table
 
-    session = Session(out)
-    session.show(startup_table(session.run(startup_run, seed=range(seeds or 3))))
+    runner = BenchRunner(out)
+    runner.show(startup_table(runner.run(startup_run, seed=range(seeds or 3))))
 
 
 @bench.command()
@@ -193,15 +203,15 @@ def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
     """The wait per answer over a saved study: mixed spaces, a large catalogue, and a panel."""
     from botorch_skewpref.benchmarks._experiments import STUDIES, study_run, study_table
 
-    session = Session(out)
+    runner = BenchRunner(out)
     seed = range(seeds or (1 if quick else 3))
-    records = session.run(
+    records = runner.run(
         study_run,
         seed=seed,
         space=STUDIES[:2] if quick else STUDIES,
         answers=[14 if quick else 100],
     )
-    session.show(study_table(records))
+    runner.show(study_table(records))
 
 
 @bench.command()
@@ -222,22 +232,22 @@ def inference(
     )
     from botorch_skewpref.benchmarks._results import nested_table
 
-    session = Session(out, jobs, dask)
+    runner = BenchRunner(out, jobs, dask)
     count = seeds or (1 if quick else 10)
     functions = ["holder-table"] if quick else ["ackley", "holder-table", "hartmann6"]
     duels = [10 if quick else 50]
     for job in (approximation_run, estimator_run, sampler_run):
-        records = session.run(job, seed=range(count), function=functions, duels=duels)
-        session.show(nested_table(records))
-    session.draw("samplers", plot_samplers, records)
-    records = session.run(
+        records = runner.run(job, seed=range(count), function=functions, duels=duels)
+        runner.show(nested_table(records))
+    runner.draw("samplers", plot_samplers, records)
+    records = runner.run(
         evidence_run, seed=range(min(count, 3)), duels=duels, steps=[2 if quick else 5]
     )
-    session.show(evidence_table(records))
-    session.draw("evidence", plot_evidence, records)
-    records = session.run(one_input_run, seed=range(count))
-    session.show(nested_table(records))
-    session.draw("one-input", plot_one_input, records)
+    runner.show(evidence_table(records))
+    runner.draw("evidence", plot_evidence, records)
+    records = runner.run(one_input_run, seed=range(count))
+    runner.show(nested_table(records))
+    runner.draw("one-input", plot_one_input, records)
 
 
 @bench.command()
@@ -273,17 +283,17 @@ def predict(
     if not set(method or []) <= set(methods):
         raise typer.BadParameter(f"--method must be among {', '.join(methods)}.")
     reading = {"columns": dict(map(parse_pair, column or [])), "ignore": ignore or []}
-    session = Session(out, jobs, dask)
-    records = session.run(
+    runner = BenchRunner(out, jobs, dask)
+    records = runner.run(
         panel_predict_run if by_person else predict_run,
         train=train or [None if by_person else min(len(answers) // 2, 20 if quick else 100)],
         seed=range(seeds or (2 if quick else 3 if by_person else 20)),
         method=method or methods,
         file=[str(file)],
-        digest=[hashlib.sha256(file.read_bytes()).hexdigest()[:16]],
+        digest=[hashlib.sha256(file.expanduser().read_bytes()).hexdigest()[:16]],
         **({"reading": [reading]} if column or ignore else {}),
     )
-    session.show(predict_table(records, methods[0]))
+    runner.show(predict_table(records, methods[0]))
 
 
 @bench.command()
@@ -293,15 +303,15 @@ def newcomer(
     """A newcomer's regret after a simulated panel, against learning alone."""
     from botorch_skewpref.benchmarks._experiments import PANELS, newcomer_run, newcomer_table
 
-    session = Session(out, jobs, dask)
-    records = session.run(
+    runner = BenchRunner(out, jobs, dask)
+    records = runner.run(
         newcomer_run,
         seed=range(seeds or (1 if quick else 30)),
         panel=["3 similar"] if quick else PANELS,
         newcomers=[1 if quick else 3],
         duels=[4 if quick else 20],
     )
-    session.show(newcomer_table(records))
+    runner.show(newcomer_table(records))
 
 
 @bench.command()
@@ -311,15 +321,15 @@ def kinds(
     """How many questions rankings and ties save over plain duels."""
     from botorch_skewpref.benchmarks._experiments import KINDS, answer_kind_run, answer_kind_table
 
-    session = Session(out, jobs, dask)
-    records = session.run(
+    runner = BenchRunner(out, jobs, dask)
+    records = runner.run(
         answer_kind_run,
         seed=range(seeds or (2 if quick else 12)),
         function=["taste3"] if quick else ["branin", "hartmann3", "gp4", "taste3", "taste6"],
         kind=KINDS,
         questions=[6 if quick else 40],
     )
-    session.show(answer_kind_table(records))
+    runner.show(answer_kind_table(records))
 
 
 @bench.command()
@@ -330,5 +340,5 @@ def soak(
     """Many steps over varied problems in one process, watching for failures and leaks."""
     from botorch_skewpref.benchmarks._experiments import soak_run, soak_table
 
-    session = Session(out)
-    session.show(soak_table(session.run(soak_run, seed=[0], steps=[steps])))
+    runner = BenchRunner(out)
+    runner.show(soak_table(runner.run(soak_run, seed=[0], steps=[steps])))

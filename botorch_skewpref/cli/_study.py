@@ -15,7 +15,8 @@ import typer
 
 from botorch_skewpref.cli._output import collect_results, print_json, print_options, print_results
 from botorch_skewpref.cli._progress import progress_bar
-from botorch_skewpref.cli._reading import (
+from botorch_skewpref.cli._shared import Json, Person, Plot, save_study_plot
+from botorch_skewpref.cli._table_flags import (
     AsCategory,
     Bound,
     ColumnRole,
@@ -25,7 +26,6 @@ from botorch_skewpref.cli._reading import (
     parse_pair,
     read_file,
 )
-from botorch_skewpref.cli._shared import Json, Person, Plot, save_study_plot
 from botorch_skewpref.cli._toml import read_settings
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ import typer
 
 from botorch_skewpref.cli._output import collect_results, print_json, print_results
 from botorch_skewpref.cli._progress import progress_bar
-from botorch_skewpref.cli._reading import (
+from botorch_skewpref.cli._shared import Json, Person, Plot, Seed, StrategyName, save_study_plot
+from botorch_skewpref.cli._table_flags import (
     AsCategory,
     Bound,
     ColumnRole,
@@ -19,7 +20,6 @@ from botorch_skewpref.cli._reading import (
     Ignore,
     read_file,
 )
-from botorch_skewpref.cli._shared import Json, Person, Plot, Seed, StrategyName, save_study_plot
 
 
 def suggest(

@@ -25,7 +25,7 @@ from botorch_skewpref.study._search_space import (
 from botorch_skewpref.study._settings import check_askable
 from botorch_skewpref.study._storage import Storage, StudyError
 from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
-from botorch_skewpref.study._tables import Reading, read_answers, to_dataframe, write_csv
+from botorch_skewpref.study._tables import ReadOptions, read_answers, to_dataframe, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -177,7 +177,7 @@ class Recording:
         """
         with self._read():
             space = self._surrogate.space
-        reading = Reading(columns, ignore, categorical, encoding, decimal, labels=space.labels)
+        reading = ReadOptions(columns, ignore, categorical, encoding, decimal, labels=space.labels)
         self._add(read_answers(table, space.parameters, reading), bounded=False)
 
     def update_space(self, changes: Mapping[str, Parameter]) -> None:
@@ -215,7 +215,7 @@ class Recording:
         with self._read() as history:
             answers = {i: answer for i, answer in history.responses.items() if answer}
             space = self._surrogate.space
-        return to_dataframe([*space.labels, *space.parameters], answers)
+        return to_dataframe(space, answers)
 
     def to_csv(self, path: str | Path) -> None:
         """Write `to_dataframe()` so that a spreadsheet keeps text as text."""

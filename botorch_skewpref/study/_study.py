@@ -39,7 +39,7 @@ from botorch_skewpref.study._search_space import (
 from botorch_skewpref.study._settings import check_askable, checked_settings, new_settings
 from botorch_skewpref.study._storage import Storage, StudyError
 from botorch_skewpref.study._surrogate import Surrogate, check_size_limits, is_panel
-from botorch_skewpref.study._tables import Reading, Table, read_table
+from botorch_skewpref.study._tables import ReadOptions, Table, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +130,7 @@ class Study(Recording):
         found = (
             table
             if isinstance(table, Table)
-            else read_table(table, space, bounds, Reading(**reading))
+            else read_table(table, space, bounds, ReadOptions(**reading))
         )
         wanted = Space(
             found.parameters,

@@ -9,7 +9,7 @@ import torch
 
 from botorch_skewpref import Real, SkewPreferentialGP, Study
 from botorch_skewpref.study import StudyError
-from tests.reference import DUELS, ROOT, TEST, X, assert_near
+from tests.reference import DUELS, ROOT, TEST, X, assert_near, exported_cells
 
 SPACE = {"x": Real(0, 1)}
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -146,7 +146,9 @@ def test_another_space_or_file(path):
 def test_a_study_of_format_1_opens_whole(tmp_path):
     study = Study.load(shutil.copy(FIXTURES / "study-format-1.db", tmp_path))
     study.to_csv(tmp_path / "answers.csv")
-    assert (tmp_path / "answers.csv").read_text() == (FIXTURES / "study-format-1.csv").read_text()
+    assert exported_cells(tmp_path / "answers.csv") == exported_cells(
+        FIXTURES / "study-format-1.csv"
+    )
     (query,) = study.open_queries
     study.tell(query, 0)
     assert all(o["sugar"] + 5 * o["cups"] <= 55 + 1e-9 for o in study.ask().options)

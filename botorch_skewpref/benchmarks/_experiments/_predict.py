@@ -20,7 +20,7 @@ from botorch_skewpref.models import SkewPreferentialGP
 from botorch_skewpref.models._posterior import choice_probabilities
 from botorch_skewpref.study._search_space import Space
 from botorch_skewpref.study._surrogate import fitted
-from botorch_skewpref.study._tables import Reading, read_table
+from botorch_skewpref.study._tables import ReadOptions, read_table
 
 # A method maps training queries, each `k x d` with the chosen first, to a function
 # from one query to its `k` probabilities.
@@ -64,7 +64,7 @@ def predict_run(
 
 def read_picks(file: str, reading: dict[str, Any] | None) -> list[tuple[Any, Tensor]]:
     """Each answer's person and its `k x d` options, the pick first."""
-    table = read_table(file, reading=Reading(**reading or {}))
+    table = read_table(file, reading=ReadOptions(**reading or {}))
     space = Space(table.parameters)
     transform = space.transform()
     picks = []

@@ -53,24 +53,24 @@ def run_jobs(
     Returns:
         One record for each of `settings`, old or new, in their order.
     """
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    wanted = {_path(Path(folder), job.__name__, s): s for s in settings}
-    bundled = _bundled(Path(folder))
+    Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
+    wanted = {_path(Path(folder).expanduser(), job.__name__, s): s for s in settings}
+    bundled = _bundled(Path(folder).expanduser())
     missing = [s for path, s in wanted.items() if not path.exists() and path not in bundled]
     bar = tqdm(total=len(wanted), initial=len(wanted) - len(missing), disable=not progress)
     with bar, _backend(jobs, dask):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1)
         # Saved here, since a cluster's workers need not share our disk.
         for record in parallel(joblib.delayed(_run)(job, s) for s in missing):
-            _save(_path(Path(folder), job.__name__, record["settings"]), record)
+            _save(_path(Path(folder).expanduser(), job.__name__, record["settings"]), record)
             bar.update()
     return [_load(path) if path.exists() else bundled[path] for path in wanted]
 
 
 def load_results(folder: str | Path) -> list[Record]:
     """Read every result in `folder`: one in each `.json` file, one a line in each `.jsonl`."""
-    single = {path: _load(path) for path in sorted(Path(folder).glob("*.json"))}
-    return list((_bundled(Path(folder)) | single).values())
+    single = {path: _load(path) for path in sorted(Path(folder).expanduser().glob("*.json"))}
+    return list((_bundled(Path(folder).expanduser()) | single).values())
 
 
 @contextmanager

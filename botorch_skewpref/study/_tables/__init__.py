@@ -11,11 +11,8 @@ from botorch_skewpref.study._tables._read import read_answers, read_table
 from botorch_skewpref.study._tables._summary import ranges_seen, summarise
 from botorch_skewpref.study._tables._table import Table
 
-Reading = ReadOptions
-
 __all__ = [
     "ReadOptions",
-    "Reading",
     "Table",
     "TableError",
     "ranges_seen",

@@ -29,19 +29,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def to_dataframe(
-    names: list[str], answers: Mapping[int, Answer], space: Space | None = None
-) -> pd.DataFrame:
+def to_dataframe(space: Space, answers: Mapping[int, Answer]) -> pd.DataFrame:
     """One row for each option of each answer. Its `attrs` say what each column holds."""
     import pandas as pd
 
+    names = [*space.labels, *space.parameters]
     role_columns = _role_columns(answers)
     prefix = _role_prefix(list(role_columns), names)
     columns = {prefix + role: cells for role, cells in role_columns.items()}
     meanings = {prefix + role: role for role in role_columns}
     for name in names:
         columns[name] = [option[name] for answer in answers.values() for option in answer.options]
-        meanings[name] = _kind(name, columns[name], space).value
+        meanings[name] = _kind(name, space).value
 
     frame = pd.DataFrame({name: pd.Series(cells, dtype=object) for name, cells in columns.items()})
     # Inferring the type of a mixed column would turn its `None` into NaN.
@@ -101,10 +100,7 @@ def _role_prefix(roles: Sequence[str], names: Sequence[str]) -> str:
     return prefix
 
 
-def _kind(name: str, cells: list[Any], space: Space | None) -> Kind:
-    if space is None:
-        distinct = {repr(cell): category_key(str(cell)) for cell in cells}
-        return Kind.INPUT if len(set(distinct.values())) == len(distinct) else Kind.CATEGORY
+def _kind(name: str, space: Space) -> Kind:
     if name in space.labels:
         return Kind.LABEL
     parameter = space.parameters[name]

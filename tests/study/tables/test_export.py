@@ -71,7 +71,7 @@ def spaces_and_answers(draw):
 
 
 def export(space, answers):
-    return to_dataframe([*space.labels, *space.parameters], dict(enumerate(answers, 1)), space)
+    return to_dataframe(space, dict(enumerate(answers, 1)))
 
 
 @settings(max_examples=100)
@@ -142,6 +142,16 @@ def test_the_declared_format_is_written_and_read_as_stored(tmp_path):
     table = read_table(stored)
     assert table.answers == MENU_ANSWERS and table.candidates == MENU
     assert list(table.parameters) == ["size", "sound", "price"]
+
+
+def test_a_catalogue_comes_back_with_its_labels_and_vectors(tmp_path):
+    study = Study(candidates=MENU, labels=["title"], seed=0)
+    study.add(MENU, ranking=[2, 0, 1])
+    study.to_csv(tmp_path / "t.csv")
+    for source in (tmp_path / "t.csv", study.to_dataframe()):
+        again = Study.from_table(source, seed=0)
+        assert again.space.keys() == study.space.keys() and again.query(1).options == MENU
+        assert all(option in MENU for option in again.ask().options)
 
 
 def test_a_study_without_the_labels_leaves_them_out():

@@ -23,7 +23,7 @@ OUT = Path("skewpref-results")
 
 
 @dataclass
-class Session:
+class BenchRunner:
     """Runs jobs, keeps their results in `out`, and prints them."""
 
     out: Path
