@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -34,6 +35,8 @@ def collect_results(study: Study, person: str | None) -> dict[str, Any]:
         results["recommended"] = study.recommend(person=person)
     if study.people and person is None and results["recommended"] is not None:
         results["panel"] = asdict(study.panel())
+        if math.isnan(results["panel"]["disagreement"]):  # JSON has no NaN.
+            results["panel"]["disagreement"] = None
     return results
 
 
@@ -73,8 +76,12 @@ def print_json(result: dict[str, Any]) -> None:
 def _print_panel(panel: dict[str, Any]) -> None:
     if len(panel["favourites"]) < 2:  # One person has nobody to disagree with.
         return
-    most_disputed = sorted(panel["disputed"], key=panel["disputed"].get, reverse=True)[:3]
+    if panel["disagreement"] is None:
+        typer.echo("Disagreement: the answers cannot tell yet")
+        return
+    low, high = panel["disagreement_interval"]
+    disputed = sorted(panel["disputed"], key=panel["disputed"].get, reverse=True)[:3]
     typer.echo(
-        f"Disagreement: {panel['disagreement']:.0%} of the variance, most of all on "
-        f"{', '.join(most_disputed)}"
+        f"Disagreement: {panel['disagreement']:.0%} of the variance (90% interval {low:.0%} to "
+        f"{high:.0%}), most of all on {', '.join(disputed)}"
     )
