@@ -15,6 +15,7 @@ from botorch_skewpref.inference._latent import InducingSolver, LatentSolver
 from botorch_skewpref.inference._observations import (
     THRESHOLD,
     AnswerKeywords,
+    ConfidenceParameters,
     DifferenceOperator,
     IndexLists,
     LikelihoodParameters,
@@ -41,6 +42,7 @@ __all__ = [
     "THRESHOLD",
     "AnswerKeywords",
     "Approximation",
+    "ConfidenceParameters",
     "DifferenceOperator",
     "DirectSolver",
     "Index",

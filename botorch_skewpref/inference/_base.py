@@ -22,7 +22,14 @@ from botorch_skewpref.inference._observations import (
     QueryBlocks,
     merge_repeats,
 )
-from botorch_skewpref.inference._sites import Approximation, Sites
+from botorch_skewpref.inference._sites import (
+    Approximation,
+    GaussianFactors,
+    GaussianLaw,
+    RatedRepeats,
+    Sites,
+    confidence_gradient,
+)
 from botorch_skewpref.mcmc import TruncatedNormalSampler
 
 # EP need only be rough to start a chain.
@@ -81,7 +88,7 @@ class Solver(ABC):
     Attributes:
         prior: The latent values' prior covariance, in the form that `prior_from` gives.
         offset: The `t` prior means of `v`.
-        likelihood: The person's noise and just-noticeable difference.
+        likelihood: The person's noise, just-noticeable difference and use of confidence.
         rows: The answers.
     """
 
@@ -110,6 +117,11 @@ class Solver(ABC):
         """The `t x t` covariance of `v`."""
         return self.rows.covariance(self._gram(), np.full(self.rows.size, self.likelihood.noise))
 
+    @cached_property
+    def law(self) -> GaussianLaw:
+        """The normal law of `v` times the density of the confidence scores, if there are any."""
+        return self._factors.times_normal(self.covariance)
+
     @abstractmethod
     def ep(self, start: Sites | None, tolerance: float) -> Solution:
         """Run expectation propagation."""
@@ -136,6 +148,25 @@ class Solver(ABC):
     @abstractmethod
     def _gram(self) -> Array:
         """The `n x n` covariance of the latent values."""
+
+    def _sample_on_v(
+        self, mcmc: TruncatedNormalSampler, count: int, seed: int, start: Array
+    ) -> Array:
+        """Run a sampler of the truncated normal on all of `v` at once."""
+        mean, covariance, _ = self.law
+        lower, upper = (bound - mean for bound in self.bounds)
+        return mcmc.sample(covariance, lower, upper, count, start - mean, seed).draws + mean
+
+    @cached_property
+    def _factors(self) -> GaussianFactors:
+        parameters = self.likelihood.confidence
+        if parameters is None or self.rows.confidence is None:
+            return GaussianFactors.none(self.rows.size)
+        return GaussianFactors.of_scores(self.rows.confidence, self.offset, parameters)
+
+    @cached_property
+    def _rated(self) -> RatedRepeats:
+        return RatedRepeats.group(self._factors, self._merged.positions, len(self._merged.first))
 
     @cached_property
     def _merged(self) -> MergedRows:
@@ -167,14 +198,22 @@ class Solver(ABC):
         def gradient() -> Gradient:
             d_prior, d_noise = backward()
             d_jnd = merged.rows.bounds_backward(result.d_lower, result.d_upper)
-            d_offset = -(result.d_lower + result.d_upper)[index] * signs / counts
-            return Gradient(d_prior, d_offset, LikelihoodParameters(d_noise, d_jnd))
+            d_offset = -(result.d_lower + result.d_upper)
+            d_confidence = None
+            if parameters := self.likelihood.confidence:
+                num_rated = self._factors.is_rated.sum()
+                d_confidence, through_scores = confidence_gradient(
+                    result.residual_moments, self.offset[merged.first], num_rated, parameters
+                )
+                d_offset += through_scores
+            d_likelihood = LikelihoodParameters(d_noise, d_jnd, d_confidence)
+            return Gradient(d_prior, d_offset[index] * signs / counts, d_likelihood)
 
         return Solution(
             sites=Sites(result.sites.values[index] * signs, result.sites.variances[index] * counts),
             mean=result.mean[index] * signs,
             wall_density=(result.d_upper - result.d_lower)[index] / counts,
-            log_evidence=result.log_evidence,
+            log_evidence=result.log_evidence + self._factors.log_constant,
             converged=result.converged,
             gradient=gradient,
         )
@@ -195,6 +234,11 @@ class Solver(ABC):
 
 def require_duels(rows: DifferenceOperator, jnd: float) -> None:
     """Refuse answers whose likelihood Laplace's method cannot factorise."""
+    if rows.confidence is not None:
+        raise UnsupportedError(
+            "Laplace's approximation cannot use `confidence`. SkewPreferentialGP, "
+            'EPPreferentialGP and DuelTSPreferentialGP can, with the "ep" evidence.'
+        )
     shares_noise = rows.num_answers != rows.size
     if jnd > 0 or shares_noise or rows.tied.any() or rows.on_threshold.any():
         raise UnsupportedError(

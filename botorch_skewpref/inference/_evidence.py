@@ -13,7 +13,7 @@ from torch import Tensor
 from botorch_skewpref._utils import report_progress
 from botorch_skewpref.inference._base import Solver
 from botorch_skewpref.inference._direct import check_integrable, log_normal_cdf
-from botorch_skewpref.inference._observations import LikelihoodParameters
+from botorch_skewpref.inference._observations import ConfidenceParameters, LikelihoodParameters
 from botorch_skewpref.inference._solvers import Index, SolverInputs
 from botorch_skewpref.inference._warm_start import WarmStart
 
@@ -35,7 +35,9 @@ def log_evidence(inputs: SolverInputs, warm_start: WarmStart, tolerance: float) 
 def integrated_log_evidence(solver: Solver) -> float:
     """One model's log evidence, by numerical integration."""
     check_integrable(solver.rows.size)
-    return log_normal_cdf(solver.covariance, *solver.bounds)
+    mean, covariance, log_constant = solver.law
+    lower, upper = (bound - mean for bound in solver.bounds)
+    return log_constant + log_normal_cdf(covariance, lower, upper)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class _Objective:
         solution = self.warm_start.run(solver, self.tolerance, self.index)
         report_progress()
         gradient = solution.gradient()
-        gradients = gradient.prior, gradient.offset, *gradient.likelihood
+        gradients = gradient.prior, gradient.offset, *gradient.likelihood.flatten()
         as_tensor = partial(torch.as_tensor, dtype=torch.float64, device=self.inputs.prior.device)
         return as_tensor(solution.log_evidence), tuple(map(as_tensor, gradients))
 
@@ -109,10 +111,15 @@ def _valid_move(at: SolverInputs, direction: SolverInputs) -> tuple[SolverInputs
     prior_move, prior_unit = at.solver_class.prior_move(direction.prior, noise)
     likelihood_move = direction.likelihood._replace(jnd=direction.likelihood.jnd * (jnd > 0))
     move = direction._replace(prior=prior_move, likelihood=likelihood_move)
+    confidence_units = None
+    if confidence := at.likelihood.confidence:
+        sd = confidence.variance.sqrt()
+        largest_margin = at.prior.abs().max().clamp_min(1.0)
+        confidence_units = ConfidenceParameters(sd, sd / largest_margin, confidence.variance)
     units = at._replace(
         prior=prior_unit,
         offset=noise.sqrt(),
-        likelihood=LikelihoodParameters(noise, jnd.clamp_min(1e-300)),
+        likelihood=LikelihoodParameters(noise, jnd.clamp_min(1e-300), confidence_units),
     )
     lengths = (dx.abs().max() / unit for dx, unit in zip(move.tensors, units.tensors, strict=True))
     return move, max(length.item() for length in lengths)

@@ -68,13 +68,13 @@ class SolverInputs(NamedTuple):
     @property
     def tensors(self) -> tuple[Tensor, ...]:
         """Every tensor, as autograd takes them."""
-        return self.prior, self.offset, *self.likelihood
+        return self.prior, self.offset, *self.likelihood.flatten()
 
     def with_tensors(self, tensors: Sequence[Tensor]) -> SolverInputs:
         """Replace `tensors`."""
         prior, offset, *likelihood = tensors
         return self._replace(
-            prior=prior, offset=offset, likelihood=LikelihoodParameters(*likelihood)
+            prior=prior, offset=offset, likelihood=LikelihoodParameters.unflatten(likelihood)
         )
 
     def of_batch(self, index: Index) -> SolverInputs:

@@ -51,6 +51,7 @@ from botorch_skewpref.models._gp_prior import (
     LEARNT_UTILITY_SD,
     BowlMean,
     adapt_priors,
+    confidence_parameters,
     default_kernel,
     dense_prior,
     is_untouched,
@@ -100,6 +101,9 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             a threshold that has a standard normal prior. Once there is one, the pick of every
             other answer counts as perceived above it.
         accepted: Indices of options that were acceptable and had no rival left to beat.
+        confidence: `batch x m` values: how sure the person was of each duel in `comparisons`.
+            Higher is surer, only their order counts, and NaN is "not given". For response
+            times, give minus the seconds. A fit learns how much they say.
         mean_module: Any GPyTorch mean: what is believed before any answer. Like the kernel,
             it sees transformed inputs, and its free parameters are learnt. The default is 0;
             from 9 inputs up, the default kernel comes with a bowl of unknown depth.
@@ -127,6 +131,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         rankings: IndexLists | None = None,
         rejected: Tensor | Sequence[int] | None = None,
         accepted: Tensor | Sequence[int] | None = None,
+        confidence: Tensor | Sequence[float] | None = None,
         mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
@@ -160,9 +165,11 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             rankings=rankings,
             rejected=rejected,
             accepted=accepted,
+            confidence=confidence,
         )
         if likelihood is None:
             self.likelihood = DuelLikelihood(batch_shape=self.batch_shape)
+        self._adapt_likelihood()
         if self._answers is not None:
             self.to(self._answers.X.device)
 
@@ -203,6 +210,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         rankings: IndexLists | None = None,
         rejected: Tensor | Sequence[int] | None = None,
         accepted: Tensor | Sequence[int] | None = None,
+        confidence: Tensor | Sequence[float] | None = None,
     ) -> None:
         """Replace the points, or all the answers, or both. Hyperparameters stay.
 
@@ -217,6 +225,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             rankings: Index lists, the best first.
             rejected: Indices of options that failed or were unacceptable.
             accepted: Indices of options that were acceptable and had no rival.
+            confidence: `batch x m` values, one for each duel. Given alone, it keeps the answers.
         """
         answers = AnswerKeywords(
             comparisons=comparisons,
@@ -225,16 +234,19 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             rankings=rankings,
             rejected=rejected,
             accepted=accepted,
+            confidence=confidence,
         )
         old = self._answers
-        has_answers = any(given is not None for given in answers.values())
+        given = {key: value for key, value in answers.items() if value is not None}
         if datapoints is None:
-            if not has_answers:
+            if not given:
                 return
             if old is None:
                 raise InputDataError("Answers need `datapoints` to index.")
             datapoints = old.X
-        new = PreferenceData.parse(datapoints, answers if has_answers or not old else old.keywords)
+        if old is not None and given.keys() <= {"confidence"}:
+            given = old.keywords | given
+        new = PreferenceData.parse(datapoints, given)
         if strict and old is not None:
             _check_same_shape("datapoints", old.X, new.X)
             _check_same_shape("comparisons", old.comparisons, new.comparisons)
@@ -250,6 +262,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         rankings: IndexLists | None = None,
         rejected: Tensor | Sequence[int] | None = None,
         accepted: Tensor | Sequence[int] | None = None,
+        confidence: Tensor | Sequence[float] | None = None,
     ) -> Self:
         """Return a copy that also knows new answers. Refitting it is fast.
 
@@ -261,6 +274,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             rankings: Index lists, the best first.
             rejected: Indices of options that failed or were unacceptable.
             accepted: Indices of options that were acceptable and had no rival.
+            confidence: `batch x m` values for the new duels, on the scale of the old ones.
 
         Returns:
             A model of the same class with the same hyperparameters.
@@ -272,6 +286,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             rankings=rankings,
             rejected=rejected,
             accepted=accepted,
+            confidence=confidence,
         )
         new = PreferenceData.parse(X, answers, names={"datapoints": "X", "comparisons": "Y"})
         joined = new if self._answers is None else self._answers.extend(new)
@@ -450,6 +465,12 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         self._cache = {}
         if not is_fantasy:
             adapt_priors(self.covar_module, self.mean_module, self._transform, points)
+        if "likelihood" in self._modules:  # The default one waits for the batch shape.
+            self._adapt_likelihood()
+
+    def _adapt_likelihood(self) -> None:
+        if self._answers is not None and self._answers.confidence is not None:
+            self.likelihood._register_confidence()
 
     @property
     def _transform(self) -> Module | None:
@@ -479,6 +500,10 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         kernel, mean = dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen)
         likelihood = LikelihoodParameters(self.likelihood.noise, self.jnd)
         likelihood = likelihood.map(lambda values: values[..., 0].expand(self.batch_shape))
+        if answers.consolidated.rows.confidence is not None:
+            utility_sd = kernel.variance(points).mean(-1).sqrt()
+            confidence = confidence_parameters(self.likelihood.raw_confidence, utility_sd)
+            likelihood = likelihood._replace(confidence=confidence)
         if frozen:
             transform = None if transform is None else frozen_transform(transform)
             points = _detached_copy(points)

@@ -46,6 +46,13 @@ class AnswerProperties:
         return [] if self._answers is None else list(self._answers.accepted)
 
     @property
+    def confidence(self) -> Tensor | None:
+        """The `batch x m` confidences of the duels, or `None` if no duel has one."""
+        if self._answers is None or self._answers.confidence is None:
+            return None
+        return self._answers.X.new_tensor(self._answers.confidence)
+
+    @property
     def batch_shape(self) -> torch.Size:
         """The batch shape of the answers."""
         return torch.Size() if self._answers is None else self._answers.X.shape[:-2]

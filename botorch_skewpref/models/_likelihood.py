@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.distributions import Normal
 
 from botorch_skewpref.inference import LikelihoodParameters
-from botorch_skewpref.models._gp_prior import normal_prior
+from botorch_skewpref.models._gp_prior import confidence_prior, normal_prior
 
 _NOISE_SD_MEDIAN = 0.4
 _NOISE_SD_LOG_SD = 1.0
@@ -24,7 +24,9 @@ _JND_LOG_SD = 1.0
 class DuelLikelihood(Likelihood):
     """Each option shown is perceived as its utility plus fresh Gaussian noise.
 
-    Options whose perceptions differ by less than the just-noticeable difference tie.
+    Options whose perceptions differ by less than the just-noticeable difference tie. Once a
+    model has a `confidence`, this also holds `raw_confidence`, which says how that follows the
+    perceived margin. It is learnt.
 
     Args:
         noise: The variance of that noise. Fixed if given, else learnt.
@@ -38,6 +40,7 @@ class DuelLikelihood(Likelihood):
 
     raw_noise: torch.nn.Parameter
     raw_jnd: torch.nn.Parameter
+    raw_confidence: torch.nn.Parameter
 
     def __init__(
         self,
@@ -83,12 +86,31 @@ class DuelLikelihood(Likelihood):
 
     def _centre_on(self, medians: LikelihoodParameters[float], log_sd: float) -> DuelLikelihood:
         """Move the values, and their priors' medians, to those of a population."""
-        for name, median in medians._asdict().items():
+        for name, median in (("noise", medians.noise), ("jnd", medians.jnd)):
             self._assign(name, median)
             if prior := self._modules.get(f"{name}_prior"):
                 prior.loc.fill_(math.log(median))
                 prior.scale.fill_(log_sd)
         return self
+
+    def _register_confidence(self) -> None:
+        """Add the parameters of confidence. Without it they would only slow every fit."""
+        if "raw_confidence" in self._parameters:
+            return
+        prior = confidence_prior().to(self.raw_noise.device)
+        start = prior.loc.expand(*self.raw_noise.shape[:-1], -1).clone()
+        self.register_parameter("raw_confidence", torch.nn.Parameter(start))
+        getter = partial(_get, "raw_confidence")
+        self.register_prior("confidence_prior", prior, getter, partial(_set, "raw_confidence"))
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        # A loop may pass a state dict on from before the first confidence, or from after it.
+        if prefix + "raw_confidence" in state_dict:
+            self._register_confidence()
+        elif prefix + "raw_noise" in state_dict:
+            own = self.state_dict(prefix=prefix)
+            state_dict.update({key: own[key] for key in own if "confidence" in key[len(prefix) :]})
+        super()._load_from_state_dict(state_dict, prefix, *args)
 
     def _fixed_values(self) -> dict[str, float]:
         """By name, the parameters that a model which is not batched does not learn."""

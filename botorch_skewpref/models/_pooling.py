@@ -89,7 +89,9 @@ def fit_shared_features(
         transform=modules.transform,
         kernel=kernel,
         basis=Basis(dense(kernel, points.shape[-1], frozen=True), points, sd=scale**0.5),
-        likelihood=LikelihoodParameters(noise, jnd)._replace(**modules.fixed),
+        likelihood=LikelihoodParameters(
+            modules.fixed.get("noise", noise), modules.fixed.get("jnd", jnd)
+        ),
         fixed=frozenset(modules.fixed),
         mean=None if modules.mean is None else frozen_copy(modules.mean),
     )

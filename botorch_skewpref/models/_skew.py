@@ -60,6 +60,7 @@ class SkewPreferentialGP(PreferentialGP):
         rankings: IndexLists | None = None,
         rejected: Tensor | Sequence[int] | None = None,
         accepted: Tensor | Sequence[int] | None = None,
+        confidence: Tensor | Sequence[float] | None = None,
         mean_module: Mean | None = None,
         **pairwise_gp_options: Any,
     ) -> None:
@@ -77,6 +78,7 @@ class SkewPreferentialGP(PreferentialGP):
             rankings=rankings,
             rejected=rejected,
             accepted=accepted,
+            confidence=confidence,
             mean_module=mean_module,
             **pairwise_gp_options,
         )

@@ -17,11 +17,14 @@ from botorch_skewpref.inference._sites import (
     Approximation,
     Assessment,
     Factors,
+    RatedRepeats,
     Repeats,
     Sites,
+    empty_rows,
     invert,
     matching_site,
     noisy_root,
+    record,
     tilted_moments,
     times,
 )
@@ -37,6 +40,7 @@ def expectation_propagation(
     start: Sites | None = None,
     tolerance: float = 1e-6,
     repeats: Repeats | None = None,
+    rated: RatedRepeats | None = None,
 ) -> Approximation:
     """Approximate `N(0, covariance)` on the box `(lower, upper)` by a Gaussian.
 
@@ -47,9 +51,11 @@ def expectation_propagation(
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
         repeats: Given if some coordinates are means of repeats that each lay in the box.
+        rated: Given if some have a confidence.
     """
     repeats = repeats or Repeats(np.ones(len(lower), np.int64))
-    factors = Factors(lower, upper, repeats.counts, repeats.cavity_variances)
+    rated = rated or RatedRepeats.none(len(lower))
+    factors = Factors(lower, upper, repeats.counts, repeats.cavity_variances, rated)
     values = np.zeros(len(lower))
     variances = covariance.diagonal() / WEAKEST_SITE
     if start is not None:
@@ -64,7 +70,7 @@ def expectation_propagation(
         weights = times(inverse, values)
         assessment = _assess(inverse, weights, values, variances, factors)
         log_sites = assessment.log_sites + repeats.log_normaliser
-        mismatch = max(assessment.mismatch, repeats.update(assessment.noise_ratios))
+        mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
         posterior = _posterior_covariance(inverse, variances)
@@ -75,9 +81,10 @@ def expectation_propagation(
         mean=assessment.means,
         log_evidence=log_sites - log_determinant - (values * weights).sum() / 2,
         d_covariance=_gaussian_gradient(inverse, weights),
-        d_lower=assessment.d_lower,
-        d_upper=assessment.d_upper,
+        d_lower=assessment.rows.d_lower,
+        d_upper=assessment.rows.d_upper,
         d_noise=repeats.noise_gradient(),
+        residual_moments=assessment.rows.residual_moments,
         converged=mismatch < tolerance,
     )
 
@@ -88,11 +95,7 @@ def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: 
         now = slice(first, first + _BLOCK)
         later = slice(first + _BLOCK, None)
         d_precision, d_shift = _sweep_block(
-            cov[now, now].copy(),
-            mean[now].copy(),
-            Factors._make(field[now] for field in factors),
-            values[now],
-            variances[now],
+            cov[now, now].copy(), mean[now].copy(), factors, first, values[now], variances[now]
         )
         if first + _BLOCK >= len(mean):
             return
@@ -108,9 +111,9 @@ def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: 
 
 @jit
 def _sweep_block(
-    cov: Array, mean: Array, factors: Factors, values: Array, variances: Array
+    cov: Array, mean: Array, factors: Factors, first: int, values: Array, variances: Array
 ) -> tuple[Array, Array]:
-    """Update sites in turn, reading only the upper triangle of `cov`."""
+    """Update the sites from row `first` on, in turn, reading only the upper triangle of `cov`."""
     t = len(mean)
     d_precision = np.zeros(t)
     d_shift = np.zeros(t)
@@ -120,7 +123,7 @@ def _sweep_block(
             continue
         cavity_mean = mean[j] + cavity_var * (mean[j] - values[j]) / variances[j]
         sd = math.sqrt(cavity_var)
-        tilted = tilted_moments(factors, j, cavity_mean, sd)
+        tilted = tilted_moments(factors, first + j, cavity_mean, sd)
         value, variance = matching_site(cavity_mean, sd, tilted.shift, tilted.ratio)
         d_precision[j] = 1 / variance - 1 / variances[j]
         d_shift[j] = value / variance - values[j] / variances[j]
@@ -146,9 +149,7 @@ def _assess(
     t = len(values)
     log_sites = mismatch = 0.0
     means = np.empty(t)
-    noise_ratios = np.empty(t)
-    d_lower = np.empty(t)
-    d_upper = np.empty(t)
+    rows = empty_rows(t)
     for j in range(t):
         total = 1 / inverse[j, j]
         cavity_var = max(total - variances[j], 1e-15 * total)
@@ -156,9 +157,7 @@ def _assess(
         sd = math.sqrt(cavity_var)
         tilted = tilted_moments(factors, j, cavity_mean, sd)
         log_sites += tilted.log_mass + (math.log(total) + weights[j] ** 2 * total) / 2
-        noise_ratios[j] = tilted.noise_ratio
-        d_lower[j] = tilted.d_lower
-        d_upper[j] = tilted.d_upper
+        record(rows, j, tilted)
 
         mean = values[j] - weights[j] * variances[j]
         tilted_mean = cavity_mean + sd * tilted.shift
@@ -168,7 +167,7 @@ def _assess(
             abs(mean - tilted_mean) / (sd * math.sqrt(tilted.ratio)),
             abs(tilted.ratio * total / variances[j] - 1) / 2,
         )
-    return Assessment(log_sites, mismatch, means, noise_ratios, d_lower, d_upper)
+    return Assessment(log_sites, mismatch, means, rows)
 
 
 @jit

@@ -52,7 +52,12 @@ class DirectSolver(Solver):
             repeats = None
             is_noisy = np.empty(0)
         result = expectation_propagation(
-            covariance, *self._merged_bounds, self._merged_start(start), tolerance, repeats
+            covariance,
+            *self._merged_bounds,
+            self._merged_start(start),
+            tolerance,
+            repeats,
+            self._rated,
         )
 
         def backward() -> tuple[Array, float]:
@@ -68,7 +73,7 @@ class DirectSolver(Solver):
         if type(mcmc) is ExactHMC and self._bounces_too_often(start) and self.chain.has_mixed:
             yield from self.chain.sample(count, mcmc.burn_in, mcmc.thinning, seed)
         else:
-            yield mcmc.sample(self.covariance, *self.bounds, count, start.mean, seed).draws
+            yield self._sample_on_v(mcmc, count, seed, start.mean)
 
     @cached_property
     def chain(self) -> LatentChain:

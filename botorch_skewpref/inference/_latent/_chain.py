@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from botorch_skewpref._utils import Array, Indices, jit
+from botorch_skewpref._utils import Array, jit
 from botorch_skewpref.inference._latent._duels import draw_duels
 from botorch_skewpref.inference._latent._ep import LatentGaussian
 from botorch_skewpref.inference._latent._ghk import (
@@ -23,9 +23,14 @@ from botorch_skewpref.inference._latent._ghk import (
     gibbs_sweep,
     update_levels,
 )
-from botorch_skewpref.inference._latent._likelihood import Likelihood, likelihood_of
+from botorch_skewpref.inference._latent._likelihood import Likelihood, RowFactors, likelihood_of
 from botorch_skewpref.inference._latent._split_hmc import Coordinates, evaluate, propose
-from botorch_skewpref.inference._latent._walls import Walls, find_walls, move_between_walls
+from botorch_skewpref.inference._latent._walls import (
+    Walls,
+    add_factor_gradient,
+    find_walls,
+    move_between_walls,
+)
 from botorch_skewpref.inference._observations import QueryBlocks
 from botorch_skewpref.mcmc import effective_sample_size
 from botorch_skewpref.mcmc._diagnostics import warn_if_stuck, warn_of_mixing
@@ -72,9 +77,7 @@ class LatentChain:
         gaussian: EP's posterior.
         blocks: How `v` depends on the latent values.
         noise: The variance of each perception's noise.
-        lower: `t` lower bounds.
-        upper: `t` upper bounds.
-        counts: For each row, how often its answer was given, or 0 after the first time.
+        factors: What was observed of `v`.
         max_work: How many multiplications a draw may cost, if the first settings do not mix.
 
     Attributes:
@@ -87,15 +90,13 @@ class LatentChain:
         gaussian: LatentGaussian,
         blocks: QueryBlocks,
         noise: Array,
-        lower: Array,
-        upper: Array,
-        counts: Indices,
+        factors: RowFactors,
         max_work: float,
     ) -> None:
-        self._walls, wall_basis = find_walls(root, gaussian, blocks, noise, lower, upper)
+        self._walls, wall_basis = find_walls(root, gaussian, blocks, noise, factors)
         self._coordinates = _coordinates(root, gaussian, wall_basis)
-        self._likelihood = likelihood_of(blocks, noise, lower, upper, counts)
-        self._num_rows = len(lower)
+        self._likelihood = likelihood_of(blocks, noise, factors)
+        self._num_rows = len(factors.lower)
         self._start = _State(
             np.zeros(len(root)), np.full(len(self._likelihood.constraints.sd), 0.5)
         )
@@ -288,13 +289,14 @@ def _wall_step(
 ) -> int:
     """Move `x`, `f`, `y` and `v` between the walls, in place. Return the work done."""
     first = coordinates.num_smooth
+    # The law is standard normal along a wall direction, so its gradient is the position.
     position = np.empty(len(x) - first)
     for i in range(first, len(x)):
-        # The prior is standard normal along a wall direction, so its gradient is the position.
         total = coordinates.prior_gradient[i] + x[i]
         for c in range(len(x)):
             total += coordinates.prior_hessian[i, c] * x[c]
         position[i - first] = total
+    add_factor_gradient(walls, v, position)
     step, change, bounces = move_between_walls(walls, position, v, rng)
     for i in range(len(step)):
         x[first + i] += step[i]

@@ -27,10 +27,13 @@ from botorch_skewpref.inference._sites import (
     Approximation,
     Assessment,
     Factors,
+    RatedRepeats,
     Repeats,
     Sites,
+    empty_rows,
     matching_site,
     noisy_root,
+    record,
     tilted_moments,
 )
 
@@ -109,6 +112,7 @@ def latent_expectation_propagation(
     lower: Array,
     upper: Array,
     counts: Indices,
+    rated: RatedRepeats,
     start: Sites | None = None,
     tolerance: float = 1e-6,
 ) -> Approximation:
@@ -122,11 +126,12 @@ def latent_expectation_propagation(
         lower: `t` lower bounds.
         upper: `t` upper bounds.
         counts: For each row, how often its answer was given. It stands for the mean of those.
+        rated: The confidence of those repeats that have one.
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
     repeats = Repeats(counts, blocks, noise, slack)
-    factors = Factors(lower, upper, counts, repeats.cavity_variances)
+    factors = Factors(lower, upper, counts, repeats.cavity_variances, rated)
     perception_counts = blocks.per_perception(counts)
     noise = noise / perception_counts
     slack = slack / counts
@@ -155,7 +160,7 @@ def latent_expectation_propagation(
             *updated,
         )
         log_sites = assessment.log_sites + repeats.log_normaliser
-        mismatch = max(assessment.mismatch, repeats.update(assessment.noise_ratios))
+        mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
         if mismatch > last_mismatch:  # The variances can swing too, with the means at rest.
@@ -177,9 +182,10 @@ def latent_expectation_propagation(
         mean=assessment.means,
         log_evidence=log_sites + posterior.log_normaliser,
         d_covariance=(torch.outer(residual, posterior.weights) - explained).numpy(),
-        d_lower=assessment.d_lower,
-        d_upper=assessment.d_upper,
+        d_lower=assessment.rows.d_lower,
+        d_upper=assessment.rows.d_upper,
         d_noise=d_noise / perception_counts + repeats.noise_gradient(),
+        residual_moments=assessment.rows.residual_moments,
         converged=mismatch < tolerance,
     )
 
@@ -223,9 +229,7 @@ def _sweep(
     size = largest_block(blocks)
     work = np.empty((5, size + 2, size))
     means = np.empty(t)
-    noise_ratios = np.empty(t)
-    d_lower = np.empty(t)
-    d_upper = np.empty(t)
+    rows = empty_rows(t)
     d_noise = np.empty(len(noise))
     log_sites = mismatch = 0.0
     at = 0
@@ -244,10 +248,12 @@ def _sweep(
             mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
             sd = math.sqrt(spread + slack[j])
             tilted = tilted_moments(factors, j, centre, sd)
-            log_mass, move, ratio, noise_ratios[j], d_lower[j], d_upper[j] = tilted
+            record(rows, j, tilted)
+            move = tilted.shift
+            ratio = tilted.ratio
             # The site is exp(shift x - precision x² / 2), and this is its mean under the cavity.
             exponent = shift[j] * (centre + mean) - precision[j] * centre * mean
-            log_sites += log_mass - (exponent + math.log(variance / spread)) / 2
+            log_sites += tilted.log_mass - (exponent + math.log(variance / spread)) / 2
             means[j] = centre + sd * move
             kept = variances[j] / (variances[j] + sd * sd)
             mismatch = max(
@@ -258,7 +264,7 @@ def _sweep(
             values[j], variances[j] = matching_site(centre, sd, move, ratio)
         if end - begin > 1:
             _update_in_turn(blocks, b, slack, precision, shift, work, factors, values, variances)
-    return Assessment(log_sites, mismatch, means, noise_ratios, d_lower, d_upper), d_noise
+    return Assessment(log_sites, mismatch, means, rows), d_noise
 
 
 @jit

@@ -25,11 +25,13 @@ class PairwiseBounds(NamedTuple):
     Attributes:
         latent: The index of each perception's latent value.
         sd: The sd of its noise. One that has none is the first of its answer.
-        is_last: Whether it is the last of its answer.
+        is_last: Whether it is the last of its answer, and nothing else depends on its value.
         starts: Where its constraints start in the arrays below, and where the last end.
         other: The other perception of each constraint.
         least: The least excess over that one.
         most: The greatest.
+        intercepts: With `slopes`, the `GaussianFactors` on that excess.
+        slopes: See `intercepts`.
     """
 
     latent: Indices
@@ -39,10 +41,12 @@ class PairwiseBounds(NamedTuple):
     other: Indices
     least: Array
     most: Array
+    intercepts: Array
+    slopes: Array
 
 
 def pairwise_bounds(
-    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array
+    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array, intercepts: Array, slopes: Array
 ) -> PairwiseBounds:
     """List each row under both of its perceptions."""
     own = blocks.pairs.T.ravel()
@@ -53,8 +57,17 @@ def pairwise_bounds(
     starts = np.searchsorted(own[order], np.arange(len(noise) + 1))
     is_last = np.zeros(len(noise), bool)
     is_last[blocks.perception_starts[1:] - 1] = True
+    is_last[blocks.pairs[slopes != 0]] = False
     return PairwiseBounds(
-        blocks.latent, np.sqrt(noise), is_last, starts, other[order], least[order], most[order]
+        blocks.latent,
+        np.sqrt(noise),
+        is_last,
+        starts,
+        other[order],
+        least[order],
+        most[order],
+        np.tile(intercepts, 2)[order],
+        np.concatenate([slopes, -slopes])[order],
     )
 
 
@@ -84,6 +97,15 @@ def normal_mass(low: float, high: float) -> float:
     if low > -high:
         low, high = -high, -low
     return _cdf(high) - (_cdf(low) if low > -math.inf else 0.0)
+
+
+@jit
+def weighted_normal(mean: float, sd: float, intercept: float, slope: float) -> tuple[float, float]:
+    """The mean and sd of `N(x; mean, sd²) exp(-(intercept + slope x)² / 2)`."""
+    if slope == 0:
+        return mean, sd
+    variance = sd * sd / (1 + (slope * sd) ** 2)
+    return mean - variance * slope * (intercept + slope * mean), math.sqrt(variance)
 
 
 @jit
@@ -165,14 +187,29 @@ def ghk_log_likelihood(
             y[i] = centre + sd * z
             tape[i, 4] = (1 - levels[i]) * at_low / normal_density(z)
             tape[i, 5] = levels[i] * at_high / normal_density(z)
-    return log_likelihood + math.log(product), _backward(constraints, tape, len(f))
+    d_y = np.zeros(len(y))
+    log_likelihood += math.log(product) + _log_gaussian_factors(constraints, y, d_y)
+    return log_likelihood, _backward(constraints, tape, d_y, len(f))
 
 
 @jit
-def _backward(constraints: PairwiseBounds, tape: Array, n: int) -> Array:
+def _log_gaussian_factors(constraints: PairwiseBounds, y: Array, d_y: Array) -> float:
+    """What confidence adds to the log likelihood. Its gradient is added to `d_y`."""
+    total = 0.0
+    for i in range(len(y)):
+        for at in range(constraints.starts[i], constraints.starts[i + 1]):
+            slope = constraints.slopes[at]
+            if slope:
+                residual = constraints.intercepts[at] + slope * (y[i] - y[constraints.other[at]])
+                total -= residual * residual / 4  # Each row is listed twice.
+                d_y[i] -= slope * residual
+    return total
+
+
+@jit
+def _backward(constraints: PairwiseBounds, tape: Array, d_y: Array, n: int) -> Array:
     """The gradient in the `n` latent values, from what `ghk_log_likelihood` noted."""
     d_f = np.zeros(n)
-    d_y = np.zeros(len(tape))
     for i in range(len(tape) - 1, -1, -1):
         d_low = tape[i, 2] + tape[i, 4] * d_y[i]
         d_high = tape[i, 3] + tape[i, 5] * d_y[i]
@@ -189,6 +226,10 @@ def gibbs_sweep(constraints: PairwiseBounds, f: Array, y: Array, rng: np.random.
         centre = f[constraints.latent[i]]
         sd = constraints.sd[i]
         if sd > 0:
+            for at in range(constraints.starts[i], constraints.starts[i + 1]):
+                slope = constraints.slopes[at]
+                intercept = constraints.intercepts[at] - slope * y[constraints.other[at]]
+                centre, sd = weighted_normal(centre, sd, intercept, slope)
             low, high, _, _ = _interval(constraints, i, y, False)
             if low < high:  # Rounding can close an interval.
                 z = truncated_standard_normal((low - centre) / sd, (high - centre) / sd, rng)

@@ -12,6 +12,28 @@ from botorch_skewpref.inference._latent._ghk import PairwiseBounds, pairwise_bou
 from botorch_skewpref.inference._observations import QueryBlocks
 
 
+class RowFactors(NamedTuple):
+    """What was observed of each of the `t` rows of `v`.
+
+    Attributes:
+        lower: Its lower bound.
+        upper: Its upper bound.
+        counts: How many equal rows it stands for, or 0 if an earlier one stands for it.
+        intercepts: As in `GaussianFactors`.
+        slopes: As in `GaussianFactors`.
+    """
+
+    lower: Array
+    upper: Array
+    counts: Indices
+    intercepts: Array
+    slopes: Array
+
+    def select(self, rows: Indices) -> RowFactors:
+        """Those of some rows."""
+        return RowFactors._make(field[rows] for field in self)
+
+
 class Likelihood(NamedTuple):
     """The answers of one row, whose noise is integrated out, and those of several.
 
@@ -30,9 +52,7 @@ class Likelihood(NamedTuple):
     ghk_pairs: Indices
 
 
-def likelihood_of(
-    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array, counts: Indices
-) -> Likelihood:
+def likelihood_of(blocks: QueryBlocks, noise: Array, factors: RowFactors) -> Likelihood:
     """Sort the answers. The arguments are as for `LatentChain`."""
     has_one_row = np.diff(blocks.row_starts) == 1
     rows = blocks.row_starts[:-1][has_one_row]
@@ -42,10 +62,9 @@ def likelihood_of(
         plus=blocks.latent[pairs[:, 0]],
         minus=blocks.latent[pairs[:, 1]],
         sd=np.sqrt(noise[pairs].sum(-1)),
-        lower=lower[rows],
-        upper=upper[rows],
-        counts=counts[rows],
+        **factors.select(rows)._asdict(),
     )
     others, rows, perceptions = blocks.select(~has_one_row)
-    constraints = pairwise_bounds(others, noise[perceptions], lower[rows], upper[rows])
+    lower, upper, _, intercepts, slopes = factors.select(rows)
+    constraints = pairwise_bounds(others, noise[perceptions], lower, upper, intercepts, slopes)
     return Likelihood(duels, duels.distinct(), constraints, rows, others.pairs)

@@ -12,7 +12,7 @@ from linear_operator.utils.errors import NotPSDError
 from scipy import sparse
 from torch import Tensor
 
-from botorch_skewpref._utils import MAX_ROWS, Array, check_limit
+from botorch_skewpref._utils import MAX_ROWS, Array, Indices, check_limit
 from botorch_skewpref.inference._base import (
     MAX_EXPECTED_BOUNCES,
     START_TOLERANCE,
@@ -28,6 +28,7 @@ from botorch_skewpref.inference._latent._ep import (
     natural_parameters,
 )
 from botorch_skewpref.inference._latent._laplace import latent_laplace
+from botorch_skewpref.inference._latent._likelihood import RowFactors
 from botorch_skewpref.inference._latent._messages import message_weights
 from botorch_skewpref.inference._observations import MergedRows, QueryBlocks, blocks_of
 from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
@@ -67,6 +68,7 @@ class LatentSolver(Solver):
             self._slack(merged.rows),
             *self._merged_bounds,
             merged.counts,
+            self._rated,
             self._merged_start(start),
             tolerance,
         )
@@ -80,7 +82,7 @@ class LatentSolver(Solver):
             return
         why = f"{type(mcmc).__name__} works on all of them at once. Use ExactHMC"
         check_limit(self.rows.size, MAX_ROWS, "comparisons", why)
-        yield mcmc.sample(self.covariance, *self.bounds, count, ep().mean, seed).draws
+        yield self._sample_on_v(mcmc, count, seed, ep().mean)
 
     @cached_property
     def chain(self) -> LatentChain:
@@ -88,12 +90,11 @@ class LatentSolver(Solver):
         noise = self._perception_noise(self._blocks)
         precision, shift = natural_parameters(self._cold_ep.sites, self._slack(self.rows))
         gaussian = latent_gaussian(self._root, self._blocks, noise, precision, shift)
-        counts = np.zeros(self.rows.size, np.int64)
-        counts[self._merged.first] = self._merged.counts
-        max_work = min(self._work_on_v, _MAX_WORK)
-        return LatentChain(
-            self._root, gaussian, self._blocks, noise, *self.bounds, counts, max_work
+        factors = RowFactors(
+            *self.bounds, self._chain_counts(), self._factors.intercepts, self._factors.slopes
         )
+        max_work = min(self._work_on_v, _MAX_WORK)
+        return LatentChain(self._root, gaussian, self._blocks, noise, factors, max_work)
 
     def whitener(self, variances: Array | float) -> Whitener:
         n = len(self._root)
@@ -127,6 +128,15 @@ class LatentSolver(Solver):
 
     def _ep_backward(self, result: Approximation, blocks: QueryBlocks) -> tuple[Array, float]:
         return result.d_covariance, (result.d_noise * blocks.is_noisy).sum()
+
+    def _chain_counts(self) -> Indices:
+        """How many equal rows each stands for. A rated row stands for itself alone."""
+        counts = self._factors.is_rated.astype(np.int64)
+        plain = np.flatnonzero(counts == 0)
+        positions = self._merged.positions[plain]
+        _, first, num_equal = np.unique(positions, return_index=True, return_counts=True)
+        counts[plain[first]] = num_equal
+        return counts
 
     def _gram(self) -> Array:
         return self._root @ self._root.T

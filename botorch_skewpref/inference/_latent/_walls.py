@@ -17,9 +17,10 @@ from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
-from botorch_skewpref.inference._latent._ep import LatentGaussian
+from botorch_skewpref.inference._latent._ep import LatentGaussian, dense_sum
+from botorch_skewpref.inference._latent._likelihood import RowFactors
 from botorch_skewpref.inference._observations import QueryBlocks
-from botorch_skewpref.inference._sites import wall_width
+from botorch_skewpref.inference._sites import noisy_root, wall_width
 from botorch_skewpref.mcmc._hmc import MAX_BOUNCES, travel
 
 # A gap is loose if its posterior sd is more than this many times the width of its wall.
@@ -30,7 +31,9 @@ _MAX_WALLS = 3000
 
 
 class Walls(NamedTuple):
-    """`P` walls in `h` directions, along which the prior is standard normal.
+    """`P` walls in `h` directions, along which `f` is standard normal but for the walls.
+
+    That law is the prior times the Gaussian factors, with the noise held still.
 
     Attributes:
         directions: The `n x h` changes of the latent values.
@@ -39,8 +42,7 @@ class Walls(NamedTuple):
         covariance: `normals @ normals.T`.
         wall_of_row: For each row of `v`, its wall, or -1.
         ends: The `t x 2` latent values whose gap each row holds.
-        lower: The `t` lower bounds of `v`.
-        upper: Its `t` upper bounds.
+        factors: What was observed of `v`.
     """
 
     directions: Array
@@ -48,17 +50,11 @@ class Walls(NamedTuple):
     covariance: Array
     wall_of_row: Indices
     ends: Indices
-    lower: Array
-    upper: Array
+    factors: RowFactors
 
 
 def find_walls(
-    root: Array,
-    gaussian: LatentGaussian,
-    blocks: QueryBlocks,
-    noise: Array,
-    lower: Array,
-    upper: Array,
+    root: Array, gaussian: LatentGaussian, blocks: QueryBlocks, noise: Array, factors: RowFactors
 ) -> tuple[Walls | None, Tensor]:
     """Find the hard walls, if there are any.
 
@@ -67,11 +63,10 @@ def find_walls(
         gaussian: EP's posterior of them.
         blocks: How `v` depends on them.
         noise: The variance of each perception's noise.
-        lower: `t` lower bounds.
-        upper: `t` upper bounds.
+        factors: What was observed of `v`.
 
     Returns:
-        The walls, and their directions as `n x h` orthonormal changes of the root's weights.
+        The walls, and their directions as `n x h` changes of the root's weights.
     """
     n = len(root)
     L = torch.from_numpy(root)
@@ -90,7 +85,7 @@ def find_walls(
 
     gaps = gaussian.mean[ends[:, 0]] - gaussian.mean[ends[:, 1]]
     room = np.full(len(first), np.inf)
-    np.minimum.at(room, pair_of_row, np.minimum(upper - gaps, gaps - lower))
+    np.minimum.at(room, pair_of_row, np.minimum(factors.upper - gaps, gaps - factors.lower))
     distances = (room - noise_sds / wall_width(counts)) / sds
     distances[cluster[plus] == cluster[minus]] = np.inf
     nearest = np.argsort(distances, kind="stable")[:_MAX_WALLS]
@@ -102,6 +97,8 @@ def find_walls(
 
     indicators = torch.from_numpy(cluster[:, None] == np.arange(num_clusters)).double()
     basis = torch.linalg.qr(torch.linalg.solve(L, indicators)).Q
+    if factors.slopes.any():
+        basis = _whitened(basis, L, ends, factors.slopes)
     directions = L @ basis
     normals = directions[plus[nearest]] - directions[minus[nearest]]
     stacked = torch.cat([normals, torch.eye(basis.shape[1]).to(L)])
@@ -111,10 +108,36 @@ def find_walls(
         covariance=(stacked @ stacked.T).numpy(),
         wall_of_row=wall_of_pair[pair_of_row],
         ends=ends,
-        lower=lower,
-        upper=upper,
+        factors=factors,
     )
     return walls, basis
+
+
+def _whitened(basis: Tensor, root: Tensor, ends: Indices, slopes: Array) -> Tensor:
+    """Rescale an orthonormal basis of the root's weights for the Gaussian factors' precision."""
+    n = len(root)
+    plus, minus = ends.T
+    adjacency = dense_sum(plus, minus, slopes**2, n)
+    adjacency = adjacency + adjacency.T
+    precision = torch.from_numpy(np.diag(adjacency.sum(-1)) - adjacency)
+    directions = root @ basis
+    factor = noisy_root((directions.T @ precision @ directions).numpy(), 1.0)
+    return torch.linalg.solve_triangular(factor.T, basis, upper=True, left=False)
+
+
+@jit
+def add_factor_gradient(walls: Walls, v: Array, position: Array) -> None:
+    """Add the gradient of the Gaussian factors' energy in the `h` directions."""
+    d_f = np.zeros(len(walls.directions))
+    for j in range(len(v)):
+        slope = walls.factors.slopes[j]
+        grad = slope * (walls.factors.intercepts[j] + slope * v[j])
+        d_f[walls.ends[j, 0]] += grad
+        d_f[walls.ends[j, 1]] -= grad
+    for i in range(len(d_f)):
+        if d_f[i]:
+            for c in range(len(position)):
+                position[c] += d_f[i] * walls.directions[i, c]
 
 
 @jit_reordered
@@ -148,8 +171,8 @@ def move_between_walls(
     for j in range(len(v)):
         wall = walls.wall_of_row[j]
         if wall >= 0:
-            lower[wall] = max(lower[wall], start[wall] + walls.lower[j] - v[j])
-            upper[wall] = min(upper[wall], start[wall] + walls.upper[j] - v[j])
+            lower[wall] = max(lower[wall], start[wall] + walls.factors.lower[j] - v[j])
+            upper[wall] = min(upper[wall], start[wall] + walls.factors.upper[j] - v[j])
     end = start.copy()
     bounces = travel(end, velocity, walls.covariance, lower, upper)
     step = np.empty(len(position))
@@ -159,7 +182,7 @@ def move_between_walls(
     inside = bounces < MAX_BOUNCES
     for j in range(len(v)):
         moved = v[j] + change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
-        inside = inside and walls.lower[j] < moved < walls.upper[j]
+        inside = inside and walls.factors.lower[j] < moved < walls.factors.upper[j]
     if inside:
         return step, change, bounces
     return np.zeros(len(step)), np.zeros(len(change)), bounces

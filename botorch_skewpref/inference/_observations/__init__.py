@@ -12,7 +12,10 @@ from botorch_skewpref.inference._observations._differences import (
 )
 from botorch_skewpref.inference._observations._kinds import AnswerKeywords
 from botorch_skewpref.inference._observations._merging import MergedRows, merge_repeats
-from botorch_skewpref.inference._observations._parameters import LikelihoodParameters
+from botorch_skewpref.inference._observations._parameters import (
+    ConfidenceParameters,
+    LikelihoodParameters,
+)
 from botorch_skewpref.inference._observations._rankings import (
     IndexLists,
     Ranking,
@@ -28,6 +31,7 @@ __all__ = [
     "SLACK",
     "THRESHOLD",
     "AnswerKeywords",
+    "ConfidenceParameters",
     "DifferenceOperator",
     "IndexLists",
     "LikelihoodParameters",

@@ -9,6 +9,7 @@ import numpy as np
 from torch import Tensor
 
 from botorch_skewpref._utils import Indices
+from botorch_skewpref.inference._observations._confidence import join_confidence
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 from botorch_skewpref.inference._observations._rankings import compared_pairs
 
@@ -73,6 +74,7 @@ def stack_rows(parts: list[DifferenceOperator], batch: tuple[int, ...]) -> Diffe
         tied=np.concatenate([part.tied for part in parts]),
         implied=np.concatenate([part.implied for part in parts]),
         answer_ids=np.concatenate(answer_ids),
+        confidence=join_confidence([(part.confidence, part.size) for part in parts], batch),
     )
 
 
@@ -95,6 +97,9 @@ def with_picks_accepted(rows: DifferenceOperator) -> DifferenceOperator:
         tied=np.concatenate([rows.tied, np.zeros(len(picks), bool)]),
         implied=np.concatenate([rows.implied, implied]),
         answer_ids=np.concatenate([rows.answer_ids, rows.answer_ids[picks]]),
+        confidence=join_confidence(
+            [(rows.confidence, rows.size), (None, len(picks))], rows.points.shape[:-2]
+        ),
     )
     return appended.select(np.argsort(appended.answer_ids, kind="stable"))
 

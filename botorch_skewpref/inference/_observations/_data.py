@@ -13,6 +13,7 @@ from botorch.exceptions import BotorchTensorDimensionError
 from torch import Tensor
 
 from botorch_skewpref._utils import (
+    Array,
     check_answers,
     check_inputs,
     check_size,
@@ -24,6 +25,11 @@ from botorch_skewpref.inference._observations._building import (
     stack_rows,
     with_picks_accepted,
 )
+from botorch_skewpref.inference._observations._confidence import (
+    checked_confidence,
+    join_confidence,
+    normal_scores,
+)
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 from botorch_skewpref.inference._observations._kinds import ANSWER_KINDS, concatenate_batches
 from botorch_skewpref.inference._observations._rankings import Ranking, tiers_of
@@ -34,7 +40,7 @@ class Consolidated(NamedTuple):
 
     Attributes:
         indices: The positions in `X` of the distinct points that the answers name.
-        rows: The rows of `v`, indexing those points.
+        rows: The rows of `v`, indexing those points, with their confidence as normal scores.
     """
 
     indices: Tensor
@@ -55,6 +61,7 @@ class PreferenceData:
         rankings: Index lists, the best first.
         rejected: Indices of options that were perceived below the threshold.
         accepted: Indices of options that had no rival left, and were perceived above it.
+        confidence: `batch x m` values for `comparisons`, if any has one.
     """
 
     X: Tensor
@@ -67,6 +74,7 @@ class PreferenceData:
     # A kind that a released pickle lacks needs a default.
     rejected: tuple[int, ...] = ()
     accepted: tuple[int, ...] = ()
+    confidence: Array | None = None
 
     def __post_init__(self) -> None:
         check_answers(self.count)
@@ -94,11 +102,17 @@ class PreferenceData:
         }
         checked["datapoints"] = X
         tensors = {key: value for key, value in checked.items() if torch.is_tensor(value)}
-        batch = _batch_shape({name[key]: tensor for key, tensor in tensors.items()})
+        batched = {name[key]: tensor for key, tensor in tensors.items()}
+        confidence = checked_confidence(answers.get("confidence"), checked["comparisons"])
+        if confidence is not None and confidence.ndim > 1:
+            batched["confidence"] = torch.from_numpy(confidence).unsqueeze(-1)
+        batch = _batch_shape(batched)
         checked |= {key: tensor.expand(*batch, -1, -1).clone() for key, tensor in tensors.items()}
 
-        parts = [kind.rows(checked[key]) for key, kind in ANSWER_KINDS.items()]
-        rows = stack_rows([part for part in parts if part.size] or parts[:1], batch)
+        duels, *others = (kind.rows(checked[key]) for key, kind in ANSWER_KINDS.items())
+        duels = duels._replace(confidence=confidence)
+        rows = stack_rows([part for part in (duels, *others) if part.size] or [duels], batch)
+        checked["confidence"] = join_confidence([(confidence, duels.size)], batch)
         return cls(checked.pop("datapoints"), rows, _latest_winner(checked), **checked)
 
     def extend(self, new: PreferenceData) -> PreferenceData:
@@ -111,7 +125,9 @@ class PreferenceData:
             key: kind.join(getattr(self, key), getattr(new, key), n)
             for key, kind in ANSWER_KINDS.items()
         }
+        confidence = [(data.confidence, data.comparisons.shape[-2]) for data in (self, new)]
         return PreferenceData(
+            confidence=join_confidence(confidence, batch),
             X=concatenate_batches(self.X, new.X.to(self.X)),
             rows=stack_rows([self.rows, new_rows], batch),
             winner=self.winner if new.winner is None else new.winner + n,
@@ -121,7 +137,7 @@ class PreferenceData:
     @property
     def keywords(self) -> dict[str, Any]:
         """The answers as `AnswerKeywords`."""
-        return {key: getattr(self, key) for key in ANSWER_KINDS}
+        return {key: getattr(self, key) for key in (*ANSWER_KINDS, "confidence")}
 
     @property
     def count(self) -> int:
@@ -138,6 +154,8 @@ class PreferenceData:
     def consolidated(self) -> Consolidated:
         """The distinct points that the answers name, and rows over those."""
         rows = with_picks_accepted(self.rows) if self.rejected else self.rows
+        if rows.confidence is not None:
+            rows = rows._replace(confidence=normal_scores(rows.confidence))
         if self.X.ndim > 2:
             return Consolidated(torch.arange(self.X.shape[-2]), _on_first_copies(rows, self.X))
         is_point = rows.points != THRESHOLD
@@ -149,13 +167,17 @@ class PreferenceData:
 
 
 def pooled_sample(people: Sequence[PreferenceData], max_rows: int) -> PreferenceData:
-    """Join evenly spaced answers of people, who are not batched, up to about `max_rows`."""
+    """Join evenly spaced answers of people, who are not batched, up to about `max_rows`.
+
+    Their confidence is left out, as each has a scale of their own.
+    """
     step = -(-sum(data.rows.size for data in people) // max_rows)
     num_seen = dict.fromkeys(ANSWER_KINDS, 0)
     samples = []
     for data in people:
         sample = {}
-        for key, answers in data.keywords.items():
+        for key in ANSWER_KINDS:
+            answers = getattr(data, key)
             sample[key] = answers[-num_seen[key] % step :: step]
             num_seen[key] += len(answers)
         if any(len(answers) for answers in sample.values()):

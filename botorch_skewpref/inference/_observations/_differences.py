@@ -30,6 +30,7 @@ class DifferenceOperator(NamedTuple):
             it holds the threshold.
         implied: `t` flags: whether a row is a linear function of earlier ones.
         answer_ids: `t` labels, rising from 0, of the answer that each row comes from.
+        confidence: `batch x t` values, NaN for a row without one; or `None` if no row has one.
     """
 
     points: Indices
@@ -37,6 +38,7 @@ class DifferenceOperator(NamedTuple):
     tied: np.ndarray
     implied: np.ndarray
     answer_ids: Indices
+    confidence: Array | None = None
 
     @property
     def size(self) -> int:
@@ -62,6 +64,7 @@ class DifferenceOperator(NamedTuple):
             tied=self.tied[positions],
             implied=self.implied[positions],
             answer_ids=np.cumsum(starts_answer) - 1,
+            confidence=None if self.confidence is None else self.confidence[..., positions],
         )
 
     def bounds(self, jnd: float, offset: Array) -> tuple[Array, Array]:
@@ -81,7 +84,10 @@ class DifferenceOperator(NamedTuple):
 
     def of_batch(self, index: tuple[int, ...]) -> DifferenceOperator:
         """The rows of one model of a batch."""
-        return self._replace(points=self.points[index]) if index else self
+        if not index:
+            return self
+        confidence = None if self.confidence is None else self.confidence[index]
+        return self._replace(points=self.points[index], confidence=confidence)
 
     def covariance(self, gram: Array, noise: Array) -> Array:
         """The covariance of `v`, given the latent values' and each row's perceptions' noise."""

@@ -35,6 +35,7 @@ class AnswerKeywords(TypedDict, total=False):
     rankings: IndexLists | None
     rejected: Tensor | Sequence[int] | None
     accepted: Tensor | Sequence[int] | None
+    confidence: Tensor | Sequence[float] | None
 
 
 class AnswerKind(ABC, Generic[_T]):

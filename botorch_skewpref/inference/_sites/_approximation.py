@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class Approximation:
         d_lower: Its gradient in the lower bounds.
         d_upper: Its gradient in the upper bounds.
         d_noise: Its gradient in each noise variance that was given by itself.
+        residual_moments: `t x 3` sums that give its gradient in the parameters of confidence.
         converged: Whether the iteration reached its tolerance.
     """
 
@@ -44,6 +45,7 @@ class Approximation:
     d_upper: Array
     d_noise: Array
     converged: bool
+    residual_moments: Array = field(default_factory=lambda: np.empty((0, 3)))
 
 
 def noisy_root(covariance: Array, variances: Array | float) -> Tensor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,3 +49,46 @@ def matching_site(cavity_mean: float, sd: float, shift: float, ratio: float) -> 
     """The pseudo-observation that shifts a cavity by `shift` sds, and scales its variance."""
     strength = max(1 / ratio - 1, WEAKEST_SITE)
     return cavity_mean + sd * shift * (1 + 1 / strength), sd * sd / strength
+
+
+class Moments(NamedTuple):
+    """Of a standard normal on an interval, times a Gaussian factor.
+
+    Attributes:
+        log_mass: The log of its integral.
+        mean: Its mean.
+        variance: Its variance.
+        at_low: Its normalised density at the lower bound.
+        at_high: That at the upper bound.
+    """
+
+    log_mass: float
+    mean: float
+    variance: float
+    at_low: float
+    at_high: float
+
+
+@jit
+def weighted_moments(low: float, high: float, intercept: float, slope: float) -> Moments:
+    """Of `N(e; 0, 1) exp(-(intercept + slope e)² / 2)` on `(low, high)`."""
+    variance = 1 / (1 + slope * slope)
+    sd = math.sqrt(variance)
+    centre = -variance * slope * intercept
+    a = (low - centre) / sd
+    b = (high - centre) / sd
+    log_mass, mean, ratio = truncated_moments(a, b)
+    log_weight = (math.log(sd) if slope else 0.0) - variance * intercept * intercept / 2
+    return Moments(
+        log_mass + log_weight,
+        centre + sd * mean,
+        variance * ratio,
+        _density(a, log_mass) / sd,
+        _density(b, log_mass) / sd,
+    )
+
+
+@jit
+def _density(z: float, log_mass: float) -> float:
+    """The density at its bound `z` of a truncated standard normal."""
+    return math.exp(-z * z / 2 - LOG_SQRT_2PI - log_mass) if abs(z) < math.inf else 0.0

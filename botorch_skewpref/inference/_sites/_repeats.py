@@ -74,7 +74,10 @@ class Repeats:
         if not self._groups:
             return 0.0
         before = self.cavity_variances.copy()
-        self._site_variances = before / np.maximum(1 / noise_ratios - 1, WEAKEST_SITE**2)
+        # Repeats of unequal confidence can scatter more than the noise, so a site may be negative.
+        strengths = 1 / noise_ratios - 1
+        strengths[np.abs(strengths) < WEAKEST_SITE**2] = WEAKEST_SITE**2
+        self._site_variances = before / strengths
         self._condition()
         return float((np.abs(self.cavity_variances / before - 1) * np.sqrt(self.counts)).max() / 2)
 
@@ -96,18 +99,18 @@ class Repeats:
             inverse, log_determinant = _invert(total)
             # This form of the cavity's variance cancels for neither weak nor strong sites.
             cavities = (inverse * group.covariance).sum(-1) / inverse.diagonal(0, -2, -1)
-            per_contrast = (np.log(cavities + variances).sum(-1) - log_determinant) / 2
+            per_contrast = (np.log(np.abs(cavities + variances)).sum(-1) - log_determinant) / 2
             self.log_normaliser += float((self.counts[group.rows[:, 0]] - 1) @ per_contrast)
             self.cavity_variances[group.rows] = cavities
             self._inverses.append(inverse)
 
 
 def _invert(matrices: Array) -> tuple[Array, Array]:
-    """The inverses and log determinants of `B x s x s` positive definite matrices."""
+    """The inverses and log absolute determinants of `B x s x s` symmetric matrices."""
     if matrices.shape[-1] == 1:  # Most answers are duels, and LAPACK is slow on scalars.
-        return 1 / matrices, np.log(matrices[:, 0, 0])
+        return 1 / matrices, np.log(np.abs(matrices[:, 0, 0]))
     # Sites differ in size by many orders, so each matrix is scaled to a unit diagonal first.
-    sds = np.sqrt(matrices.diagonal(0, -2, -1))
+    sds = np.sqrt(np.abs(matrices.diagonal(0, -2, -1)))
     scales = sds[:, :, None] * sds[:, None, :]
     correlations = matrices / scales
     log_determinant = np.linalg.slogdet(correlations)[1] + 2 * np.log(sds).sum(-1)

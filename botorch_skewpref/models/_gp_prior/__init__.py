@@ -1,6 +1,11 @@
 """The GP prior: dense kernel matrices, means, and the defaults with their hyperpriors."""
 
 from botorch_skewpref.models._gp_prior._adaptation import adapt_priors, transform_datapoints
+from botorch_skewpref.models._gp_prior._confidence import (
+    CENTRAL_MARGIN,
+    confidence_parameters,
+    confidence_prior,
+)
 from botorch_skewpref.models._gp_prior._dense import DenseKernel, WithLoadings, dense, dense_prior
 from botorch_skewpref.models._gp_prior._extent import UnitCubeTransform
 from botorch_skewpref.models._gp_prior._means import BowlMean, UncertainMean, mean_at
@@ -17,6 +22,7 @@ from botorch_skewpref.models._gp_prior._priors import (
 )
 
 __all__ = [
+    "CENTRAL_MARGIN",
     "LEARNT_UTILITY_SD",
     "BowlMean",
     "DenseKernel",
@@ -24,6 +30,8 @@ __all__ = [
     "UnitCubeTransform",
     "WithLoadings",
     "adapt_priors",
+    "confidence_parameters",
+    "confidence_prior",
     "default_kernel",
     "dense",
     "dense_prior",

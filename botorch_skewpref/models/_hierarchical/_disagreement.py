@@ -61,7 +61,7 @@ class _Group:
             indices = person.rows.points.copy()
             indices[is_option] = positions + len(owners)
             points.append(person.points[named])
-            parts.append(person.rows._replace(points=indices))
+            parts.append(person.rows._replace(points=indices, confidence=None))
             owners += [number] * len(named)
         all_points = torch.cat(points)
         self.rows = stack_rows(parts, ())
@@ -73,11 +73,11 @@ class _Group:
     def log_evidence(self, share: float, parameters: Tensor) -> tuple[float, Array]:
         """The log evidence, and its gradient in the likelihood's `parameters`."""
         gram = self._gram * (1 - share * self._is_across_people.double())
-        likelihood = LikelihoodParameters(*parameters)
+        likelihood = LikelihoodParameters.unflatten(parameters)
         inputs = SolverInputs.assemble(DirectSolver, gram, self._means, likelihood, self.rows)
         solution = self._warm_start.run(inputs.solver(), _TOLERANCE)
         report_progress()
-        return solution.log_evidence, np.array(solution.gradient().likelihood)
+        return solution.log_evidence, np.array(solution.gradient().likelihood.flatten())
 
 
 @torch.no_grad()
@@ -89,7 +89,7 @@ def estimate_disagreement(people: Sequence[PersonData], shared: SharedFeatures) 
         guess = guess._replace(jnd=0.0)
 
     def loss(log_factors: Array, share: float) -> tuple[float, Array]:
-        parameters = np.array(guess) * np.exp(log_factors)
+        parameters = np.array(guess.flatten()) * np.exp(log_factors)
         value = float(log_factors @ log_factors) / (2 * _LOG_SD**2)
         gradient = log_factors / _LOG_SD**2
         for group in groups:
@@ -98,8 +98,8 @@ def estimate_disagreement(people: Sequence[PersonData], shared: SharedFeatures) 
             gradient -= d_parameters * parameters
         return value, gradient
 
-    log_factors = np.zeros(len(guess))
-    bounds = [(-4 * _LOG_SD, 4 * _LOG_SD)] * len(guess)
+    log_factors = np.zeros(len(guess.flatten()))
+    bounds = [(-4 * _LOG_SD, 4 * _LOG_SD)] * len(log_factors)
     log_likelihoods = []
     for share in _SHARES:
         result = optimize.minimize(

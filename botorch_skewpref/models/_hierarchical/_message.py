@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from botorch_skewpref._utils import Array
 from botorch_skewpref.inference import (
+    ConfidenceParameters,
     DifferenceOperator,
     LikelihoodParameters,
     SolverInputs,
@@ -67,6 +70,8 @@ class Message(NamedTuple):
         own_degrees_of_freedom: How many of `h`'s degrees of freedom the answers fix.
         d_log_noise: The log evidence's derivative in the logarithm of the noise.
         d_log_jnd: Its derivative in the logarithm of the just-noticeable difference.
+        d_confidence: Its gradient in the parameters of confidence, if the answers have any.
+        margins: The estimated margins of the duels that have a confidence.
     """
 
     design: Tensor
@@ -75,6 +80,8 @@ class Message(NamedTuple):
     own_degrees_of_freedom: float
     d_log_noise: float
     d_log_jnd: float
+    d_confidence: ConfidenceParameters[float] | None = None
+    margins: Array | None = None
 
 
 @torch.no_grad()
@@ -104,6 +111,9 @@ def message_of(data: PersonData, prior: PersonPrior, warm_start: WarmStart) -> M
         both = torch.linalg.qr(both, mode="r").R[: len(design)]
     own_weights = projection @ whitened
     gradient = result.gradient()
+    margins = None
+    if rows.confidence is not None:
+        margins = -(result.mean + solver.offset)[~np.isnan(rows.confidence)]
     return Message(
         design=both[:, :-1].T,
         values=both[:, -1],
@@ -111,4 +121,6 @@ def message_of(data: PersonData, prior: PersonPrior, warm_start: WarmStart) -> M
         own_degrees_of_freedom=prior.own_variance * ((gram @ projection) * projection).sum().item(),
         d_log_noise=likelihood.noise * gradient.likelihood.noise,
         d_log_jnd=likelihood.jnd * gradient.likelihood.jnd,
+        d_confidence=gradient.likelihood.confidence,
+        margins=margins,
     )

@@ -19,6 +19,11 @@ from torch import Tensor
 
 from botorch_skewpref._utils import report_progress
 from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart
+from botorch_skewpref.models._hierarchical._confidence import (
+    first_raw_confidence,
+    improved,
+    in_units,
+)
 from botorch_skewpref.models._hierarchical._disagreement import Disagreement, estimate_disagreement
 from botorch_skewpref.models._hierarchical._message import PersonData, PersonPrior, message_of
 from botorch_skewpref.models._hierarchical._shared_features import SharedFeatures
@@ -47,6 +52,7 @@ class _Estimate(NamedTuple):
 class _Person:
     data: PersonData
     warm_start: WarmStart
+    raw_confidence: Tensor
     log_noise: float
     log_jnd: float = 0.0
     message: Any = None  # Until `_update_message`.
@@ -88,6 +94,7 @@ class HierarchicalModel:
         self.own_variance = _FIRST_OWN_VARIANCE
         self._people: dict[Hashable, _Person] = {}
         self._turn = 0
+        self._utility_sd = math.sqrt(shared.kernel.outputscale.item())
 
     @property
     def names(self) -> list[Hashable]:
@@ -113,7 +120,9 @@ class HierarchicalModel:
         data = PersonData(
             rows, points, self.shared.prior_mean(points), basis(points), basis.kernel.within(points)
         )
-        self._people[name] = _Person(data, WarmStart("ep"), self._log_noise)
+        known = self._people.get(name)
+        raw_confidence = self._next_raw_confidence(known) if known else first_raw_confidence()
+        self._people[name] = _Person(data, WarmStart("ep"), raw_confidence, self._log_noise)
         self._update_message(name)
 
     def fit(self) -> None:
@@ -158,6 +167,11 @@ class HierarchicalModel:
         likelihood = LikelihoodParameters(math.exp(log_noise), math.exp(self._log_jnd))
         return PersonPrior(mean, covariance, self.own_variance, likelihood)
 
+    def _next_raw_confidence(self, person: _Person) -> Tensor:
+        if person.message is None:
+            return person.raw_confidence
+        return improved(person.raw_confidence, person.message, self._utility_sd)
+
     def _update_message(self, name: Hashable) -> None:
         person = self._people[name]
         log_noise = self._log_noise
@@ -167,10 +181,16 @@ class HierarchicalModel:
         covariance = self.weights.covariance + self.weights.mean_covariance
         prior = self._prior(self.weights.mean, covariance, log_noise)
         warm_start = person.warm_start.fork()
+        likelihood = prior.likelihood
         if "jnd" not in self.shared.fixed and not person.data.rows.tied.any():
-            prior = prior._replace(likelihood=prior.likelihood._replace(jnd=0.0))
-        message = message_of(person.data, prior, warm_start)
-        self._people[name] = _Person(person.data, warm_start, log_noise, self._log_jnd, message)
+            likelihood = likelihood._replace(jnd=0.0)
+        raw_confidence = self._next_raw_confidence(person)
+        if person.data.rows.confidence is not None:
+            likelihood = likelihood._replace(confidence=in_units(raw_confidence, self._utility_sd))
+        message = message_of(person.data, prior._replace(likelihood=likelihood), warm_start)
+        self._people[name] = _Person(
+            person.data, warm_start, raw_confidence, log_noise, self._log_jnd, message
+        )
         report_progress()
 
     def _em_steps(self, steps: int) -> None:

@@ -18,6 +18,7 @@ from torch.nn import Module
 from botorch_skewpref._utils import Array, mixed_seed, plain_tensors
 from botorch_skewpref.inference import (
     START_TOLERANCE,
+    ConfidenceParameters,
     DifferenceOperator,
     Index,
     InducingSolver,
@@ -158,6 +159,28 @@ class ModelState:
             return self.points.new_zeros(self.batch_shape)
         inputs = self._solver_inputs(use_inducing_points)
         return log_evidence(inputs, self.warm_starts[method], tolerance)
+
+    @torch.no_grad()
+    def confidence_gain(self) -> float:
+        """By how many nats the margins explain the confidence scores better than chance does.
+
+        This is the log evidence, less that of a person whose scores are independent of their
+        answers. It is 0 without scores. The model must not be batched.
+        """
+        confidence = self.likelihood.confidence
+        if confidence is None or self.rows.confidence is None:
+            return 0.0
+        scores = torch.from_numpy(self.rows.confidence[~np.isnan(self.rows.confidence)])
+        by_chance = ConfidenceParameters(
+            scores.mean(), torch.zeros_like(confidence.slope), scores.var(correction=0)
+        )
+        inputs = self._solver_inputs()
+        independent = inputs._replace(likelihood=self.likelihood._replace(confidence=by_chance))
+        evidences = [
+            log_evidence(part, self.warm_starts["ep"].fork(), START_TOLERANCE)
+            for part in (inputs, independent)
+        ]
+        return (evidences[0] - evidences[1]).item()
 
     def integrated_log_evidence(self) -> Tensor:
         """The `batch` log evidences, by numerical integration."""
