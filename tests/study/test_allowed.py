@@ -118,3 +118,9 @@ def test_a_panel_that_rejected_everything_says_so():
     for report in (study.recommend, study.panel, study.plot_panel):
         with pytest.raises(StudyError, match="has been rejected"):
             report()
+
+
+def test_a_rejection_off_the_steps_does_not_take_the_nearest_step_with_it():
+    study = Study({"x": Integer(0, 6, step=3)}, seed=0)
+    study.add([{"x": 3}, {"x": 2}], rejected=[1])
+    assert study.best() == {"x": 3}

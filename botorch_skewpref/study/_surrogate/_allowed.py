@@ -19,6 +19,8 @@ from botorch_skewpref.study._surrogate._domains import Domains
 _MARGIN = 2.0
 # It is near if their utilities' prior correlation is above this.
 _NEAR_CORRELATION = 0.5
+# Options that differ by more than this share of a range never look the same.
+_RESOLUTION = 1e-3
 _CHUNK_SIZE = 256
 
 
@@ -52,7 +54,11 @@ class AllowedOptions:
         if len(self.rejected) == 0:
             return torch.zeros(len(X), dtype=torch.bool)
         whole = self._domains.having({})
-        return ~torch.cat([whole.differs(part, self.rejected) for part in X.split(_CHUNK_SIZE)])
+        # A domain takes an option off the steps for the nearest step. A person does not.
+        low, high = whole.bounds
+        resolution = whole.resolution.minimum(_RESOLUTION * (high - low))
+        gaps = (part.unsqueeze(-2) - self.rejected for part in X.split(_CHUNK_SIZE))
+        return torch.cat([(gap.abs() <= resolution).all(-1).any(-1) for gap in gaps])
 
     def contains(self, options: Sequence[Option]) -> Tensor:
         """Flag which options are allowed. One of another context must be so in both."""
