@@ -43,6 +43,7 @@ def members(cls):
         "Population",
         "Query",
         "PanelReport",
+        "ConfidenceReport",
     )
     if any("__init__" in vars(c) for c in ours) and not made_for_users:
         yield signature(cls.__init__)

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from botorch_skewpref.study import Study
     from botorch_skewpref.study._search_space import Option
 
+# Each needs a fit of their own.
+_MOST_PEOPLE_TO_CHECK = 50
+_SOURCES = {"confidence": "Confidence", "seconds": "Speed"}
+
 
 def collect_results(study: Study, person: str | None) -> dict[str, Any]:
     """The results of a study that has answers, under the keys that `--json` prints."""
@@ -37,6 +41,13 @@ def collect_results(study: Study, person: str | None) -> dict[str, Any]:
         results["panel"] = asdict(study.panel())
         if math.isnan(results["panel"]["disagreement"]):  # JSON has no NaN.
             results["panel"]["disagreement"] = None
+    names = [person] if person or not study.people else study.people[:_MOST_PEOPLE_TO_CHECK]
+    reports = {name: study.confidence_report(person=name) for name in names}
+    results["confidence"] = [
+        {"person": name, **asdict(report), "is_informative": report.is_informative}
+        for name, report in reports.items()
+        if report is not None
+    ]
     return results
 
 
@@ -46,6 +57,7 @@ def print_results(results: dict[str, Any], proposed: Mapping[str, Option] | None
     typer.echo(f"Learnt noise: sd {results['noise_sd']:.2g}, where utility has sd 1")
     if results["jnd"]:
         typer.echo(f"Just-noticeable difference: {results['jnd']:.2g}")
+    _print_confidence(results["confidence"])
     if panel := results.get("panel"):
         _print_panel(panel)
     best = {"Best so far": results["best"], "Recommended": results["recommended"]}
@@ -71,6 +83,15 @@ def print_options(options: Mapping[str, Option]) -> None:
 def print_json(result: dict[str, Any]) -> None:
     """Print one object, for another program to read."""
     typer.echo(json.dumps(result, indent=2))
+
+
+def _print_confidence(reports: list[dict[str, Any]]) -> None:
+    for source, title in _SOURCES.items():
+        flags = [report["is_informative"] for report in reports if report["source"] == source]
+        if len(flags) > 1:
+            typer.echo(f"{title}: informative for {sum(flags)} of {len(flags)} people checked")
+        elif flags:
+            typer.echo(f"{title}: {'informative' if flags[0] else 'not shown to be informative'}")
 
 
 def _print_panel(panel: dict[str, Any]) -> None:

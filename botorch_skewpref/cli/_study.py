@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import re
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -123,6 +124,10 @@ def tell(
         list[str] | None,
         typer.Option(metavar="LETTER", help="An option that failed. May be repeated."),
     ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="How sure the answer is. Higher is surer.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(help="How long it took.")] = None,
     as_json: Json = False,
 ) -> None:
     """Record the answer to a query."""
@@ -131,13 +136,14 @@ def tell(
     asked = next((q for q in study.open_queries if q.id == query), None)
     count = len(_LETTERS) if asked is None else len(asked.options)
     rejected = [_option_index(letter, count) for letter in reject or []]
+    record = partial(study.tell, query, rejected=rejected, confidence=confidence, seconds=seconds)
     if words == ["SKIP"] and not rejected:
         study.skip(query)
     elif words == ["TIE"]:
-        study.tell(query, tie=True, rejected=rejected)
+        record(tie=True)
     elif words or len(rejected) >= count - 1:
         ranking = [_option_index(letter, count) for letter in words]
-        study.tell(query, ranking=ranking or None, rejected=rejected)
+        record(ranking=ranking or None)
     else:
         raise typer.BadParameter("Give the letter of the best option, tie, or skip.")
     if as_json:

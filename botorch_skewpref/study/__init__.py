@@ -1,7 +1,7 @@
 """Runs a study with real people: ask and tell, on named parameters, with saved answers."""
 
 from botorch_skewpref.study._record import Query
-from botorch_skewpref.study._reports import PanelReport, RankedOption
+from botorch_skewpref.study._reports import ConfidenceReport, PanelReport, RankedOption
 from botorch_skewpref.study._search_space import Categorical, Constraint, Integer, Real, Vector
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._study import Study
@@ -9,6 +9,7 @@ from botorch_skewpref.study._tables import TableError
 
 __all__ = [
     "Categorical",
+    "ConfidenceReport",
     "Constraint",
     "Integer",
     "PanelReport",

@@ -49,7 +49,7 @@ class History:
         return Position(self.length, len(self.queries), len(self.spaces))
 
     def apply(self, event: dict[str, Any]) -> None:
-        """Take in the next event. Those of format 1 have no `person` and no `rejected`."""
+        """Take in the next event. A key that an earlier format lacked is optional."""
         kind = event["kind"]
         query = event.get("query", 0)
         if kind == "ask":
@@ -73,11 +73,22 @@ def ask_event(number: int, options: list[Option], person: str | None) -> dict[st
 
 def tell_event(number: int, answer: Answer) -> dict[str, Any]:
     """The event that records an answer."""
-    rejected = {"rejected": answer.rejected} if answer.rejected else {}
-    return {"kind": "tell", "query": number, "ranking": answer.ranking, **rejected}
+    optional = {
+        "rejected": answer.rejected or None,
+        "confidence": answer.confidence,
+        "seconds": answer.seconds,
+    }
+    given = {key: value for key, value in optional.items() if value is not None}
+    return {"kind": "tell", "query": number, "ranking": answer.ranking, **given}
 
 
 def _answer_of(event: dict[str, Any], asked: Asked) -> Answer:
     """The inverse of `tell_event`."""
-    rejected = tuple(event.get("rejected", ()))
-    return Answer(asked.options, event["ranking"], rejected, asked.person)
+    return Answer(
+        options=asked.options,
+        ranking=event["ranking"],
+        rejected=tuple(event.get("rejected", ())),
+        person=asked.person,
+        confidence=event.get("confidence"),
+        seconds=event.get("seconds"),
+    )

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from botorch.exceptions import InputDataWarning
 
 from botorch_skewpref._utils import check_count, check_options, recording_gradients
 from botorch_skewpref.study._history import Asked, History, ask_event, tell_event
@@ -24,7 +27,7 @@ from botorch_skewpref.study._search_space import (
 )
 from botorch_skewpref.study._settings import check_askable
 from botorch_skewpref.study._storage import Storage, StudyError
-from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
+from botorch_skewpref.study._surrogate import Surrogate, check_size_limits, takes_confidence
 from botorch_skewpref.study._tables import ReadOptions, read_answers, to_dataframe, write_csv
 
 if TYPE_CHECKING:
@@ -98,6 +101,8 @@ class Recording:
         tie: bool = False,
         ranking: Sequence[int | Sequence[int]] | None = None,
         rejected: Sequence[int] | None = None,
+        confidence: float | None = None,
+        seconds: float | None = None,
     ) -> None:
         """Record an answer. It is on the disk when this returns.
 
@@ -110,8 +115,18 @@ class Recording:
                 rest, and an inner list holds options whose order is unknown.
             rejected: Indices of options that failed or are unacceptable. The rest of the answer
                 is about the others, and can be left out if at most one is left.
+            confidence: How sure they were. Higher is surer, and only the order among one
+                person's answers counts. It is stored with any answer, and used for duels.
+            seconds: How long they took. Their speed stands in if they never gave a confidence.
         """
-        response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
+        response = Response(
+            winner=winner,
+            tie=tie,
+            ranking=ranking,
+            rejected=rejected,
+            confidence=confidence,
+            seconds=seconds,
+        )
         with self._write() as (history, events):
             number = self._open_id(history, query)
             asked = history.queries[number]
@@ -119,6 +134,7 @@ class Recording:
             answer = response.as_answer(asked, order)
             check_size_limits(self._surrogate, history.answers, [answer])
             events.append(tell_event(number, answer))
+        self._warn_if_confidence_is_unused([answer], stacklevel=2)
 
     def skip(self, query: Query | int) -> None:
         """Close a query without an answer. The next one shows other options if it can."""
@@ -144,6 +160,8 @@ class Recording:
         ranking: Sequence[int | Sequence[int]] | None = None,
         rejected: Sequence[int] | None = None,
         person: str | None = None,
+        confidence: float | None = None,
+        seconds: float | None = None,
     ) -> None:
         """Record a `person`'s answer about options of your own. The rest is as for `tell`.
 
@@ -152,7 +170,14 @@ class Recording:
         check_count("len(options)", len(options), least=2 if rejected is None else 1)
         check_options(len(options))
         asked = Asked(list(options), checked_person(person))
-        response = Response(winner=winner, tie=tie, ranking=ranking, rejected=rejected)
+        response = Response(
+            winner=winner,
+            tie=tie,
+            ranking=ranking,
+            rejected=rejected,
+            confidence=confidence,
+            seconds=seconds,
+        )
         self._add([response.as_answer(asked, range(len(options)))], bounded=True)
 
     def add_table(
@@ -210,7 +235,8 @@ class Recording:
     def to_dataframe(self) -> pd.DataFrame:
         """Return the answers in the long layout: `query`, `rank`, then the parameters.
 
-        There are columns `person` and `rejected` too, if any answer has either.
+        There are columns `person`, `rejected`, `confidence` and `seconds` too, if any answer has
+        one.
         """
         with self._read() as history:
             answers = {i: answer for i, answer in history.responses.items() if answer}
@@ -323,3 +349,15 @@ class Recording:
                     ask_event(number, answer.options, answer.person),
                     tell_event(number, answer),
                 ]
+        self._warn_if_confidence_is_unused(answers, stacklevel=3)
+
+    def _warn_if_confidence_is_unused(self, answers: list[Answer], stacklevel: int) -> None:
+        # Times need no warning, as the widget records them unasked.
+        is_given = any(answer.confidence is not None for answer in answers)
+        if is_given and not takes_confidence(self._surrogate.model_class):
+            warnings.warn(
+                f"The strategy {self._settings['strategy']!r} rests on Laplace's approximation, "
+                "which cannot use `confidence`. It is stored all the same.",
+                InputDataWarning,
+                stacklevel=stacklevel + 1,
+            )

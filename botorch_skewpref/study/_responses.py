@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from botorch.exceptions import InputDataError
@@ -21,6 +24,8 @@ class Response:
     tie: bool
     ranking: Sequence[int | Sequence[int]] | None
     rejected: Sequence[int] | None
+    confidence: float | None
+    seconds: float | None
 
     def as_answer(self, asked: Asked, order: Sequence[int]) -> Answer:
         """Express any response as the options rejected, and a ranking of all the others.
@@ -44,7 +49,12 @@ class Response:
         rest = sorted(order[i] for i in remaining if i not in preferred)
         ranking: Ranking = [*top, *rest] if len(rest) <= 1 else [*top, rest]
         return Answer(
-            asked.options, ranking, tuple(sorted(order[i] for i in rejected)), asked.person
+            options=asked.options,
+            ranking=ranking,
+            rejected=tuple(sorted(order[i] for i in rejected)),
+            person=asked.person,
+            confidence=_checked_number(self.confidence, "confidence"),
+            seconds=_checked_number(self.seconds, "seconds", least=0),
         )
 
     def _checked_rejected(self, k: int) -> list[int]:
@@ -91,6 +101,19 @@ def checked_person(person: Any) -> str | None:
     if person is not None and not (isinstance(person, str) and person.strip()):
         raise InputDataError(f"`person` must be a name, as a string, not {person!r}.")
     return None if person is None else str(person)
+
+
+def _checked_number(value: Any, name: str, least: float = -math.inf) -> float | None:
+    """A finite number, or `None` for a missing one, which NaN is too."""
+    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputDataError(f"`{name}` must be one number, not {value!r}.")
+    if abs(value) > sys.float_info.max or float(value) < least:
+        bound = "" if least == -math.inf else f" and at least {least}"
+        raise InputDataError(f"`{name}` must be finite{bound}, not {value!r}.")
+    return None if math.isnan(value) else float(value)
 
 
 def _values(option: Option, space: Space) -> Option:

@@ -18,7 +18,7 @@ from botorch.exceptions import BotorchError
 
 from botorch_skewpref.study._history import History
 
-FORMAT = 2
+FORMAT = 3
 # The settings start with the id of the study.
 _ID_BYTES = 48
 _APPLICATION_ID = int.from_bytes(b"SkPf")
@@ -88,7 +88,7 @@ class Storage:
                 history = self._catch_up(db)
                 events: list[dict[str, Any]] = []
                 yield history, events
-                # Format 1 is a part of format 2, so its upgrade is this, in the same transaction.
+                # Each format is a part of the next, so this is the whole upgrade.
                 if events and _scalar(db, "PRAGMA user_version") < FORMAT:
                     db.execute(f"PRAGMA user_version = {FORMAT}")
                 # To the microsecond, so that copies that diverge never end in the same event.

@@ -20,11 +20,13 @@ from botorch_skewpref.study._asking import Proposal, QueryGenerator, Request
 from botorch_skewpref.study._history import History, ask_event
 from botorch_skewpref.study._record import Query, Recording
 from botorch_skewpref.study._reports import (
+    ConfidenceReport,
     Panel,
     PanelReport,
     RankedOption,
     Report,
     Subject,
+    confidence_report,
     unknown_person_warnings,
 )
 from botorch_skewpref.study._responses import checked_person
@@ -263,6 +265,21 @@ class Study(Recording):
             _warn(report.warnings, stacklevel=2)
         return summary
 
+    def confidence_report(self, *, person: str | None = None) -> ConfidenceReport | None:
+        """Report whether a person's confidence, or else their speed, carries information.
+
+        Args:
+            person: Whose. By default, that of the answers without a name.
+
+        Returns:
+            The report, or `None` if none of their duels has a confidence or a time.
+        """
+        with self._read() as history:
+            answers = history.answers
+            report = confidence_report(self._surrogate, answers, checked_person(person))
+        _warn(unknown_person_warnings(answers, person), stacklevel=2)
+        return report
+
     def plot(self, axes: Sequence[Axes] | None = None, *, person: str | None = None) -> list[Axes]:
         """Plot how utility changes from `best()` along each parameter, on one axes each."""
         from botorch_skewpref.study._reports._plot import plot_study
@@ -286,8 +303,11 @@ class Study(Recording):
         k: int = 2,
         *,
         person: str | None = None,
+        confidence: bool = False,
     ) -> Any:
         """Build a notebook widget that asks questions. It needs the `widget` extra.
+
+        It records how many `seconds` each answer took.
 
         Args:
             render: Shows one option. It returns or displays a widget, an image, a figure, or
@@ -295,13 +315,15 @@ class Study(Recording):
                 Defaults to listing the values.
             k: How many options to show at once.
             person: Who is answering.
+            confidence: Whether the same click says "slightly", "clearly" or "much" better, which
+                is stored as a `confidence` of 1, 2 or 3.
 
         Returns:
             An `ipywidgets.VBox`.
         """
         from botorch_skewpref.study._notebook import StudyWidget
 
-        return StudyWidget(self, render, k, checked_person(person)).box
+        return StudyWidget(self, render, k, checked_person(person), confidence).box
 
     @property
     def _generator(self) -> QueryGenerator:

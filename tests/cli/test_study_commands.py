@@ -111,3 +111,15 @@ def test_no_disagreement_is_printed_for_one_person(run, table):
     table.write_text("\n".join([f"person,{header}", *(f"p,{row}" for row in rows)]))
     out = run("suggest", table)
     assert "Recommended" in out and "Disagreement" not in out
+
+
+def test_tell_takes_a_confidence_and_a_time(run, study):
+    for confidence in (1, 3):
+        query = json.loads(run("ask", study, "--json"))["query"]
+        run("tell", study, query, "A", "--confidence", confidence, "--seconds", 2.5)
+    assert Study.load(study).model.confidence.tolist() == [1, 3]
+    (report,) = json.loads(run("show", study, "--json"))["confidence"]
+    assert (report["source"], report["duels"], report["is_informative"]) == ("confidence", 2, False)
+    assert "Confidence: not shown to be informative" in run("show", study)
+    query = json.loads(run("ask", study, "--json"))["query"]
+    assert "`seconds` must be finite" in run("tell", study, query, "A", "--seconds", -1, status=1)

@@ -116,7 +116,7 @@ def test_a_full_disk_changes_nothing(path, monkeypatch, write):
         (lambda p: p.write_bytes(p.read_bytes().replace(b"0.125", b"0.625")), "damaged"),
         (lambda p: execute(p, "DELETE FROM events WHERE id = 1"), "damaged"),
         (lambda p: execute(p, "DELETE FROM settings"), "damaged"),
-        (lambda p: execute(p, "PRAGMA user_version = 3"), "format 3.*Upgrade"),
+        (lambda p: execute(p, "PRAGMA user_version = 4"), "format 4.*Upgrade"),
     ],
 )
 def test_a_bad_file_is_named_and_left_alone(path, spoil, message):
@@ -179,7 +179,7 @@ def test_format_1_is_upgraded_by_its_first_write_and_a_kill_there_loses_nothing(
     study = Study.load(path)
     assert version(path) == 1 and study.to_dataframe().equals(before)
     study.skip(study.open_queries[0])
-    assert version(path) == 2 and Study.load(path).to_dataframe().equals(before)
+    assert version(path) == 3 and Study.load(path).to_dataframe().equals(before)
 
 
 def test_paths_may_start_with_a_tilde(tmp_path, monkeypatch):

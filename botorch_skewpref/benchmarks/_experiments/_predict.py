@@ -68,10 +68,12 @@ def read_picks(file: str, reading: dict[str, Any] | None) -> list[tuple[Any, Ten
     space = Space(table.parameters)
     transform = space.transform()
     picks = []
-    for options, ranking, _, person in table.answers:
+    for answer in table.answers:
+        options = answer.options
+        ranking = answer.ranking
         if len(options) > 1 and ranking and isinstance(best := ranking[0], int):
             ordered = [options[best], *options[:best], *options[best + 1 :]]
-            picks.append((person, transform(space.encode(ordered))))
+            picks.append((answer.person, transform(space.encode(ordered))))
     return picks
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,17 +14,25 @@ from botorch_skewpref.study._search_space import Option, describe
 
 widgets = require("ipywidgets", extra="widget")
 _NARROW = {"width": "80px"}
+_GRADES = {"slightly": 1, "clearly": 2, "much": 3}
 
 
 class StudyWidget:
     """Shows a query, records the click, and shows the next."""
 
     def __init__(
-        self, study: Any, render: Callable[[Option], Any] | None, k: int, person: str | None
+        self,
+        study: Any,
+        render: Callable[[Option], Any] | None,
+        k: int,
+        person: str | None,
+        asks_confidence: bool,
     ) -> None:
         self._study = study
         self._k = k
         self._person = person
+        self._asks_confidence = asks_confidence
+        self._shown_at: float | None = None
         self._render = render or partial(describe, separator="\n")
         self._status = widgets.HTML()
         self.box = widgets.VBox()
@@ -33,6 +42,7 @@ class StudyWidget:
     def _show(self, query: Query | None = None) -> None:
         study = self._study
         turn = self._turn + 1
+        is_second_look = query is not None
         if query is None or len(query.options) != self._k:
             query = study._waiting_query(self._k, self._person)
         query = query or study.ask(self._k, person=self._person)
@@ -41,21 +51,18 @@ class StudyWidget:
             for _ in query.options
         ]
 
-        def tell(winner: int | None = None, tie: bool = False) -> None:
-            study.tell(
-                query, winner, tie=tie, rejected=[i for i, box in enumerate(rejects) if box.value]
-            )
+        def tell(winner: int | None = None, **response: Any) -> None:
+            response.setdefault("rejected", [i for i, box in enumerate(rejects) if box.value])
+            study.tell(query, winner, seconds=self._seconds(), **response)
 
         cards = []
         for i, option in enumerate(query.options):
-            prefer = self._button(f"Prefer {i + 1}", turn, partial(tell, i), "primary")
-            parts = [view(self._render, option), widgets.HBox([prefer, rejects[i]])]
+            buttons = widgets.VBox(self._preference_buttons(i, turn, tell))
+            parts = [view(self._render, option), widgets.HBox([buttons, rejects[i]])]
             cards.append(widgets.VBox(parts, layout={"margin": "0 16px 8px 0"}))
         others = [
             self._button("Tie", turn, partial(tell, tie=True)),
-            self._button(
-                "None of these", turn, partial(study.tell, query, rejected=range(self._k))
-            ),
+            self._button("None of these", turn, partial(tell, rejected=range(self._k))),
             self._button("Skip", turn, partial(study.skip, query)),
             self._button("Undo", turn, self._undo),
         ]
@@ -63,6 +70,24 @@ class StudyWidget:
         row = widgets.HBox(cards, layout={"flex_flow": "row wrap"})
         self.box.children = [row, widgets.HBox(others), self._status, *self._best()]
         self._turn = turn
+        # After an undo the person has seen the options before, so their time would mislead.
+        self._shown_at = None if is_second_look else time.monotonic()
+
+    def _seconds(self) -> float | None:
+        return None if self._shown_at is None else round(time.monotonic() - self._shown_at, 3)
+
+    def _preference_buttons(self, index: int, turn: int, tell: Callable[..., None]) -> list[Any]:
+        if not self._asks_confidence:
+            return [self._button(f"Prefer {index + 1}", turn, partial(tell, index), "primary")]
+        return [
+            self._button(
+                f"{index + 1} is {word} better",
+                turn,
+                partial(tell, index, confidence=grade),
+                "primary",
+            )
+            for word, grade in _GRADES.items()
+        ]
 
     def _undo(self) -> Query:
         # Without a name, `Study.undo` would take back anyone's answer.

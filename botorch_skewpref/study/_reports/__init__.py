@@ -1,7 +1,17 @@
 """What a study has learnt: recommendations, rankings, panels and their plots."""
 
+from botorch_skewpref.study._reports._confidence import ConfidenceReport, confidence_report
 from botorch_skewpref.study._reports._panel import Panel, PanelReport
 from botorch_skewpref.study._reports._report import RankedOption, Report, Subject
 from botorch_skewpref.study._reports._warnings import unknown_person_warnings
 
-__all__ = ["Panel", "PanelReport", "RankedOption", "Report", "Subject", "unknown_person_warnings"]
+__all__ = [
+    "ConfidenceReport",
+    "Panel",
+    "PanelReport",
+    "RankedOption",
+    "Report",
+    "Subject",
+    "confidence_report",
+    "unknown_person_warnings",
+]

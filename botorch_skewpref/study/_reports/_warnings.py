@@ -45,8 +45,12 @@ def chance_warnings(
         own: Those to judge.
         model: The fitted model that is being reported.
     """
-    # Chance has no rate for rejections, so they are left out on both sides.
-    compared = [answer._replace(rejected=()) for answer in own if answer.is_comparison]
+    # Chance has no rate for rejections or confidence, so they are left out on both sides.
+    compared = [
+        answer._replace(rejected=(), confidence=None, seconds=None)
+        for answer in own
+        if answer.is_comparison
+    ]
     if len(compared) < _LEAST_ANSWERS_TO_JUDGE:
         return []
     # People of opposite preferences look like coins only when they are pooled.

@@ -17,17 +17,26 @@ class Answer(NamedTuple):
         ranking: The indices of all that were not rejected, so perhaps one or none.
         rejected: The indices of those that failed or were unacceptable.
         person: Who answered, if they have a name.
+        confidence: How sure they said they were. Higher is surer.
+        seconds: How long they took.
     """
 
     options: list[Option]
     ranking: Ranking
     rejected: tuple[int, ...] = ()
     person: str | None = None
+    confidence: float | None = None
+    seconds: float | None = None
 
     @property
     def is_comparison(self) -> bool:
         """Whether at least two options were left to compare."""
         return len(self.options) - len(self.rejected) > 1
+
+    @property
+    def is_duel(self) -> bool:
+        """Whether two options were left to compare, and one was preferred."""
+        return len(self.options) - len(self.rejected) == 2 and len(self.ranking) == 2
 
     @property
     def is_tie(self) -> bool:

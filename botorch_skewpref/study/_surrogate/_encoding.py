@@ -2,32 +2,96 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 from torch import Tensor
 
 from botorch_skewpref.inference import shift
+from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
 from botorch_skewpref.study._search_space import Answer, Option, Space
 
+# The field of `Answer` that says how sure a person's duels were.
+ConfidenceSource = Literal["confidence", "seconds"]
 
-def model_arguments(space: Space, answers: Sequence[Answer]) -> tuple[Tensor, dict[str, Any]]:
-    """The points, and the answers about them by keyword."""
+
+def confidence_source(answers: Sequence[Answer]) -> ConfidenceSource | None:
+    """One person's confidence if they gave any for a duel, else their speed, if that is known."""
+    rated = [a for a in answers if a.confidence is not None or a.seconds is not None]
+    duels = [answer for answer in rated if answer.is_duel]
+    if any(duel.confidence is not None for duel in duels):
+        return "confidence"
+    return "seconds" if duels else None
+
+
+def takes_confidence(model_class: type) -> bool:
+    """Whether a class of model can use confidence."""
+    return not issubclass(model_class, LaplacePreferentialGP)
+
+
+def usable_source(model_class: type, answers: Sequence[Answer]) -> ConfidenceSource | None:
+    """`confidence_source`, if a class of model can use it."""
+    return confidence_source(answers) if takes_confidence(model_class) else None
+
+
+def model_arguments(
+    space: Space, answers: Sequence[Answer], source: ConfidenceSource | None
+) -> tuple[Tensor, dict[str, Any]]:
+    """The points, and the answers about them as `AnswerKeywords`."""
     options: list[Option] = []
-    # Rankings can express every kind of comparison, and keep them in their order.
-    lists: dict[str, Any] = {"rankings": [], "rejected": [], "accepted": []}
+    keywords: dict[str, Any] = {
+        key: [] for key in ("comparisons", "confidence", "rankings", "rejected", "accepted")
+    }
     for answer in answers:
         ranking = shift(answer.ranking, len(options))
-        if answer.is_comparison:
-            lists["rankings"].append(ranking)
+        if source and answer.is_duel:
+            keywords["comparisons"].append(ranking)
+            keywords["confidence"].append(_confidence_of(answer, source))
+        elif answer.is_comparison:
+            # Rankings can express every kind of comparison, and keep them in their order.
+            keywords["rankings"].append(ranking)
         else:
-            lists["accepted"] += ranking
-        lists["rejected"] += [index + len(options) for index in answer.rejected]
+            keywords["accepted"] += ranking
+        keywords["rejected"] += [index + len(options) for index in answer.rejected]
         options += answer.options
-    return space.encode(options), lists
+    return space.encode(options), keywords
 
 
-def new_model(space: Space, model_class: type, answers: Sequence[Answer], **arguments: Any) -> Any:
-    """A model of some answers, not yet fitted."""
-    X, lists = model_arguments(space, answers)
-    return model_class(X, None, None, space.kernel(), space.transform(), **lists, **arguments)
+def with_answers(
+    build: Callable[..., PreferentialGP],
+    space: Space,
+    answers: Sequence[Answer],
+    source: ConfidenceSource | None,
+) -> PreferentialGP:
+    """Call `build(points, comparisons, **other_answers)`, for a model that is not yet fitted."""
+    # A model takes its rankings to be later than its duels, which would hide the latest winner.
+    split = _latest_duel_after_a_ranking(answers) if source else None
+    X, keywords = model_arguments(space, answers[:split], source)
+    model = build(X, keywords.pop("comparisons"), **keywords)
+    if split is None:
+        return model
+    return with_answers(model.condition_on_observations, space, answers[split:], source)
+
+
+def new_model(space: Space, model_class: type, answers: Sequence[Answer]) -> PreferentialGP:
+    """A model of one person's answers, not yet fitted."""
+
+    def build(X: Tensor, comparisons: Any, **keywords: Any) -> PreferentialGP:
+        return model_class(X, comparisons, None, space.kernel(), space.transform(), **keywords)
+
+    return with_answers(build, space, answers, usable_source(model_class, answers))
+
+
+def _confidence_of(duel: Answer, source: ConfidenceSource) -> float:
+    if source == "confidence":
+        return math.nan if duel.confidence is None else duel.confidence
+    return math.nan if duel.seconds is None else -duel.seconds
+
+
+def _latest_duel_after_a_ranking(answers: Sequence[Answer]) -> int | None:
+    """The position of the latest answer with a winner, if that is a duel and not all are."""
+    decided = [i for i, answer in enumerate(answers) if answer.ranking and not answer.is_tie]
+    if decided and answers[decided[-1]].is_duel and not all(answers[i].is_duel for i in decided):
+        return decided[-1]
+    return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -13,7 +14,7 @@ from botorch_skewpref.models._hierarchical import HierarchicalModel, PersonPrior
 from botorch_skewpref.models._pooling import SharedModules, fit_hierarchy
 from botorch_skewpref.study._search_space import Answer, Space, by_person
 from botorch_skewpref.study._surrogate._cache import Fit, FitCache
-from botorch_skewpref.study._surrogate._encoding import model_arguments
+from botorch_skewpref.study._surrogate._encoding import model_arguments, usable_source, with_answers
 from botorch_skewpref.study._surrogate._fit import fitted
 
 # While the features were chosen on no more answers than this, they are chosen again whenever
@@ -69,8 +70,8 @@ class PanelFitter:
     def _model(
         self, hierarchy: HierarchicalModel, prior: PersonPrior, answers: list[Answer]
     ) -> PreferentialGP:
-        X, lists = model_arguments(self._space, answers)
-        return Population(hierarchy.shared, prior).model(X, model_class=self._model_class, **lists)
+        build = partial(Population(hierarchy.shared, prior).model, model_class=self._model_class)
+        return with_answers(build, self._space, answers, usable_source(self._model_class, answers))
 
     def _refit(self, answers: list[Answer], base: Fit[_State] | None) -> _State:
         if base is None or _is_outgrown(base, len(answers)):
@@ -96,8 +97,8 @@ class PanelFitter:
         return _State(people, hierarchy, base.answers_at_start)
 
     def _parsed(self, answers: list[Answer]) -> PreferenceData:
-        X, lists = model_arguments(self._space, answers)
-        return PreferenceData.parse(X, lists)
+        source = usable_source(self._model_class, answers)
+        return PreferenceData.parse(*model_arguments(self._space, answers, source))
 
 
 def _is_outgrown(base: Fit[_State], num_answers: int) -> bool:

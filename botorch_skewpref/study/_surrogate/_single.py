@@ -5,7 +5,7 @@ from __future__ import annotations
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._search_space import Answer, Space
 from botorch_skewpref.study._surrogate._cache import Fit, FitCache
-from botorch_skewpref.study._surrogate._encoding import model_arguments, new_model
+from botorch_skewpref.study._surrogate._encoding import new_model, usable_source, with_answers
 from botorch_skewpref.study._surrogate._fit import fitted
 
 
@@ -22,7 +22,12 @@ class SingleFitter:
         return self._fits.get(answers, advance)
 
     def _refit(self, answers: list[Answer], base: Fit[PreferentialGP] | None) -> PreferentialGP:
-        if base is None or base.answers != answers[: len(base.answers)]:
+        source = usable_source(self._model_class, answers)
+        if (
+            base is None
+            or base.answers != answers[: len(base.answers)]
+            or usable_source(self._model_class, base.answers) != source
+        ):
             return fitted(new_model(self._space, self._model_class, answers))
-        X, lists = model_arguments(self._space, answers[len(base.answers) :])
-        return fitted(base.result.condition_on_observations(X, **lists))
+        extend = base.result.condition_on_observations
+        return fitted(with_answers(extend, self._space, answers[len(base.answers) :], source))

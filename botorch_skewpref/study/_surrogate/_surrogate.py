@@ -10,7 +10,14 @@ from torch import Tensor
 from botorch_skewpref._utils import distinct_rows, quick_copy, seeded
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._hierarchical import HierarchicalModel
-from botorch_skewpref.strategies._choosing import best_mean, choose, get_strategy, model_class_for
+from botorch_skewpref.models._posterior import FrozenModel
+from botorch_skewpref.strategies._choosing import (
+    best_mean,
+    best_option,
+    choose,
+    get_strategy,
+    model_class_for,
+)
 from botorch_skewpref.strategies._optim import Domain, Pool
 from botorch_skewpref.study._search_space import Answer, Option, Space
 from botorch_skewpref.study._surrogate._allowed import AllowedOptions
@@ -49,6 +56,10 @@ class Surrogate:
         with seeded(self.seed):
             if person is None and is_panel(answers):
                 return self._panel.mean_model(answers)
+        return self.own_model(answers, person)
+
+    def own_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+        """A copy of a person's model. With no name, it is of those who answered without one."""
         return quick_copy(self._fit(answers, person, advance=False), {})
 
     def log_evidence(self, answers: list[Answer], person: str | None, own: list[Answer]) -> float:
@@ -87,8 +98,7 @@ class Surrogate:
         allowed = self.allowed(answers, {})
         rivals = self.space.encode(standing)
         if standing:
-            gp = model.snapshot().ep
-            champion = rivals[gp.mean_only(gp.prepare(rivals)).argmax()]
+            champion = best_option(FrozenModel(model.snapshot().ep), rivals)
         else:
             champion = best_mean(model, allowed.domain)
         avoid = torch.cat([rivals, allowed.rejected])

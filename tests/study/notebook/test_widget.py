@@ -1,5 +1,7 @@
 import base64
 import sys
+from functools import partial
+from types import SimpleNamespace
 
 import ipywidgets
 import matplotlib.pyplot as plt
@@ -7,6 +9,7 @@ import pytest
 from PIL import Image
 
 from botorch_skewpref import Categorical, Real, Study
+from botorch_skewpref.study._notebook import _widget
 
 
 def find(box, kind):
@@ -108,3 +111,15 @@ def test_figures_that_were_open_stay_open_and_the_current_one_stays_current():
     box = Study({"x": Real(0, 1)}, seed=0).widget(lambda option: (plt.figure(), None)[1])
     assert len(find(box, ipywidgets.Image)) == 2
     assert plt.get_fignums() == [current.number, other.number] and plt.gcf() is current
+
+
+def test_a_click_gives_a_grade_and_a_time(monkeypatch):
+    clock = SimpleNamespace(monotonic=partial(next, iter([10, 12.5, 13, 20, 21, 30, 31])))
+    monkeypatch.setattr(_widget, "time", clock)
+    study = Study({"x": Real(0, 1)}, seed=0)
+    box = study.widget(confidence=True)
+    for label in ("2 is much better", "Tie", "Undo", "1 is slightly better"):
+        button(box, label).click()
+    with study._read() as history:
+        said = [(a.ranking[0], a.confidence, a.seconds) for a in history.answers]
+    assert said == [(1, 3, 2.5), (0, 1, None)]

@@ -1,0 +1,45 @@
+"""Whether a person's confidence or speed has turned out to carry information."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from botorch_skewpref.study._search_space import Answer
+from botorch_skewpref.study._surrogate import Surrogate, confidence_source
+
+# The fit alone gains this much on shuffled values for about one person in fifty.
+_LEAST_GAIN = 3.0
+
+
+@dataclass(frozen=True)
+class ConfidenceReport:
+    """How much one person's confidence or speed says about their preferences.
+
+    Attributes:
+        source: `"confidence"` if they gave any for a duel, and else `"seconds"`.
+        duels: How many of their duels have that value.
+        log_evidence_gain: By how many nats the values follow the perceived margins better than
+            chance would. It is 0 if they are all equal, or if the strategy cannot use them.
+    """
+
+    source: str
+    duels: int
+    log_evidence_gain: float
+
+    @property
+    def is_informative(self) -> bool:
+        """Whether that gain is beyond chance. If not, more answers may yet show it to be."""
+        return self.log_evidence_gain > _LEAST_GAIN
+
+
+def confidence_report(
+    surrogate: Surrogate, answers: list[Answer], person: str | None
+) -> ConfidenceReport | None:
+    """That of one person, among everyone's `answers`; `None` if no duel of theirs has a value."""
+    own = [answer for answer in answers if answer.person == person]
+    source = confidence_source(own)
+    if source is None:
+        return None
+    duels = sum(answer.is_duel and getattr(answer, source) is not None for answer in own)
+    gain = surrogate.own_model(answers, person).snapshot().confidence_gain()
+    return ConfidenceReport(source, duels, gain)
