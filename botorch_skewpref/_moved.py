@@ -18,12 +18,12 @@ from typing import Any
 # are not listed. No module may take one of these paths again.
 MOVED = {
     # Of 2c517d4.
-    "benchmarks._figures": "benchmarks._experiments._figures",
+    "benchmarks._figures": "benchmarks._experiments._regret",
     "benchmarks._functions": "benchmarks._simulation._functions",
     "benchmarks._problem": "benchmarks._simulation._problem",
     "benchmarks._regret": "benchmarks._experiments._regret",
     "benchmarks._runner": "benchmarks._results._runner",
-    "benchmarks._summaries": "benchmarks._results._regret_tables",
+    "benchmarks._summaries": "benchmarks._experiments._regret",
     "models._answers": "inference._observations._data",
     "models._conditional": "models._posterior._conditional",
     "models._copies": "_utils._copies",
@@ -58,6 +58,7 @@ MOVED = {
     "_domains._climb": "strategies._optim._sample_paths",
     "_drawing": "plotting._drawing",
     "_experiments": "benchmarks._experiments",
+    "_experiments._figures": "benchmarks._experiments._regret",
     "_hierarchy": "models._hierarchical",
     "_hierarchy._frame": "models._hierarchical._shared_features",
     "_hierarchy._hierarchy": "models._hierarchical._model",
@@ -73,6 +74,7 @@ MOVED = {
     "_posterior._snapshot": "models._posterior._state",
     "_posterior._ways": "inference._solvers",
     "_results": "benchmarks._results",
+    "_results._regret_tables": "benchmarks._experiments._regret",
     "_simulation": "benchmarks._simulation",
     "_simulation._player": "benchmarks._simulation._method",
     "_simulation._players": "benchmarks._simulation._methods",

@@ -1,7 +1,12 @@
 """Measure strategies beside other libraries. `skewpref bench` is the usual way in."""
 
-from botorch_skewpref.benchmarks._experiments import plot_regret, regret_run
-from botorch_skewpref.benchmarks._results import load_results, regret_ratios, regret_table, run_jobs
+from botorch_skewpref.benchmarks._experiments import (
+    plot_regret,
+    regret_ratios,
+    regret_run,
+    regret_table,
+)
+from botorch_skewpref.benchmarks._results import load_results, run_jobs
 from botorch_skewpref.benchmarks._simulation import Problem, get_problem
 
 __all__ = [

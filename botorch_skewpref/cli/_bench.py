@@ -47,7 +47,7 @@ def regret(
     or FILE.py:NAME.
     """
     from botorch_skewpref.benchmarks import get_problem, plot_regret, regret_run, regret_table
-    from botorch_skewpref.benchmarks._results import regret_ratios_by_score
+    from botorch_skewpref.benchmarks._experiments import regret_ratios_by_score
     from botorch_skewpref.benchmarks._simulation import FAMILIES, USUAL_FAMILIES, make_method
     from botorch_skewpref.strategies import STRATEGIES
 

@@ -13,7 +13,6 @@ from botorch_skewpref.benchmarks._experiments._exactness import (
     exactness_run,
     exactness_table,
 )
-from botorch_skewpref.benchmarks._experiments._figures import plot_regret
 from botorch_skewpref.benchmarks._experiments._inference import (
     approximation_run,
     estimator_run,
@@ -29,7 +28,13 @@ from botorch_skewpref.benchmarks._experiments._newcomer import PANELS, newcomer_
 from botorch_skewpref.benchmarks._experiments._panel_predict import PANEL_METHODS, panel_predict_run
 from botorch_skewpref.benchmarks._experiments._predict import METHODS, predict_run, predict_table
 from botorch_skewpref.benchmarks._experiments._ranking import ranking_run
-from botorch_skewpref.benchmarks._experiments._regret import regret_run
+from botorch_skewpref.benchmarks._experiments._regret import (
+    plot_regret,
+    regret_ratios,
+    regret_ratios_by_score,
+    regret_run,
+    regret_table,
+)
 from botorch_skewpref.benchmarks._experiments._scale import LIMITS, limit_run, scale_run
 from botorch_skewpref.benchmarks._experiments._soak import soak_run, soak_table
 from botorch_skewpref.benchmarks._experiments._speed import (
@@ -73,7 +78,10 @@ __all__ = [
     "predict_run",
     "predict_table",
     "ranking_run",
+    "regret_ratios",
+    "regret_ratios_by_score",
     "regret_run",
+    "regret_table",
     "sampler_run",
     "scale_run",
     "soak_run",

@@ -1,15 +1,35 @@
-"""One optimisation run against a simulated person."""
+"""Optimisation runs against a simulated person, and their tables and figure."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import torch
+from matplotlib.figure import Figure
 from torch import Tensor
 
-from botorch_skewpref.benchmarks._results import CHECKPOINTS
-from botorch_skewpref.benchmarks._simulation import SimulatedPerson, get_problem, make_method
+from botorch_skewpref.benchmarks._results import (
+    Record,
+    finished,
+    geometric_text,
+    log_regret,
+    mean_text,
+)
+from botorch_skewpref.benchmarks._simulation import (
+    FAMILIES,
+    SimulatedPerson,
+    get_problem,
+    make_method,
+)
+from botorch_skewpref.plotting._drawing import plain_log_ticks
+
+CHECKPOINTS = (15, 40, 100)
+_RUN = ["function", "noisy", "seed"]
 
 
 def regret_run(
@@ -57,3 +77,119 @@ def regret_run(
 
 def _rounded(regrets: Tensor) -> list[float]:
     return [float(f"{regret:.4g}") for regret in regrets.tolist()]
+
+
+def regret_table(records: Sequence[Record]) -> pd.DataFrame:
+    """Summarise `regret_run` records of one length and protocol.
+
+    Returns:
+        By method: its runs, failures and seconds per duel, and the geometric mean of the final
+        regret of its best option shown and of its recommendation.
+    """
+    shown = _log_regrets(records)
+    recommendations = _log_regrets(records, recommended=True)
+    rows = {}
+    for method in dict.fromkeys(r["settings"]["method"] for r in records):
+        own = shown[shown.method == method]
+        own_recommended = recommendations[recommendations.method == method]
+        total = sum(r["settings"]["method"] == method for r in records)
+        rows[method] = {
+            "runs": total,
+            "failed": total - len(own),
+            "exact answers": geometric_text(own.log[own.noisy == 0]),
+            "noisy answers": geometric_text(own.log[own.noisy == 1]),
+            "recommended, exact": geometric_text(own_recommended.log[own_recommended.noisy == 0]),
+            "recommended, noisy": geometric_text(own_recommended.log[own_recommended.noisy == 1]),
+            "seconds per duel": mean_text(
+                [r["seconds"][-1] / len(r["seconds"]) for r in own.result]
+            ),
+        }
+    return pd.DataFrame(rows).T.rename_axis("method")
+
+
+def regret_ratios(
+    records: Sequence[Record], method: str, recommended: bool = False, duels: int | None = None
+) -> pd.DataFrame:
+    """Compare one method with each other, over the runs that both finished.
+
+    Args:
+        records: Of `regret_run`, with one length and protocol.
+        method: The one to compare.
+        recommended: Whether to score the maximiser of the mean, or the best option shown.
+        duels: After how many duels; by default, all.
+
+    Returns:
+        By rival: the paired geometric mean of `method`'s regret over the rival's.
+    """
+    logs = _log_regrets(records, recommended, duels).pivot(
+        index=_RUN, columns="method", values="log"
+    )
+    noisy, function = (logs.index.get_level_values(name) for name in ("noisy", "function"))
+    parts = {"all": noisy == noisy, "exact": noisy == 0, "noisy": noisy == 1}
+    parts |= {name: function.isin(members) for name, members in FAMILIES.items()}
+    parts = {name: at for name, at in parts.items() if name not in FAMILIES or at.any()}
+    rows = {}
+    for rival in logs.columns.drop(method) if method in logs else []:
+        gap = logs[method] - logs[rival]
+        rows[rival] = {
+            "pairs": gap.count(),
+            **{n: geometric_text(gap[at]) for n, at in parts.items()},
+        }
+    return pd.DataFrame(rows).T.rename_axis(f"{method} over")
+
+
+def regret_ratios_by_score(records: Sequence[Record], method: str, duels: int) -> pd.DataFrame:
+    """`regret_ratios` of both scores, at each checkpoint up to `duels`."""
+    tables = {
+        (count, score): regret_ratios(records, method, score == "recommended", count)
+        for count in (*(c for c in CHECKPOINTS if c < duels), duels)
+        for score in ("best shown", "recommended")
+    }
+    return pd.concat(tables, names=["duels", "score"])
+
+
+def _log_regrets(
+    records: Sequence[Record], recommended: bool = False, duels: int | None = None
+) -> pd.DataFrame:
+    def score(result: dict[str, Any]) -> float:
+        count = len(result["regret"]) - 1 if duels is None else duels
+        # The results of release 0.1 have no recommendation.
+        recommendations = result.get("recommended", {}).get(str(count), np.nan)
+        return recommendations if recommended else result["regret"][count]
+
+    runs = finished(records, "regret_run").reindex(columns=["method", *_RUN, "result"])
+    return runs.assign(log=[log_regret(score(result)) for result in runs.result])
+
+
+def plot_regret(records: Sequence[Record]) -> Figure:
+    """Plot the geometric mean of regret against duels and against processor time.
+
+    Only the problems and seeds that every method finished are used.
+    """
+    runs = finished(records, "regret_run")
+    paper = "paper" in runs and runs.paper.all()
+    scored = "the next duel's first option" if paper else "the best option shown"
+    runs = runs.pivot(index=["noisy", "function", "seed"], columns="method", values="result")
+    groups = runs.dropna().groupby("noisy")
+    rows = max(len(groups), 1)
+    figure, grid = plt.subplots(
+        rows, 2, figsize=(10, 3.6 * rows), sharey="row", squeeze=False, layout="constrained"
+    )
+    colours = plt.colormaps["tab10" if runs.shape[1] <= 10 else "tab20"]
+    for (noisy, group), (by_duel, by_time) in zip(groups, grid, strict=False):
+        for i, method in enumerate(group):
+            logs = pd.DataFrame(log_regret([run["regret"] for run in group[method]]))
+            seconds = np.mean([run["seconds"] for run in group[method]], axis=0)
+            mean = logs.mean()
+            error = logs.sem()
+            for ax, x in ((by_duel, logs.columns), (by_time, seconds)):
+                ax.plot(x, np.exp(mean), color=colours(i), label=method)
+                limits = np.exp(mean - error), np.exp(mean + error)
+                ax.fill_between(x, *limits, color=colours(i), alpha=0.15, linewidth=0)
+        title = f"{'noisy' if noisy else 'exact'} answers, {len(group)} runs each"
+        by_duel.set(xlabel="chosen duels", ylabel=f"regret of {scored}", yscale="log", title=title)
+        by_time.set(xlabel="processor seconds", xscale="log")
+        plain_log_ticks(by_duel.yaxis)
+        plain_log_ticks(by_time.xaxis)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure

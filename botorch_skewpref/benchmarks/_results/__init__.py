@@ -1,12 +1,6 @@
 """Runs benchmark jobs, keeps their results, and formats them."""
 
 from botorch_skewpref.benchmarks._results._process import in_new_process, memory_mb
-from botorch_skewpref.benchmarks._results._regret_tables import (
-    CHECKPOINTS,
-    regret_ratios,
-    regret_ratios_by_score,
-    regret_table,
-)
 from botorch_skewpref.benchmarks._results._runner import Record, isolated, load_results, run_jobs
 from botorch_skewpref.benchmarks._results._summaries import (
     finished,
@@ -18,7 +12,6 @@ from botorch_skewpref.benchmarks._results._summaries import (
 )
 
 __all__ = [
-    "CHECKPOINTS",
     "Record",
     "finished",
     "geometric_text",
@@ -30,8 +23,5 @@ __all__ = [
     "mean_text",
     "memory_mb",
     "nested_table",
-    "regret_ratios",
-    "regret_ratios_by_score",
-    "regret_table",
     "run_jobs",
 ]
