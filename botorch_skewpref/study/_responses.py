@@ -110,7 +110,8 @@ def _checked_number(value: Any, name: str, least: float = -math.inf) -> float | 
         return None
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputDataError(f"`{name}` must be one number, not {value!r}.")
-    if abs(value) > sys.float_info.max or float(value) < least:
+    number: Any = value  # An integer may be too large for a float.
+    if abs(number) > sys.float_info.max or number < least:
         bound = "" if least == -math.inf else f" and at least {least}"
         raise InputDataError(f"`{name}` must be finite{bound}, not {value!r}.")
     return None if math.isnan(value) else float(value)
