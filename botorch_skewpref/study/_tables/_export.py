@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,10 +43,8 @@ def to_dataframe(space: Space, answers: Mapping[int, Answer]) -> pd.DataFrame:
         columns[name] = [option[name] for answer in answers.values() for option in answer.options]
         meanings[name] = _kind(name, space).value
 
-    frame = pd.DataFrame({name: pd.Series(cells, dtype=object) for name, cells in columns.items()})
-    # Inferring the type of a mixed column would turn its `None` into NaN.
-    uniform = [name for name, cells in columns.items() if len(set(map(type, cells))) == 1]
-    frame[uniform] = frame[uniform].infer_objects()
+    frame = pd.concat([_as_series(cells) for cells in columns.values()], axis=1)
+    frame.columns = pd.Index(list(columns), dtype=_as_series(list(columns)).dtype)
     frame.attrs[ATTRS_KEY] = meanings
     return frame
 
@@ -64,6 +63,17 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     csv.writer(buffer).writerows([headings, *rows])
     text = buffer.getvalue()
     target.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _as_series(cells: list[Any]) -> pd.Series:
+    import pandas as pd
+
+    series = pd.Series(cells, dtype=object)
+    # Inferring the type of a mixed column would turn its `None` into NaN.
+    if len(set(map(type, cells))) == 1:
+        with suppress(UnicodeEncodeError):  # pyarrow's strings cannot hold a lone surrogate.
+            return series.infer_objects()
+    return series
 
 
 def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
