@@ -444,7 +444,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
     def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         batch = answers.X.shape[:-2]
         for name in ("covar_module", "likelihood"):
-            _check_batch(self._modules.get(name), name, batch)
+            _check_batch(getattr(self, name, None), name, batch)
         if self.dim not in (None, answers.X.shape[-1]):
             raise BotorchTensorDimensionError(
                 f"`datapoints` must have {self.dim} inputs, not {answers.X.shape[-1]}."
@@ -465,7 +465,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         self._cache = {}
         if not is_fantasy:
             adapt_priors(self.covar_module, self.mean_module, self._transform, points)
-        if "likelihood" in self._modules:  # The default one waits for the batch shape.
+        if hasattr(self, "likelihood"):  # The default one waits for the batch shape.
             self._adapt_likelihood()
 
     def _adapt_likelihood(self) -> None:
@@ -474,7 +474,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
 
     @property
     def _transform(self) -> Module | None:
-        return self._modules.get("input_transform")
+        return getattr(self, "input_transform", None)
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
         """Keep a result until the data, a hyperparameter or a setting changes."""

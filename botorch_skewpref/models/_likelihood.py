@@ -88,14 +88,14 @@ class DuelLikelihood(Likelihood):
         """Move the values, and their priors' medians, to those of a population."""
         for name, median in (("noise", medians.noise), ("jnd", medians.jnd)):
             self._assign(name, median)
-            if prior := self._modules.get(f"{name}_prior"):
+            if prior := getattr(self, f"{name}_prior", None):
                 prior.loc.fill_(math.log(median))
                 prior.scale.fill_(log_sd)
         return self
 
     def _register_confidence(self) -> None:
         """Add the parameters of confidence. Without it they would only slow every fit."""
-        if "raw_confidence" in self._parameters:
+        if hasattr(self, "raw_confidence"):
             return
         prior = confidence_prior().to(self.raw_noise.device)
         start = prior.loc.expand(*self.raw_noise.shape[:-1], -1).clone()

@@ -140,7 +140,7 @@ def is_untouched(kernel: Kernel) -> bool:
 
 def _with_default_prior(kernel: Kernel) -> Iterator[Any]:
     for part in kernel.modules():
-        if isinstance(part._modules.get("lengthscale_prior"), SharedNormalPrior):
+        if isinstance(getattr(part, "lengthscale_prior", None), SharedNormalPrior):
             yield part
 
 

@@ -70,7 +70,7 @@ class ConditionalGP(PredictionStrategy):
         spread = None
         if (count := whitened.shape[-1]) > 1:
             spread = (whitened - centre) @ (whitened - centre).mT / count
-        self._buffers.update(
+        buffers = dict(
             points=points,
             projection=projection,
             whitened=whitened,
@@ -80,6 +80,8 @@ class ConditionalGP(PredictionStrategy):
             jnd=likelihood.jnd,
             threshold=threshold,
         )
+        for name, tensor in buffers.items():
+            self.register_buffer(name, tensor)
 
     def train(self, mode: bool = True) -> ConditionalGP:
         """Stay in eval mode: in training, a transform would relearn from test points."""
