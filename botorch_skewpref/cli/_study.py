@@ -105,9 +105,8 @@ def ask(
         name: _parse_value(study.space.get(name), text)
         for name, text in map(parse_pair, fixed or [])
     }
-    waiting = [q for q in study.open_queries if len(q.options) == options and q.person == person]
-    if waiting and not (new or against or values):
-        return _print_query(waiting[0], as_json)
+    if not (new or against or values) and (waiting := study._waiting_query(options, person)):
+        return _print_query(waiting, as_json)
     first = None if against is None else _parse_option(study, against)
     with progress_bar("Choosing"):
         query = study.ask(options, person=person, against=first, fixed=values)

@@ -206,6 +206,8 @@ class Study(Recording):
                 proposal = self._generator.propose(history, request)
                 query = self._record_proposal(proposal)
         _warn(proposal.warnings, stacklevel=2)
+        if k > 2 and self._surrogate.takes_only_duels:
+            _warn([f"This strategy takes plain duels only, not an answer about {k} options."], 2)
         return query
 
     def best(self, *, person: str | None = None, fixed: Option | None = None) -> Option:

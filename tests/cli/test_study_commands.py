@@ -123,3 +123,9 @@ def test_tell_takes_a_confidence_and_a_time(run, study):
     assert "Confidence: not shown to be informative" in run("show", study)
     query = json.loads(run("ask", study, "--json"))["query"]
     assert "`seconds` must be finite" in run("tell", study, query, "A", "--seconds", -1, status=1)
+
+
+def test_ask_does_not_repeat_a_query_whose_option_has_been_rejected(run, study):
+    first = json.loads(run("ask", study, "--json"))
+    Study.load(study).add([first["options"]["B"]], rejected=[0])
+    assert first["options"]["B"] not in json.loads(run("ask", study, "--json"))["options"].values()

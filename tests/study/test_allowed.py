@@ -124,3 +124,15 @@ def test_a_rejection_off_the_steps_does_not_take_the_nearest_step_with_it():
     study = Study({"x": Integer(0, 6, step=3)}, seed=0)
     study.add([{"x": 3}, {"x": 2}], rejected=[1])
     assert study.best() == {"x": 3}
+
+
+def test_the_latest_winner_does_not_depend_on_how_the_answers_were_fitted():
+    study = Study({"x": Real(0, 1)}, seed=0, strategy="hb-ucb", initial_queries=0)
+    study.add([{"x": 0.1}, {"x": 0.3}], 0)
+    study.add([{"x": 0.6}, {"x": 0.95}], rejected=[1])
+    assert {"x": 0.6} in study.ask().options
+
+
+def test_a_query_that_a_strategy_could_not_take_the_answer_to_is_warned_of():
+    with pytest.warns(InputDataWarning, match="plain duels only"):
+        Study({"x": Real(0, 1)}, seed=0, strategy="la-ei").ask(3)

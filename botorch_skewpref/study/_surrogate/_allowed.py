@@ -54,7 +54,7 @@ class AllowedOptions:
         if len(self.rejected) == 0:
             return torch.zeros(len(X), dtype=torch.bool)
         whole = self._domains.having({})
-        # A domain takes an option off the steps for the nearest step. A person does not.
+        # A discrete input's resolution is 0.5, which would equate an off-step option with a step.
         low, high = whole.bounds
         resolution = whole.resolution.minimum(_RESOLUTION * (high - low))
         gaps = (part.unsqueeze(-2) - self.rejected for part in X.split(_CHUNK_SIZE))

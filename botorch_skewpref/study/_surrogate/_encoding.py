@@ -14,6 +14,8 @@ from botorch_skewpref.study._search_space import Answer, Option, Space
 
 # The field of `Answer` that says how sure a person's duels were.
 ConfidenceSource = Literal["confidence", "seconds"]
+# Of answers given together, a model takes those of a later keyword to be the later.
+_KEYWORDS = ("accepted", "comparisons", "rankings")
 
 
 def confidence_source(answers: Sequence[Answer]) -> ConfidenceSource | None:
@@ -40,19 +42,13 @@ def model_arguments(
 ) -> tuple[Tensor, dict[str, Any]]:
     """The points, and the answers about them as `AnswerKeywords`."""
     options: list[Option] = []
-    keywords: dict[str, Any] = {
-        key: [] for key in ("comparisons", "confidence", "rankings", "rejected", "accepted")
-    }
+    keywords: dict[str, Any] = {key: [] for key in (*_KEYWORDS, "confidence", "rejected")}
     for answer in answers:
         ranking = shift(answer.ranking, len(options))
-        if source and answer.is_duel:
-            keywords["comparisons"].append(ranking)
+        keyword = _keyword_of(answer, source)
+        keywords[keyword] += ranking if keyword == "accepted" else [ranking]
+        if source and keyword == "comparisons":
             keywords["confidence"].append(_confidence_of(answer, source))
-        elif answer.is_comparison:
-            # Rankings can express every kind of comparison, and keep them in their order.
-            keywords["rankings"].append(ranking)
-        else:
-            keywords["accepted"] += ranking
         keywords["rejected"] += [index + len(options) for index in answer.rejected]
         options += answer.options
     return space.encode(options), keywords
@@ -65,8 +61,7 @@ def with_answers(
     source: ConfidenceSource | None,
 ) -> PreferentialGP:
     """Call `build(points, comparisons, **other_answers)`, for a model that is not yet fitted."""
-    # A model takes its rankings to be later than its duels, which would hide the latest winner.
-    split = _latest_duel_after_a_ranking(answers) if source else None
+    split = _hidden_winner(answers, source)
     X, keywords = model_arguments(space, answers[:split], source)
     model = build(X, keywords.pop("comparisons"), **keywords)
     if split is None:
@@ -89,9 +84,22 @@ def _confidence_of(duel: Answer, source: ConfidenceSource) -> float:
     return math.nan if duel.seconds is None else -duel.seconds
 
 
-def _latest_duel_after_a_ranking(answers: Sequence[Answer]) -> int | None:
-    """The position of the latest answer with a winner, if that is a duel and not all are."""
-    decided = [i for i, answer in enumerate(answers) if answer.ranking and not answer.is_tie]
-    if decided and answers[decided[-1]].is_duel and not all(answers[i].is_duel for i in decided):
-        return decided[-1]
-    return None
+def _hidden_winner(answers: Sequence[Answer], source: ConfidenceSource | None) -> int | None:
+    """The position of the latest answer with a winner, if a model would take another as later."""
+    keywords = {
+        position: _keyword_of(answer, source)
+        for position, answer in enumerate(answers)
+        if answer.ranking and not answer.is_tie
+    }
+    if not keywords:
+        return None
+    latest = max(keywords)
+    return None if keywords[latest] == max(keywords.values(), key=_KEYWORDS.index) else latest
+
+
+def _keyword_of(answer: Answer, source: ConfidenceSource | None) -> str:
+    """The keyword that takes an answer's ranking."""
+    if source and answer.is_duel:
+        return "comparisons"
+    # Rankings can express every kind of comparison, and keep them in their order.
+    return "rankings" if answer.is_comparison else "accepted"

@@ -1,4 +1,4 @@
-"""The one function that fits a model."""
+"""Fits a study's model."""
 
 from __future__ import annotations
 

@@ -8,15 +8,14 @@ from botorch.exceptions import UnsupportedError
 
 from botorch_skewpref._utils import check_answers, check_people, check_size, distinct_rows
 from botorch_skewpref.inference import count_rows
-from botorch_skewpref.models import LaplacePreferentialGP
 from botorch_skewpref.study._search_space import Answer, Space, by_person
 from botorch_skewpref.study._surrogate._surrogate import Surrogate
 
 
 def check_size_limits(surrogate: Surrogate, old: list[Answer], new: list[Answer]) -> None:
     """Refuse answers that no model could then be fitted to."""
-    duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
-    if surrogate.model_class is LaplacePreferentialGP and not duels:
+    are_duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
+    if surrogate.takes_only_duels and not are_duels:
         raise UnsupportedError("This strategy takes plain duels only; the others take all.")
     check_answers(len(old) + len(new))
     people = by_person(old + new)

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import distinct_rows, quick_copy, seeded
-from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
 from botorch_skewpref.models._hierarchical import HierarchicalModel
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import (
@@ -46,6 +46,11 @@ class Surrogate:
         self._single = SingleFitter(space, self.model_class)
         self._panel = PanelFitter(space, self.model_class)
         self.domains = Domains(space, seed)
+
+    @property
+    def takes_only_duels(self) -> bool:
+        """Whether the strategy's model refuses every other kind of answer."""
+        return self.model_class is LaplacePreferentialGP
 
     def allowed(self, answers: Sequence[Answer], fixed: Option) -> AllowedOptions:
         """What may be shown or recommended with the `fixed` values, given `answers`' rejections."""
