@@ -32,7 +32,10 @@ def check_answers(count: int) -> None:
 
 def check_size(rows: int, count_distinct: Callable[[], int]) -> None:
     """Refuse a model of so many comparisons, among so many options, that it cannot be solved."""
-    why = "an answer about k options makes k - 1. Fit a random sample of the answers"
+    why = (
+        "a choice or ranking of k options makes k - 1, and a tie one for each pair. Fit a random "
+        "sample of the answers"
+    )
     check_limit(rows, MAX_ROWS_ON_FEW_OPTIONS, "comparisons", why)
     if rows > MAX_ROWS and (distinct := count_distinct()) > MAX_DISTINCT_OPTIONS:
         why = (

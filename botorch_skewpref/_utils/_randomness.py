@@ -1,4 +1,4 @@
-"""The one owner of randomness.
+"""Seeded, thread-local random draws.
 
 Code draws from torch as usual, so `torch.manual_seed` repeats a run of the tensor API.
 Within `seeded`, the same calls go to a generator of the block's own. That includes BoTorch's

@@ -32,7 +32,7 @@ from botorch_skewpref.inference._observations import (
     stack_rows,
     tiers_of,
 )
-from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
+from botorch_skewpref.inference._sites import Approximation, Sites, cholesky_plus_diagonal
 from botorch_skewpref.inference._solvers import Index, SolverInputs, cheaper_solver, float_of
 from botorch_skewpref.inference._warm_start import APPROXIMATIONS, WarmStart, cold_starts
 
@@ -58,6 +58,7 @@ __all__ = [
     "WarmStart",
     "cheaper_solver",
     "checked_list",
+    "cholesky_plus_diagonal",
     "cold_starts",
     "count_rows",
     "expectation_propagation",
@@ -69,7 +70,6 @@ __all__ = [
     "log_chance",
     "log_evidence",
     "log_normal_cdf",
-    "noisy_root",
     "pooled_sample",
     "require_duels",
     "shift",

@@ -16,28 +16,28 @@ from torch import Tensor
 from botorch_skewpref._utils import Array
 from botorch_skewpref.inference._observations import (
     SLACK,
+    AnswerBlocks,
     DifferenceOperator,
     LikelihoodParameters,
     MergedRows,
-    QueryBlocks,
     merge_repeats,
 )
 from botorch_skewpref.inference._sites import (
     Approximation,
-    GaussianFactors,
+    ConfidenceFactors,
     GaussianLaw,
     RatedRepeats,
     Sites,
     confidence_gradient,
 )
 from botorch_skewpref.mcmc import TruncatedNormalSampler
+from botorch_skewpref.mcmc._hmc import MAX_BOUNCES
 
 # EP need only be rough to start a chain.
 START_TOLERANCE = 0.05
 # Work is counted in multiplications for one draw. A billion take about a second.
 WORK_PER_BOUNCE = 10
-# Exact HMC gives a trajectory up after ten times as many.
-MAX_EXPECTED_BOUNCES = 100_000
+MAX_EXPECTED_BOUNCES = MAX_BOUNCES // 10
 
 
 class Whitener(NamedTuple):
@@ -158,11 +158,11 @@ class Solver(ABC):
         return mcmc.sample(covariance, lower, upper, count, start - mean, seed).draws + mean
 
     @cached_property
-    def _factors(self) -> GaussianFactors:
+    def _factors(self) -> ConfidenceFactors:
         parameters = self.likelihood.confidence
         if parameters is None or self.rows.confidence is None:
-            return GaussianFactors.none(self.rows.size)
-        return GaussianFactors.of_scores(self.rows.confidence, self.offset, parameters)
+            return ConfidenceFactors.none(self.rows.size)
+        return ConfidenceFactors.of_scores(self.rows.confidence, self.offset, parameters)
 
     @cached_property
     def _rated(self) -> RatedRepeats:
@@ -223,7 +223,7 @@ class Solver(ABC):
         # The flux through a wall is the density there times the mean speed toward it.
         return float(math.pi / 2 * (ep.wall_density * np.sqrt(variances / (2 * math.pi))).sum())
 
-    def _perception_noise(self, blocks: QueryBlocks) -> Array:
+    def _perception_noise(self, blocks: AnswerBlocks) -> Array:
         """The variance of each perception's noise."""
         return self.likelihood.noise * blocks.is_noisy
 

@@ -104,7 +104,7 @@ def travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
 def _follow(
     state: Array, velocities: Array, S: Array, lower: Array, upper: Array, out: Array
 ) -> int:
-    """Fill rows of `out` until they are full or Ctrl-C is due a look; count them."""
+    """Fill rows of `out`, and count them. It returns early so that Python can handle Ctrl-C."""
     work = 0
     for i in range(len(out)):
         v = state.copy()

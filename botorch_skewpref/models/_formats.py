@@ -1,4 +1,4 @@
-"""Upgrades what earlier releases stored: pickles and state dicts. Every upgrade is here.
+"""Upgrades what earlier releases stored: pickled models and populations, and state dicts.
 
 | stored | format | what changed from the one before |
 |---|---|---|

@@ -16,17 +16,17 @@ from botorch_skewpref.inference._sites import (
     WEAKEST_SITE,
     Approximation,
     Assessment,
-    Factors,
+    MergedRowLikelihoods,
     RatedRepeats,
     Repeats,
     Sites,
-    empty_rows,
+    allocate_tilted_rows,
+    cholesky_plus_diagonal,
     invert,
     matching_site,
-    noisy_root,
-    record,
+    matvec,
+    store_tilted,
     tilted_moments,
-    times,
 )
 
 _BLOCK = 160
@@ -55,7 +55,7 @@ def expectation_propagation(
     """
     repeats = repeats or Repeats(np.ones(len(lower), np.int64))
     rated = rated or RatedRepeats.none(len(lower))
-    factors = Factors(lower, upper, repeats.counts, repeats.cavity_variances, rated)
+    factors = MergedRowLikelihoods(lower, upper, repeats.counts, repeats.cavity_variances, rated)
     values = np.zeros(len(lower))
     variances = covariance.diagonal() / WEAKEST_SITE
     if start is not None:
@@ -65,9 +65,9 @@ def expectation_propagation(
     if start is None:
         _sweep(covariance.copy(), values.copy(), factors, values, variances)
     for sweeps in range(_MAX_SWEEPS + 1):
-        root = noisy_root(covariance, variances)
+        root = cholesky_plus_diagonal(covariance, variances)
         inverse = invert(root)
-        weights = times(inverse, values)
+        weights = matvec(inverse, values)
         assessment = _assess(inverse, weights, values, variances, factors)
         log_sites = assessment.log_sites + repeats.log_normaliser
         mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
@@ -80,7 +80,7 @@ def expectation_propagation(
         sites=Sites(values, variances),
         mean=assessment.means,
         log_evidence=log_sites - log_determinant - (values * weights).sum() / 2,
-        d_covariance=_gaussian_gradient(inverse, weights),
+        d_prior=_gaussian_gradient(inverse, weights),
         d_lower=assessment.rows.d_lower,
         d_upper=assessment.rows.d_upper,
         d_noise=repeats.noise_gradient(),
@@ -89,7 +89,9 @@ def expectation_propagation(
     )
 
 
-def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: Array) -> None:
+def _sweep(
+    cov: Array, mean: Array, factors: MergedRowLikelihoods, values: Array, variances: Array
+) -> None:
     """Update every site once, in place. This uses up `cov` and `mean`."""
     for first in range(0, len(mean), _BLOCK):
         now = slice(first, first + _BLOCK)
@@ -105,13 +107,18 @@ def _sweep(cov: Array, mean: Array, factors: Factors, values: Array, variances: 
         system = change * torch.from_numpy(cov[now, now])
         system.diagonal().add_(1)
         gain = torch.linalg.solve(system, cross.T, left=False)
-        mean[later] += times(gain.numpy(), d_shift - d_precision * mean[now])
+        mean[later] += matvec(gain.numpy(), d_shift - d_precision * mean[now])
         torch.from_numpy(cov[later, later]).addmm_(gain, change * cross, alpha=-1)
 
 
 @jit
 def _sweep_block(
-    cov: Array, mean: Array, factors: Factors, first: int, values: Array, variances: Array
+    cov: Array,
+    mean: Array,
+    factors: MergedRowLikelihoods,
+    first: int,
+    values: Array,
+    variances: Array,
 ) -> tuple[Array, Array]:
     """Update the sites from row `first` on, in turn, reading only the upper triangle of `cov`."""
     t = len(mean)
@@ -124,7 +131,7 @@ def _sweep_block(
         cavity_mean = mean[j] + cavity_var * (mean[j] - values[j]) / variances[j]
         sd = math.sqrt(cavity_var)
         tilted = tilted_moments(factors, first + j, cavity_mean, sd)
-        value, variance = matching_site(cavity_mean, sd, tilted.shift, tilted.ratio)
+        value, variance = matching_site(cavity_mean, sd, tilted.mean_shift, tilted.ratio)
         d_precision[j] = 1 / variance - 1 / variances[j]
         d_shift[j] = value / variance - values[j] / variances[j]
         values[j] = value
@@ -144,12 +151,12 @@ def _sweep_block(
 
 @jit
 def _assess(
-    inverse: Array, weights: Array, values: Array, variances: Array, factors: Factors
+    inverse: Array, weights: Array, values: Array, variances: Array, factors: MergedRowLikelihoods
 ) -> Assessment:
     t = len(values)
     log_sites = mismatch = 0.0
     means = np.empty(t)
-    rows = empty_rows(t)
+    rows = allocate_tilted_rows(t)
     for j in range(t):
         total = 1 / inverse[j, j]
         cavity_var = max(total - variances[j], 1e-15 * total)
@@ -157,10 +164,10 @@ def _assess(
         sd = math.sqrt(cavity_var)
         tilted = tilted_moments(factors, j, cavity_mean, sd)
         log_sites += tilted.log_mass + (math.log(total) + weights[j] ** 2 * total) / 2
-        record(rows, j, tilted)
+        store_tilted(rows, j, tilted)
 
         mean = values[j] - weights[j] * variances[j]
-        tilted_mean = cavity_mean + sd * tilted.shift
+        tilted_mean = cavity_mean + sd * tilted.mean_shift
         means[j] = mean if factors.lower[j] < mean < factors.upper[j] else tilted_mean
         mismatch = max(
             mismatch,

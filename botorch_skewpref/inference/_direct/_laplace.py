@@ -9,11 +9,15 @@ import torch
 from scipy.special import erfcx, log_ndtr
 
 from botorch_skewpref._utils import Array
-from botorch_skewpref.inference._sites import Approximation, Sites, invert, noisy_root, times
-
-_MAX_STEPS = 200
-# The least curvature of a log-likelihood, which keeps every site variance finite.
-_FLATTEST = 1e-14
+from botorch_skewpref.inference._sites import (
+    MAX_NEWTON_STEPS,
+    MIN_CURVATURE,
+    Approximation,
+    Sites,
+    cholesky_plus_diagonal,
+    invert,
+    matvec,
+)
 
 
 def laplace(
@@ -37,25 +41,25 @@ def laplace(
     prior = covariance - noise * np.eye(t)
 
     def solve(values: Array, variances: Array) -> tuple[torch.Tensor, Array]:
-        root = noisy_root(prior, variances)
+        root = cholesky_plus_diagonal(prior, variances)
         weights = torch.cholesky_solve(torch.from_numpy(values)[:, None], root)
         return root, weights[:, 0].numpy()
 
     def log_joint(weights: Array) -> float:
-        g = times(prior, weights)
+        g = matvec(prior, weights)
         return log_ndtr((upper - g) / sd).sum() - (weights * g).sum() / 2
 
     weights = np.zeros(t)
     if start is not None:
         values = np.zeros(t)
-        variances = np.full(t, noise / _FLATTEST)
+        variances = np.full(t, noise / MIN_CURVATURE)
         values[: len(start.values)], variances[: len(start.values)] = start
         weights = max(weights, solve(values, variances + noise)[1], key=log_joint)
     converged = False
-    for _ in range(_MAX_STEPS):
-        z = (upper - times(prior, weights)) / sd
+    for _ in range(MAX_NEWTON_STEPS):
+        z = (upper - matvec(prior, weights)) / sd
         hazard = math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))
-        curvature = np.clip(hazard * (hazard + z), _FLATTEST, 1)
+        curvature = np.clip(hazard * (hazard + z), MIN_CURVATURE, 1)
         values = upper - sd * (z + hazard / curvature)
         variances = noise / curvature
         root, target = solve(values, variances)
@@ -64,7 +68,7 @@ def laplace(
         if converged:
             break
         # The evidence errs at first order in the mode, so the small step is taken too.
-        converged = bool(np.abs(times(prior, step)).max() < tolerance * sd)
+        converged = bool(np.abs(matvec(prior, step)).max() < tolerance * sd)
         while log_joint(weights + step) < height - 1e-9 * (1 + abs(height)):
             step /= 2
         weights = weights + step
@@ -72,8 +76,8 @@ def laplace(
     inverse = invert(root)
     # The mode moves with the prior, and the determinant moves with the mode.
     d_mode = (variances * inverse.diagonal() - 1) / (2 * sd)
-    d_mode *= np.where(curvature > _FLATTEST, z + 2 * hazard - hazard / curvature, 0)
-    d_weights = times(inverse, variances * d_mode)
+    d_mode *= np.where(curvature > MIN_CURVATURE, z + 2 * hazard - hazard / curvature, 0)
+    d_weights = matvec(inverse, variances * d_mode)
     implicit = np.outer(d_weights, weights)
     d_upper = -weights - d_weights
     d_prior = (np.outer(weights, weights) - inverse + implicit + implicit.T) / 2
@@ -84,7 +88,7 @@ def laplace(
         sites=Sites(values, variances - noise),
         mean=upper - sd * (z + hazard),
         log_evidence=height - log_determinant,
-        d_covariance=d_prior,
+        d_prior=d_prior,
         d_lower=np.zeros(t),
         d_upper=d_upper,
         d_noise=np.array([d_noise]),

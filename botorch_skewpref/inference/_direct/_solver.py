@@ -21,7 +21,7 @@ from botorch_skewpref.inference._direct._ep import expectation_propagation
 from botorch_skewpref.inference._direct._laplace import laplace
 from botorch_skewpref.inference._latent import LatentChain, LatentSolver
 from botorch_skewpref.inference._observations import MergedRows, blocks_of, spread_over_points
-from botorch_skewpref.inference._sites import Repeats, Sites, noisy_root
+from botorch_skewpref.inference._sites import Repeats, Sites, cholesky_plus_diagonal
 from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler
 
 # Below this many multiplications for a draw, no other sampler is worth setting up.
@@ -61,7 +61,7 @@ class DirectSolver(Solver):
         )
 
         def backward() -> tuple[Array, float]:
-            d_prior, by_row = merged.rows.covariance_backward(result.d_covariance, len(self.prior))
+            d_prior, by_row = merged.rows.covariance_backward(result.d_prior, len(self.prior))
             return d_prior, (by_row / merged.counts).sum() + (result.d_noise * is_noisy).sum()
 
         return self._solution(result, merged, backward)
@@ -83,7 +83,7 @@ class DirectSolver(Solver):
 
     def whitener(self, variances: Array | float) -> Whitener:
         n = len(self.prior)
-        root = noisy_root(self.covariance, variances)
+        root = cholesky_plus_diagonal(self.covariance, variances)
         identity = torch.eye(len(root), dtype=root.dtype)
         inverse = torch.linalg.solve_triangular(root, identity, upper=False)
         pairs = torch.from_numpy(self.rows.points % max(n, 1))
@@ -94,7 +94,7 @@ class DirectSolver(Solver):
         result = laplace(self.covariance, self.likelihood.duel_variance, upper, start, tolerance)
 
         def backward() -> tuple[Array, float]:
-            d_prior, by_row = self.rows.covariance_backward(result.d_covariance, len(self.prior))
+            d_prior, by_row = self.rows.covariance_backward(result.d_prior, len(self.prior))
             return d_prior, by_row.sum() + 2 * result.d_noise.item()
 
         return self._solution(result, MergedRows.unmerged(self.rows), backward)

@@ -15,6 +15,7 @@ import numpy as np
 import torch
 
 from botorch_skewpref._utils import Array, jit
+from botorch_skewpref.inference._base import WORK_PER_BOUNCE
 from botorch_skewpref.inference._latent._duels import draw_duels
 from botorch_skewpref.inference._latent._ep import LatentGaussian
 from botorch_skewpref.inference._latent._ghk import (
@@ -23,7 +24,11 @@ from botorch_skewpref.inference._latent._ghk import (
     gibbs_sweep,
     update_levels,
 )
-from botorch_skewpref.inference._latent._likelihood import Likelihood, RowFactors, likelihood_of
+from botorch_skewpref.inference._latent._likelihood import (
+    Likelihood,
+    RowObservations,
+    likelihood_of,
+)
 from botorch_skewpref.inference._latent._split_hmc import Coordinates, evaluate, propose
 from botorch_skewpref.inference._latent._walls import (
     Walls,
@@ -31,8 +36,8 @@ from botorch_skewpref.inference._latent._walls import (
     find_walls,
     move_between_walls,
 )
-from botorch_skewpref.inference._observations import QueryBlocks
-from botorch_skewpref.mcmc import effective_sample_size
+from botorch_skewpref.inference._observations import AnswerBlocks
+from botorch_skewpref.mcmc import ExactHMC, effective_sample_size
 from botorch_skewpref.mcmc._diagnostics import warn_if_stuck, warn_of_mixing
 
 _TUNING_LENGTH = 12
@@ -46,7 +51,7 @@ _MAX_THINNING = 32
 _WORK_PER_PERCEPTION = 40
 # Compiled code cannot see Ctrl-C, so it returns to Python after about this much.
 _WORK_PER_CALL = 2**27
-_REMEDY = "Raise `thinning` and `burn_in`, or the noise if it is fixed."
+_REMEDY = ExactHMC._remedy
 
 
 class _UnderflowError(RuntimeError):
@@ -88,9 +93,9 @@ class LatentChain:
         self,
         root: Array,
         gaussian: LatentGaussian,
-        blocks: QueryBlocks,
+        blocks: AnswerBlocks,
         noise: Array,
-        factors: RowFactors,
+        factors: RowObservations,
         max_work: float,
     ) -> None:
         self._walls, wall_basis = find_walls(root, gaussian, blocks, noise, factors)
@@ -163,7 +168,7 @@ class LatentChain:
 
     def _summaries(self, x: Array) -> Array:
         """What a chain is judged by: its coordinates, and the latent values about their mean."""
-        f = (torch.from_numpy(x) @ torch.from_numpy(self._coordinates.spread).T).numpy()
+        f = (torch.from_numpy(x) @ torch.from_numpy(self._coordinates.root).T).numpy()
         # Their common level always mixes, and would hide the rest.
         return np.concatenate([x, f - f.mean(-1, keepdims=True)], -1) if f.shape[1] > 1 else x
 
@@ -199,7 +204,7 @@ def _coordinates(root: Array, gaussian: LatentGaussian, wall_basis: torch.Tensor
         U = torch.cat([U @ rotation[:, num_hard:], wall_basis], -1)
     return Coordinates(
         centre=gaussian.mean,
-        spread=(torch.from_numpy(root) @ U).contiguous().numpy(),
+        root=(torch.from_numpy(root) @ U).contiguous().numpy(),
         prior_gradient=(U.T @ gaussian.weights).numpy(),
         prior_hessian=(U.T @ U - identity).contiguous().numpy(),
         num_smooth=len(U) - num_hard,
@@ -218,7 +223,7 @@ def _advance(
     v_out: Array,
     rng: np.random.Generator,
 ) -> tuple[int, float, float]:
-    """Move `state` in place, and fill rows of the outputs until Ctrl-C is due a look.
+    """Move `state` in place, and fill rows of the outputs, up to `_WORK_PER_CALL`.
 
     Returns:
         How many rows were filled, the mean acceptance of split HMC, and the work done.
@@ -230,7 +235,7 @@ def _advance(
     tape = np.zeros((len(levels), TAPE_COLUMNS))
     v = np.empty(v_out.shape[1])
     num_factors = len(levels) + len(distinct_duels.rows)
-    step_work = _WORK_PER_PERCEPTION * num_factors + 3 * coordinates.spread.size
+    step_work = _WORK_PER_PERCEPTION * num_factors + 3 * coordinates.root.size
     point = evaluate(coordinates, likelihood, state.x.copy(), levels, y, tape)
     if point.energy == math.inf:
         return 0, math.nan, 0.0
@@ -261,16 +266,16 @@ def _advance(
                 update_levels(constraints, point.f, y, levels)
                 point = evaluate(coordinates, likelihood, point.x, levels, y, tape)
                 work += 3 * step_work
-        _copy(point.x, x_out[done])
+        _copy_into(point.x, x_out[done])
         if len(v_out):
-            _copy(v, v_out[done])
+            _copy_into(v, v_out[done])
         done += 1
-    _copy(point.x, state.x)
+    _copy_into(point.x, state.x)
     return done, acceptance / (done * thinning), work
 
 
 @jit
-def _copy(source: Array, target: Array) -> None:
+def _copy_into(source: Array, target: Array) -> None:
     """Assigning to a slice would add seconds to the compilation."""
     for i in range(len(source)):
         target[i] = source[i]
@@ -306,4 +311,4 @@ def _wall_step(
         y[i] += change[constraints.latent[i]]
     for j in range(len(v)):
         v[j] += change[walls.ends[j, 0]] - change[walls.ends[j, 1]]
-    return 10 * bounces * len(walls.covariance)
+    return WORK_PER_BOUNCE * bounces * len(walls.covariance)

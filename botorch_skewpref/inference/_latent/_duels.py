@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices, jit
-from botorch_skewpref.inference._latent._ghk import (
+from botorch_skewpref.inference._latent._normal import (
     SMALLEST_MASS,
     normal_density,
     normal_mass,
@@ -27,9 +27,9 @@ class Duels(NamedTuple):
         sd: The sd of its noise.
         lower: Its lower bound.
         upper: Its upper bound.
-        counts: As in `RowFactors`.
-        intercepts: As in `GaussianFactors`.
-        slopes: As in `GaussianFactors`.
+        counts: As in `RowObservations`.
+        intercepts: As in `ConfidenceFactors`.
+        slopes: As in `ConfidenceFactors`.
     """
 
     rows: Indices

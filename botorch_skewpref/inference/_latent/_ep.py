@@ -21,19 +21,19 @@ from botorch_skewpref.inference._latent._messages import (
     sparse_times,
     sum_messages,
 )
-from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.inference._sites import (
     WEAKEST_SITE,
     Approximation,
     Assessment,
-    Factors,
+    MergedRowLikelihoods,
     RatedRepeats,
     Repeats,
     Sites,
-    empty_rows,
+    allocate_tilted_rows,
+    cholesky_plus_diagonal,
     matching_site,
-    noisy_root,
-    record,
+    store_tilted,
     tilted_moments,
 )
 
@@ -64,7 +64,7 @@ class LatentGaussian(NamedTuple):
 
 
 def latent_gaussian(
-    root: Array, blocks: QueryBlocks, noise: Array, precision: Array, shift: Array
+    root: Array, blocks: AnswerBlocks, noise: Array, precision: Array, shift: Array
 ) -> LatentGaussian:
     """Combine the prior of an `n x r` root with sites of the given precisions and shifts."""
     n = len(root)
@@ -77,14 +77,14 @@ def latent_gaussian(
         precision_root = torch.from_numpy(dense_sum(rows, columns, terms, n)) @ L
     else:
         precision_root = torch.from_numpy(sparse_times(rows, columns, terms, root))
-    factor = noisy_root((L.T @ precision_root).numpy(), 1.0)
-    spread = torch.linalg.solve_triangular(factor, L.T, upper=False).T.contiguous()
+    factor = cholesky_plus_diagonal((L.T @ precision_root).numpy(), 1.0)
+    posterior_root = torch.linalg.solve_triangular(factor, L.T, upper=False).T.contiguous()
     projected = L.T @ total_shift
     weights = torch.cholesky_solve(projected.unsqueeze(-1), factor).squeeze(-1)
     if dense:
-        covariances = (spread @ spread.T).numpy()[rows, columns]
+        covariances = (posterior_root @ posterior_root.T).numpy()[rows, columns]
     else:
-        covariances = sampled_products(rows, columns, spread.numpy())
+        covariances = sampled_products(rows, columns, posterior_root.numpy())
     log_integral = (projected @ weights).item() / 2 - np.log(factor.numpy().diagonal()).sum()
     mean = (L @ weights).numpy()
     return LatentGaussian(
@@ -106,7 +106,7 @@ def natural_parameters(sites: Sites, slack: Array) -> tuple[Array, Array]:
 
 def latent_expectation_propagation(
     root: Array,
-    blocks: QueryBlocks,
+    blocks: AnswerBlocks,
     noise: Array,
     slack: Array,
     lower: Array,
@@ -131,7 +131,7 @@ def latent_expectation_propagation(
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
     repeats = Repeats(counts, blocks, noise, slack)
-    factors = Factors(lower, upper, counts, repeats.cavity_variances, rated)
+    factors = MergedRowLikelihoods(lower, upper, counts, repeats.cavity_variances, rated)
     perception_counts = blocks.per_perception(counts)
     noise = noise / perception_counts
     slack = slack / counts
@@ -181,7 +181,7 @@ def latent_expectation_propagation(
         sites=sites,
         mean=assessment.means,
         log_evidence=log_sites + posterior.log_normaliser,
-        d_covariance=(torch.outer(residual, posterior.weights) - explained).numpy(),
+        d_prior=(torch.outer(residual, posterior.weights) - explained).numpy(),
         d_lower=assessment.rows.d_lower,
         d_upper=assessment.rows.d_upper,
         d_noise=d_noise / perception_counts + repeats.noise_gradient(),
@@ -213,14 +213,14 @@ def _cavity(
 
 @jit
 def _sweep(
-    blocks: QueryBlocks,
+    blocks: AnswerBlocks,
     noise: Array,
     slack: Array,
     precision: Array,
     shift: Array,
     latent_mean: Array,
     covariances: Array,
-    factors: Factors,
+    factors: MergedRowLikelihoods,
     values: Array,
     variances: Array,
 ) -> tuple[Assessment, Array]:
@@ -229,7 +229,7 @@ def _sweep(
     size = largest_block(blocks)
     work = np.empty((5, size + 2, size))
     means = np.empty(t)
-    rows = empty_rows(t)
+    rows = allocate_tilted_rows(t)
     d_noise = np.empty(len(noise))
     log_sites = mismatch = 0.0
     at = 0
@@ -245,15 +245,15 @@ def _sweep(
         for j in range(begin, end):
             p = blocks.pairs[j, 0] - first
             q = blocks.pairs[j, 1] - first
-            mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
-            sd = math.sqrt(spread + slack[j])
+            mean, variance, centre, cavity_variance = _cavity(work, p, q, precision[j], shift[j])
+            sd = math.sqrt(cavity_variance + slack[j])
             tilted = tilted_moments(factors, j, centre, sd)
-            record(rows, j, tilted)
-            move = tilted.shift
+            store_tilted(rows, j, tilted)
+            move = tilted.mean_shift
             ratio = tilted.ratio
             # The site is exp(shift x - precision x² / 2), and this is its mean under the cavity.
             exponent = shift[j] * (centre + mean) - precision[j] * centre * mean
-            log_sites += tilted.log_mass - (exponent + math.log(variance / spread)) / 2
+            log_sites += tilted.log_mass - (exponent + math.log(variance / cavity_variance)) / 2
             means[j] = centre + sd * move
             kept = variances[j] / (variances[j] + sd * sd)
             mismatch = max(
@@ -269,13 +269,13 @@ def _sweep(
 
 @jit
 def _update_in_turn(
-    blocks: QueryBlocks,
+    blocks: AnswerBlocks,
     b: int,
     slack: Array,
     precision: Array,
     shift: Array,
     work: Array,
-    factors: Factors,
+    factors: MergedRowLikelihoods,
     values: Array,
     variances: Array,
 ) -> None:
@@ -288,10 +288,10 @@ def _update_in_turn(
     for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
         p = blocks.pairs[j, 0] - first
         q = blocks.pairs[j, 1] - first
-        mean, variance, centre, spread = _cavity(work, p, q, precision[j], shift[j])
-        sd = math.sqrt(spread + slack[j])
+        mean, variance, centre, cavity_variance = _cavity(work, p, q, precision[j], shift[j])
+        sd = math.sqrt(cavity_variance + slack[j])
         tilted = tilted_moments(factors, j, centre, sd)
-        values[j], variances[j] = matching_site(centre, sd, tilted.shift, tilted.ratio)
+        values[j], variances[j] = matching_site(centre, sd, tilted.mean_shift, tilted.ratio)
         d_precision = 1 / (variances[j] + slack[j]) - precision[j]
         d_shift = values[j] / (variances[j] + slack[j]) - shift[j]
         scale = 1 / (1 + d_precision * variance)

@@ -14,8 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices, inlined, jit
-from botorch_skewpref.inference._observations import QueryBlocks
-from botorch_skewpref.inference._sites import LOG_SQRT_2PI
+from botorch_skewpref.inference._latent._normal import (
+    FAR,
+    SMALLEST_MASS,
+    normal_density,
+    normal_mass,
+    truncated_quantile,
+    weighted_normal,
+)
+from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.mcmc._truncated import truncated_standard_normal
 
 
@@ -30,7 +37,7 @@ class PairwiseBounds(NamedTuple):
         other: The other perception of each constraint.
         least: The least excess over that one.
         most: The greatest.
-        intercepts: With `slopes`, the `GaussianFactors` on that excess.
+        intercepts: With `slopes`, the `ConfidenceFactors` on that excess.
         slopes: See `intercepts`.
     """
 
@@ -46,7 +53,7 @@ class PairwiseBounds(NamedTuple):
 
 
 def pairwise_bounds(
-    blocks: QueryBlocks, noise: Array, lower: Array, upper: Array, intercepts: Array, slopes: Array
+    blocks: AnswerBlocks, noise: Array, lower: Array, upper: Array, intercepts: Array, slopes: Array
 ) -> PairwiseBounds:
     """List each row under both of its perceptions."""
     own = blocks.pairs.T.ravel()
@@ -71,57 +78,10 @@ def pairwise_bounds(
     )
 
 
-# Beyond this many standard deviations, a bound cuts off less than rounding error.
-_FAR = 8.5
-# A product of two masses above this does not underflow.
-SMALLEST_MASS = 1e-150
 # For the gradient, `ghk_log_likelihood` notes of each perception which others set its two
 # bounds, and the derivatives in each bound of its log mass and of itself.
 TAPE_COLUMNS = 6
-
-
-@jit
-def _cdf(z: float) -> float:
-    return math.erfc(-z / math.sqrt(2)) / 2 if z < _FAR else 1.0
-
-
-@jit
-def normal_density(z: float) -> float:
-    """The standard normal density."""
-    return math.exp(-z * z / 2 - LOG_SQRT_2PI) if abs(z) < 38 else 0.0
-
-
-@jit
-def normal_mass(low: float, high: float) -> float:
-    """The standard normal mass of an interval. A difference of lower tails does not cancel."""
-    if low > -high:
-        low, high = -high, -low
-    return _cdf(high) - (_cdf(low) if low > -math.inf else 0.0)
-
-
-@jit
-def weighted_normal(mean: float, sd: float, intercept: float, slope: float) -> tuple[float, float]:
-    """The mean and sd of `N(x; mean, sd²) exp(-(intercept + slope x)² / 2)`."""
-    if slope == 0:
-        return mean, sd
-    variance = sd * sd / (1 + (slope * sd) ** 2)
-    return mean - variance * slope * (intercept + slope * mean), math.sqrt(variance)
-
-
-@jit
-def _quantile(low: float, high: float, level: float) -> float:
-    """Of a standard normal on `(low, high)`. SciPy's inverse cannot be called from cached code."""
-    mass = normal_mass(low, high)
-    below = normal_mass(-math.inf, low) + level * mass
-    above = normal_mass(high, math.inf) + (1 - level) * mass
-    tail = max(min(below, above), 1e-300)
-    # A rough start (Abramowitz and Stegun, 26.2.22), then Halley's method.
-    t = math.sqrt(-2 * math.log(tail))
-    z = (2.30753 + 0.27061 * t) / (1 + (0.99229 + 0.04481 * t) * t) - t
-    for _ in range(2):
-        step = (_cdf(z) - tail) / normal_density(z)
-        z -= step / (1 + z * step / 2)
-    return min(max(z if below < above else -z, low), high)
+_FROM_LOW, _FROM_HIGH, _D_MASS_LOW, _D_MASS_HIGH, _D_Y_LOW, _D_Y_HIGH = range(TAPE_COLUMNS)
 
 
 @inlined
@@ -167,7 +127,7 @@ def ghk_log_likelihood(
         low, high, from_low, from_high = _interval(constraints, i, y, True)
         low = (low - centre) / sd
         high = (high - centre) / sd
-        if constraints.is_last[i] and low < -_FAR and high > _FAR:
+        if constraints.is_last[i] and low < -FAR and high > FAR:
             continue
         mass = normal_mass(low, high)
         if not mass > SMALLEST_MASS:
@@ -178,15 +138,15 @@ def ghk_log_likelihood(
             product = 1.0
         at_low = normal_density(low)
         at_high = normal_density(high)
-        tape[i, 0] = from_low
-        tape[i, 1] = from_high
-        tape[i, 2] = -at_low / (sd * mass)
-        tape[i, 3] = at_high / (sd * mass)
+        tape[i, _FROM_LOW] = from_low
+        tape[i, _FROM_HIGH] = from_high
+        tape[i, _D_MASS_LOW] = -at_low / (sd * mass)
+        tape[i, _D_MASS_HIGH] = at_high / (sd * mass)
         if not constraints.is_last[i]:
-            z = _quantile(low, high, levels[i])
+            z = truncated_quantile(low, high, levels[i])
             y[i] = centre + sd * z
-            tape[i, 4] = (1 - levels[i]) * at_low / normal_density(z)
-            tape[i, 5] = levels[i] * at_high / normal_density(z)
+            tape[i, _D_Y_LOW] = (1 - levels[i]) * at_low / normal_density(z)
+            tape[i, _D_Y_HIGH] = levels[i] * at_high / normal_density(z)
     d_y = np.zeros(len(y))
     log_likelihood += math.log(product) + _log_gaussian_factors(constraints, y, d_y)
     return log_likelihood, _backward(constraints, tape, d_y, len(f))
@@ -211,10 +171,10 @@ def _backward(constraints: PairwiseBounds, tape: Array, d_y: Array, n: int) -> A
     """The gradient in the `n` latent values, from what `ghk_log_likelihood` noted."""
     d_f = np.zeros(n)
     for i in range(len(tape) - 1, -1, -1):
-        d_low = tape[i, 2] + tape[i, 4] * d_y[i]
-        d_high = tape[i, 3] + tape[i, 5] * d_y[i]
-        d_y[int(tape[i, 0])] += d_low
-        d_y[int(tape[i, 1])] += d_high
+        d_low = tape[i, _D_MASS_LOW] + tape[i, _D_Y_LOW] * d_y[i]
+        d_high = tape[i, _D_MASS_HIGH] + tape[i, _D_Y_HIGH] * d_y[i]
+        d_y[int(tape[i, _FROM_LOW])] += d_low
+        d_y[int(tape[i, _FROM_HIGH])] += d_high
         d_f[constraints.latent[i]] += d_y[i] - d_low - d_high
     return d_f
 

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from botorch_skewpref._utils import Array
 from botorch_skewpref.inference._latent._solver import LatentSolver
-from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.inference._sites import Approximation
 
 
@@ -32,11 +32,11 @@ class InducingSolver(LatentSolver):
     def _root(self) -> Array:
         return np.ascontiguousarray(self.prior[:, 1:])
 
-    def _perception_noise(self, blocks: QueryBlocks) -> Array:
+    def _perception_noise(self, blocks: AnswerBlocks) -> Array:
         left_out = self.prior[blocks.latent, 0]
         return (self.likelihood.noise + left_out) * blocks.is_noisy
 
-    def _ep_backward(self, result: Approximation, blocks: QueryBlocks) -> tuple[Array, float]:
+    def _ep_backward(self, result: Approximation, blocks: AnswerBlocks) -> tuple[Array, float]:
         d_root, d_noise = super()._ep_backward(result, blocks)
         n = len(self.prior)
         d_left_out = np.bincount(blocks.latent % n, result.d_noise * blocks.is_noisy, n)

@@ -10,10 +10,7 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices
-from botorch_skewpref.inference._sites import Approximation, Sites
-
-_MAX_STEPS = 200
-_FLATTEST = 1e-14
+from botorch_skewpref.inference._sites import MAX_NEWTON_STEPS, MIN_CURVATURE, Approximation, Sites
 
 
 def latent_laplace(
@@ -32,7 +29,7 @@ def latent_laplace(
     duels = _Duels(torch.tensor(pairs), *inputs)
     weights = inputs[0].new_zeros(root.shape[1])
     converged = False
-    for _ in range(_MAX_STEPS):
+    for _ in range(MAX_NEWTON_STEPS):
         step = duels.newton(weights)[0]
         height = duels.log_joint(weights)
         converged = bool((duels.z(weights + step) - duels.z(weights)).abs().max() < tolerance)
@@ -55,7 +52,7 @@ def latent_laplace(
         sites=Sites(upper - sd * (z.numpy() + hazard / curvature), noise / curvature - noise),
         mean=upper - sd * (z.numpy() + hazard),
         log_evidence=log_evidence.item(),
-        d_covariance=d_root,
+        d_prior=d_root,
         d_lower=np.zeros_like(upper),
         d_upper=d_upper,
         d_noise=d_noise.reshape(1),
@@ -94,4 +91,4 @@ def _probit_derivatives(z: Tensor) -> tuple[Tensor, Tensor]:
     """The derivative of `log Φ(z)`, and minus its second derivative."""
     # Further out the derivative is 0 anyway, and `erfcx` overflows.
     hazard = math.sqrt(2 / math.pi) / torch.special.erfcx(-z.clamp_max(20) / math.sqrt(2))
-    return hazard, (hazard * (hazard + z)).clamp(_FLATTEST, 1)
+    return hazard, (hazard * (hazard + z)).clamp(MIN_CURVATURE, 1)

@@ -9,18 +9,18 @@ import numpy as np
 from botorch_skewpref._utils import Array, Indices
 from botorch_skewpref.inference._latent._duels import Duels
 from botorch_skewpref.inference._latent._ghk import PairwiseBounds, pairwise_bounds
-from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._observations import AnswerBlocks
 
 
-class RowFactors(NamedTuple):
+class RowObservations(NamedTuple):
     """What was observed of each of the `t` rows of `v`.
 
     Attributes:
         lower: Its lower bound.
         upper: Its upper bound.
         counts: How many equal rows it stands for, or 0 if an earlier one stands for it.
-        intercepts: As in `GaussianFactors`.
-        slopes: As in `GaussianFactors`.
+        intercepts: As in `ConfidenceFactors`.
+        slopes: As in `ConfidenceFactors`.
     """
 
     lower: Array
@@ -29,9 +29,9 @@ class RowFactors(NamedTuple):
     intercepts: Array
     slopes: Array
 
-    def select(self, rows: Indices) -> RowFactors:
+    def select(self, rows: Indices) -> RowObservations:
         """Those of some rows."""
-        return RowFactors._make(field[rows] for field in self)
+        return RowObservations._make(field[rows] for field in self)
 
 
 class Likelihood(NamedTuple):
@@ -52,7 +52,7 @@ class Likelihood(NamedTuple):
     ghk_pairs: Indices
 
 
-def likelihood_of(blocks: QueryBlocks, noise: Array, factors: RowFactors) -> Likelihood:
+def likelihood_of(blocks: AnswerBlocks, noise: Array, factors: RowObservations) -> Likelihood:
     """Sort the answers. The arguments are as for `LatentChain`."""
     has_one_row = np.diff(blocks.row_starts) == 1
     rows = blocks.row_starts[:-1][has_one_row]

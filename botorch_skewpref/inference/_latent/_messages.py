@@ -12,12 +12,12 @@ import math
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices, jit_reordered
-from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._observations import AnswerBlocks
 
 
 @jit_reordered
 def _absorb(
-    blocks: QueryBlocks, b: int, noise: Array, precision: Array, shift: Array, G: Array, h: Array
+    blocks: AnswerBlocks, b: int, noise: Array, precision: Array, shift: Array, G: Array, h: Array
 ) -> float:
     """Fill in `G` and `h` of answer `b`, one site at a time. Return `log det G`."""
     first = blocks.perception_starts[b]
@@ -46,7 +46,7 @@ def _absorb(
 
 
 @jit_reordered
-def _message(blocks: QueryBlocks, b: int, precision: Array, G: Array, PG: Array) -> None:
+def _message(blocks: AnswerBlocks, b: int, precision: Array, G: Array, PG: Array) -> None:
     """Fill in the message's precision."""
     first = blocks.perception_starts[b]
     k = blocks.perception_starts[b + 1] - first
@@ -63,7 +63,7 @@ def _message(blocks: QueryBlocks, b: int, precision: Array, G: Array, PG: Array)
 
 
 @jit_reordered
-def largest_block(blocks: QueryBlocks) -> int:
+def largest_block(blocks: AnswerBlocks) -> int:
     """The most perceptions in one answer."""
     starts = blocks.perception_starts
     largest = 0
@@ -74,7 +74,7 @@ def largest_block(blocks: QueryBlocks) -> int:
 
 @jit_reordered
 def sum_messages(
-    blocks: QueryBlocks, noise: Array, precision: Array, shift: Array, n: int
+    blocks: AnswerBlocks, noise: Array, precision: Array, shift: Array, n: int
 ) -> tuple[Indices, Indices, Array, Array, float]:
     """Sum the messages to `n` latent values.
 
@@ -142,7 +142,7 @@ def sampled_products(rows: Indices, columns: Indices, root: Array) -> Array:
 
 @jit_reordered
 def perception_moments(
-    blocks: QueryBlocks,
+    blocks: AnswerBlocks,
     b: int,
     noise: Array,
     precision: Array,
@@ -189,7 +189,7 @@ def perception_moments(
 
 @jit_reordered
 def message_weights(
-    blocks: QueryBlocks, noise: Array, precision: Array
+    blocks: AnswerBlocks, noise: Array, precision: Array
 ) -> tuple[Array, Indices, Indices]:
     """The sparse `n x t` map from sites' values to the messages' shift: terms, rows, columns."""
     starts = blocks.perception_starts

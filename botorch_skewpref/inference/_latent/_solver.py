@@ -28,10 +28,10 @@ from botorch_skewpref.inference._latent._ep import (
     natural_parameters,
 )
 from botorch_skewpref.inference._latent._laplace import latent_laplace
-from botorch_skewpref.inference._latent._likelihood import RowFactors
+from botorch_skewpref.inference._latent._likelihood import RowObservations
 from botorch_skewpref.inference._latent._messages import message_weights
-from botorch_skewpref.inference._observations import MergedRows, QueryBlocks, blocks_of
-from botorch_skewpref.inference._sites import Approximation, Sites, noisy_root
+from botorch_skewpref.inference._observations import AnswerBlocks, MergedRows, blocks_of
+from botorch_skewpref.inference._sites import Approximation, Sites, cholesky_plus_diagonal
 from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler
 
 # An exact value of `v` is taken as one with this share of the noise.
@@ -90,7 +90,7 @@ class LatentSolver(Solver):
         noise = self._perception_noise(self._blocks)
         precision, shift = natural_parameters(self._cold_ep.sites, self._slack(self.rows))
         gaussian = latent_gaussian(self._root, self._blocks, noise, precision, shift)
-        factors = RowFactors(
+        factors = RowObservations(
             *self.bounds, self._chain_counts(), self._factors.intercepts, self._factors.slopes
         )
         max_work = min(self._work_on_v, _MAX_WORK)
@@ -113,7 +113,7 @@ class LatentSolver(Solver):
         weights = axes * strengths.sqrt().where(informed, 0.0)
         to_values = (axes * strengths.rsqrt().where(informed, 0.0)).T
         observed = weights.T @ torch.from_numpy(self._root)
-        root = noisy_root((observed @ observed.T).numpy(), 1.0)
+        root = cholesky_plus_diagonal((observed @ observed.T).numpy(), 1.0)
         whiten = torch.linalg.solve_triangular(root, to_values, upper=False)
         projection = torch.linalg.solve_triangular(root, weights.T, upper=False).T
         return Whitener(projection, lambda v: whiten @ torch.from_numpy(to_shift @ v.numpy()))
@@ -123,11 +123,11 @@ class LatentSolver(Solver):
         result = latent_laplace(
             self._root, self.rows.points, self.likelihood.duel_variance, upper, tolerance
         )
-        gradients = result.d_covariance, 2 * result.d_noise.item()
+        gradients = result.d_prior, 2 * result.d_noise.item()
         return self._solution(result, MergedRows.unmerged(self.rows), lambda: gradients)
 
-    def _ep_backward(self, result: Approximation, blocks: QueryBlocks) -> tuple[Array, float]:
-        return result.d_covariance, (result.d_noise * blocks.is_noisy).sum()
+    def _ep_backward(self, result: Approximation, blocks: AnswerBlocks) -> tuple[Array, float]:
+        return result.d_prior, (result.d_noise * blocks.is_noisy).sum()
 
     def _chain_counts(self) -> Indices:
         """How many equal rows each stands for. A rated row stands for itself alone."""
@@ -146,7 +146,7 @@ class LatentSolver(Solver):
         return self.prior
 
     @cached_property
-    def _blocks(self) -> QueryBlocks:
+    def _blocks(self) -> AnswerBlocks:
         return blocks_of(self.rows)
 
     @cached_property

@@ -18,11 +18,11 @@ from botorch_skewpref.inference._latent._likelihood import Likelihood
 
 
 class Coordinates(NamedTuple):
-    """The latent values are `centre + spread x`.
+    """The latent values are `centre + root x`.
 
     Attributes:
         centre: EP's `n` means.
-        spread: `n x n`.
+        root: `n x n`.
         prior_gradient: With `prior_hessian`, the prior's energy in `x`, less `|x|² / 2`.
         prior_hessian: `n x n`.
         num_smooth: Split HMC moves only so many leading entries of `x`, which are standard normal
@@ -30,7 +30,7 @@ class Coordinates(NamedTuple):
     """
 
     centre: Array
-    spread: Array
+    root: Array
     prior_gradient: Array
     prior_hessian: Array
     num_smooth: int
@@ -54,7 +54,7 @@ def evaluate(
     gradient = coordinates.prior_gradient.copy()
     energy = 0.0
     for i in range(len(f)):
-        row = coordinates.spread[i]
+        row = coordinates.root[i]
         total = 0.0
         for c in range(len(x)):
             total += row[c] * x[c]
@@ -69,7 +69,7 @@ def evaluate(
     log_likelihood, d_f = ghk_log_likelihood(likelihood.constraints, f, levels, y, tape)
     log_likelihood += duel_log_likelihood(likelihood.distinct_duels, f, d_f)
     for i in range(len(f)):
-        row = coordinates.spread[i]
+        row = coordinates.root[i]
         for c in range(len(x)):
             gradient[c] -= d_f[i] * row[c]
     return Point(x, energy - log_likelihood, gradient, f)

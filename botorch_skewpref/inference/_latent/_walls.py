@@ -18,9 +18,9 @@ from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
 from botorch_skewpref.inference._latent._ep import LatentGaussian, dense_sum
-from botorch_skewpref.inference._latent._likelihood import RowFactors
-from botorch_skewpref.inference._observations import QueryBlocks
-from botorch_skewpref.inference._sites import noisy_root, wall_width
+from botorch_skewpref.inference._latent._likelihood import RowObservations
+from botorch_skewpref.inference._observations import AnswerBlocks
+from botorch_skewpref.inference._sites import cholesky_plus_diagonal, wall_width
 from botorch_skewpref.mcmc._hmc import MAX_BOUNCES, travel
 
 # A gap is loose if its posterior sd is more than this many times the width of its wall.
@@ -50,11 +50,15 @@ class Walls(NamedTuple):
     covariance: Array
     wall_of_row: Indices
     ends: Indices
-    factors: RowFactors
+    factors: RowObservations
 
 
 def find_walls(
-    root: Array, gaussian: LatentGaussian, blocks: QueryBlocks, noise: Array, factors: RowFactors
+    root: Array,
+    gaussian: LatentGaussian,
+    blocks: AnswerBlocks,
+    noise: Array,
+    factors: RowObservations,
 ) -> tuple[Walls | None, Tensor]:
     """Find the hard walls, if there are any.
 
@@ -121,7 +125,7 @@ def _whitened(basis: Tensor, root: Tensor, ends: Indices, slopes: Array) -> Tens
     adjacency = adjacency + adjacency.T
     precision = torch.from_numpy(np.diag(adjacency.sum(-1)) - adjacency)
     directions = root @ basis
-    factor = noisy_root((directions.T @ precision @ directions).numpy(), 1.0)
+    factor = cholesky_plus_diagonal((directions.T @ precision @ directions).numpy(), 1.0)
     return torch.linalg.solve_triangular(factor.T, basis, upper=True, left=False)
 
 
@@ -162,10 +166,10 @@ def move_between_walls(
         The changes of the coordinates and of the latent values, and the number of bounces.
     """
     start = _times(walls.normals, position)
-    normals = np.empty(len(position))
-    for c in range(len(normals)):
-        normals[c] = rng.standard_normal()
-    velocity = _times(walls.normals, normals)
+    momentum = np.empty(len(position))
+    for c in range(len(momentum)):
+        momentum[c] = rng.standard_normal()
+    velocity = _times(walls.normals, momentum)
     lower = np.full(len(start), -np.inf)
     upper = np.full(len(start), np.inf)
     for j in range(len(v)):

@@ -1,6 +1,6 @@
 """A person's answers of every kind, as rows of one Gaussian vector `v`."""
 
-from botorch_skewpref.inference._observations._blocks import QueryBlocks, blocks_of
+from botorch_skewpref.inference._observations._blocks import AnswerBlocks, blocks_of
 from botorch_skewpref.inference._observations._building import stack_rows
 from botorch_skewpref.inference._observations._checks import checked_list
 from botorch_skewpref.inference._observations._data import PreferenceData, pooled_sample
@@ -30,6 +30,7 @@ from botorch_skewpref.inference._observations._rankings import (
 __all__ = [
     "SLACK",
     "THRESHOLD",
+    "AnswerBlocks",
     "AnswerKeywords",
     "ConfidenceParameters",
     "DifferenceOperator",
@@ -37,7 +38,6 @@ __all__ = [
     "LikelihoodParameters",
     "MergedRows",
     "PreferenceData",
-    "QueryBlocks",
     "Ranking",
     "blocks_of",
     "checked_list",

@@ -10,7 +10,7 @@ from botorch_skewpref._utils import Indices
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 
 
-class QueryBlocks(NamedTuple):
+class AnswerBlocks(NamedTuple):
     """Row `j` of `v` is the difference of two perceptions, each a latent value plus noise.
 
     The perceptions and the rows of one answer stand together, and only they share noise.
@@ -33,13 +33,13 @@ class QueryBlocks(NamedTuple):
         """Give each perception the value that the rows of its answer share."""
         return by_row[self.row_starts[:-1]].repeat(np.diff(self.perception_starts))
 
-    def select(self, wanted: np.ndarray) -> tuple[QueryBlocks, Indices, Indices]:
+    def select(self, wanted: np.ndarray) -> tuple[AnswerBlocks, Indices, Indices]:
         """The flagged blocks, and the positions that their rows and their perceptions had."""
         num_rows = np.diff(self.row_starts)
         num_perceptions = np.diff(self.perception_starts)
         rows = np.flatnonzero(wanted.repeat(num_rows))
         perceptions = np.flatnonzero(wanted.repeat(num_perceptions))
-        selected = QueryBlocks(
+        selected = AnswerBlocks(
             latent=self.latent[perceptions],
             is_noisy=self.is_noisy[perceptions],
             pairs=np.searchsorted(perceptions, self.pairs[rows]),
@@ -49,13 +49,13 @@ class QueryBlocks(NamedTuple):
         return selected, rows, perceptions
 
 
-def blocks_of(rows: DifferenceOperator) -> QueryBlocks:
+def blocks_of(rows: DifferenceOperator) -> AnswerBlocks:
     """Lay out one model's rows. The threshold is the first perception of its answer."""
     span = rows.noise_ids.max() + 2
     labels = rows.answer_ids[:, None] * span + (rows.noise_ids - THRESHOLD)
     labels, first, pairs = np.unique(labels.ravel(), return_index=True, return_inverse=True)
     edges = np.arange(rows.num_answers + 1)
-    return QueryBlocks(
+    return AnswerBlocks(
         latent=rows.points.ravel()[first],
         is_noisy=rows.noise_ids.ravel()[first] != THRESHOLD,
         pairs=pairs.reshape(-1, 2),

@@ -63,7 +63,7 @@ def stack_rows(parts: list[DifferenceOperator], batch: tuple[int, ...]) -> Diffe
     answer_ids = []
     num_perceptions = num_answers = 0
     for part in parts:
-        noise_ids.append(shifted(part.noise_ids, num_perceptions))
+        noise_ids.append(offset_indices(part.noise_ids, num_perceptions))
         answer_ids.append(part.answer_ids + num_answers)
         num_perceptions += part.noise_ids.max(initial=-1) + 1
         num_answers += part.num_answers
@@ -78,7 +78,7 @@ def stack_rows(parts: list[DifferenceOperator], batch: tuple[int, ...]) -> Diffe
     )
 
 
-def with_picks_accepted(rows: DifferenceOperator) -> DifferenceOperator:
+def with_winners_above_threshold(rows: DifferenceOperator) -> DifferenceOperator:
     """End each answer with rows that put the perceptions of its picks above the threshold."""
     wins = np.flatnonzero(~rows.tied & ~rows.on_threshold)
     losers, winners = rows.noise_ids[wins].T
@@ -104,6 +104,6 @@ def with_picks_accepted(rows: DifferenceOperator) -> DifferenceOperator:
     return appended.select(np.argsort(appended.answer_ids, kind="stable"))
 
 
-def shifted(indices: Indices, by: int) -> Indices:
+def offset_indices(indices: Indices, by: int) -> Indices:
     """Move indices along, all but the threshold's."""
     return np.where(indices == THRESHOLD, THRESHOLD, indices + by)

@@ -21,9 +21,9 @@ from botorch_skewpref._utils import (
     index_rows,
 )
 from botorch_skewpref.inference._observations._building import (
-    shifted,
+    offset_indices,
     stack_rows,
-    with_picks_accepted,
+    with_winners_above_threshold,
 )
 from botorch_skewpref.inference._observations._confidence import (
     checked_confidence,
@@ -32,7 +32,7 @@ from botorch_skewpref.inference._observations._confidence import (
 )
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 from botorch_skewpref.inference._observations._kinds import ANSWER_KINDS, concatenate_batches
-from botorch_skewpref.inference._observations._rankings import Ranking, tiers_of
+from botorch_skewpref.inference._observations._rankings import Ranking
 
 
 class Consolidated(NamedTuple):
@@ -71,7 +71,7 @@ class PreferenceData:
     ties: Tensor
     choices: list[Ranking]
     rankings: list[Ranking]
-    # A kind that a released pickle lacks needs a default.
+    # A kind that a released pickle lacks needs an immutable default, which the class holds.
     rejected: tuple[int, ...] = ()
     accepted: tuple[int, ...] = ()
     confidence: Array | None = None
@@ -109,9 +109,9 @@ class PreferenceData:
         batch = _batch_shape(batched)
         checked |= {key: tensor.expand(*batch, -1, -1).clone() for key, tensor in tensors.items()}
 
-        duels, *others = (kind.rows(checked[key]) for key, kind in ANSWER_KINDS.items())
-        duels = duels._replace(confidence=confidence)
-        rows = stack_rows([part for part in (duels, *others) if part.size] or [duels], batch)
+        parts = {key: kind.rows(checked[key]) for key, kind in ANSWER_KINDS.items()}
+        duels = parts["comparisons"] = parts["comparisons"]._replace(confidence=confidence)
+        rows = stack_rows([part for part in parts.values() if part.size] or [duels], batch)
         checked["confidence"] = join_confidence([(confidence, duels.size)], batch)
         return cls(checked.pop("datapoints"), rows, _latest_winner(checked), **checked)
 
@@ -120,7 +120,7 @@ class PreferenceData:
         n, d = self.X.shape[-2:]
         checked_points(new.X, "X", d)
         batch = _batch_shape({"datapoints": self.X, "X": new.X})
-        new_rows = new.rows._replace(points=shifted(new.rows.points, n))
+        new_rows = new.rows._replace(points=offset_indices(new.rows.points, n))
         joined = {
             key: kind.join(getattr(self, key), getattr(new, key), n)
             for key, kind in ANSWER_KINDS.items()
@@ -142,8 +142,8 @@ class PreferenceData:
     @property
     def count(self) -> int:
         """How many answers compare options."""
-        pairs = self.comparisons.shape[-2] + self.ties.shape[-2]
-        return pairs + len(self.choices) + len(self.rankings)
+        comparing = ((key, kind) for key, kind in ANSWER_KINDS.items() if kind.compares_options)
+        return sum(kind.count(getattr(self, key)) for key, kind in comparing)
 
     @property
     def shown(self) -> Tensor:
@@ -153,7 +153,7 @@ class PreferenceData:
     @cached_property
     def consolidated(self) -> Consolidated:
         """The distinct points that the answers name, and rows over those."""
-        rows = with_picks_accepted(self.rows) if self.rejected else self.rows
+        rows = with_winners_above_threshold(self.rows) if self.rejected else self.rows
         if rows.confidence is not None:
             rows = rows._replace(confidence=normal_scores(rows.confidence))
         if self.X.ndim > 2:
@@ -178,7 +178,8 @@ def pooled_sample(people: Sequence[PreferenceData], max_rows: int) -> Preference
         sample = {}
         for key in ANSWER_KINDS:
             answers = getattr(data, key)
-            sample[key] = answers[-num_seen[key] % step :: step]
+            first = (-num_seen[key]) % step
+            sample[key] = answers[first::step]
             num_seen[key] += len(answers)
         if any(len(answers) for answers in sample.values()):
             samples.append(PreferenceData.parse(data.X, sample))
@@ -186,14 +187,10 @@ def pooled_sample(people: Sequence[PreferenceData], max_rows: int) -> Preference
 
 
 def _latest_winner(answers: Mapping[str, Any]) -> int | None:
-    winners = list(answers["accepted"])
-    if answers["comparisons"].ndim == 2:
-        winners += answers["comparisons"][-1:, 0].tolist()
-    for ranking in answers["choices"] + answers["rankings"]:
-        best, *rest = tiers_of(ranking)
-        if rest:
-            winners.append(best[0])
-    return winners[-1] if winners else None
+    """That of the last kind that has one. An option that had no rival counts only if none has."""
+    keys = sorted(ANSWER_KINDS, key=lambda key: ANSWER_KINDS[key].compares_options)
+    winners = (ANSWER_KINDS[key].latest_winner(answers[key]) for key in reversed(keys))
+    return next((winner for winner in winners if winner is not None), None)
 
 
 def _on_first_copies(rows: DifferenceOperator, X: Tensor) -> DifferenceOperator:

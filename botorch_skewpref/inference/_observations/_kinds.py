@@ -1,7 +1,6 @@
 """The kinds of answer: how each is checked, turned into rows of `v`, and joined.
 
-To add one, give it a key in `AnswerKeywords`, an entry in `ANSWER_KINDS`, a field in
-`PreferenceData`, and a keyword in the models' public signatures.
+`docs/architecture.md` has the steps for adding one.
 """
 
 from __future__ import annotations
@@ -9,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypedDict, TypeVar
+from typing import Any, ClassVar, Generic, TypedDict, TypeVar
 
 import torch
 from torch import Tensor
@@ -41,17 +40,28 @@ class AnswerKeywords(TypedDict, total=False):
 class AnswerKind(ABC, Generic[_T]):
     """One kind of answer, whose checked form is a `_T`."""
 
+    # Else it sets one option against the threshold.
+    compares_options: ClassVar[bool] = True
+
     @abstractmethod
     def check(self, given: Any, name: str, n: int) -> _T:
         """Return a checked copy of answers about `n` points, which errors call `name`."""
 
     @abstractmethod
     def rows(self, answers: _T) -> DifferenceOperator:
-        """Build their rows of `v`."""
+        """Build their rows of `v`, with a function of `_building.py`."""
 
     @abstractmethod
     def join(self, old: _T, new: _T, n: int) -> _T:
         """Append `new` answers, whose points follow the `n` old ones."""
+
+    @abstractmethod
+    def count(self, answers: _T) -> int:
+        """How many answers there are."""
+
+    @abstractmethod
+    def latest_winner(self, answers: _T) -> int | None:
+        """The index of the last answer's winner, among the answers that have one."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,13 @@ class _Pairs(AnswerKind[Tensor]):
     def join(self, old: Tensor, new: Tensor, n: int) -> Tensor:
         return concatenate_batches(old, new + n)
 
+    def count(self, answers: Tensor) -> int:
+        return answers.shape[-2]
+
+    def latest_winner(self, answers: Tensor) -> int | None:
+        is_known = not self.tied and answers.ndim == 2 and len(answers)
+        return int(answers[-1, 0]) if is_known else None
+
 
 class _Rankings(AnswerKind[list[Ranking]]):
     """Index lists from the best down, in which an inner list is unordered."""
@@ -80,7 +97,14 @@ class _Rankings(AnswerKind[list[Ranking]]):
         return tier_rows([tiers_of(ranking) for ranking in answers])
 
     def join(self, old: list[Ranking], new: list[Ranking], n: int) -> list[Ranking]:
-        return old + shift(new, n)
+        return [*old, *shift(new, n)]
+
+    def count(self, answers: list[Ranking]) -> int:
+        return len(answers)
+
+    def latest_winner(self, answers: list[Ranking]) -> int | None:
+        decided = (tiers_of(ranking) for ranking in reversed(answers) if len(ranking) > 1)
+        return next((best[0] for best, *_ in decided), None)
 
 
 class _Choices(_Rankings):
@@ -94,10 +118,11 @@ class _Choices(_Rankings):
 
 
 @dataclass(frozen=True)
-class _Verdicts(AnswerKind[tuple[int, ...]]):
+class _ThresholdAnswers(AnswerKind[tuple[int, ...]]):
     """Indices of options that were perceived below the threshold, or else above it."""
 
     below: bool
+    compares_options: ClassVar[bool] = False
 
     def check(self, given: Any, name: str, n: int) -> tuple[int, ...]:
         return checked_indices(given, name, n)
@@ -108,6 +133,12 @@ class _Verdicts(AnswerKind[tuple[int, ...]]):
     def join(self, old: tuple[int, ...], new: tuple[int, ...], n: int) -> tuple[int, ...]:
         return old + tuple(index + n for index in new)
 
+    def count(self, answers: tuple[int, ...]) -> int:
+        return len(answers)
+
+    def latest_winner(self, answers: tuple[int, ...]) -> int | None:
+        return answers[-1] if answers and not self.below else None
+
 
 # By keyword, in the order of their rows in `v`.
 ANSWER_KINDS: dict[str, AnswerKind[Any]] = {
@@ -115,8 +146,8 @@ ANSWER_KINDS: dict[str, AnswerKind[Any]] = {
     "ties": _Pairs(tied=True),
     "choices": _Choices(),
     "rankings": _Rankings(),
-    "rejected": _Verdicts(below=True),
-    "accepted": _Verdicts(below=False),
+    "rejected": _ThresholdAnswers(below=True),
+    "accepted": _ThresholdAnswers(below=False),
 }
 
 

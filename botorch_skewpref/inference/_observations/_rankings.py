@@ -80,6 +80,6 @@ def log_chance(rankings: Sequence[Ranking]) -> float:
     sizes = [[len(tier) for tier in tiers_of(ranking)] for ranking in rankings]
     decided = [tiers for tiers in sizes if len(tiers) > 1]
     counts = len(decided), len(sizes) - len(decided)
-    whether = sum(count * math.log(count / len(sizes)) for count in counts if count)
+    log_prob_tie_or_not = sum(count * math.log(count / len(sizes)) for count in counts if count)
     orders = sum(math.lgamma(size + 1) for tiers in decided for size in tiers)
-    return whether + orders - sum(math.lgamma(sum(tiers) + 1) for tiers in decided)
+    return log_prob_tie_or_not + orders - sum(math.lgamma(sum(tiers) + 1) for tiers in decided)

@@ -1,47 +1,49 @@
 """What EP and Laplace's method share on either solver: sites, and tilted moments."""
 
 from botorch_skewpref.inference._sites._approximation import (
+    MAX_NEWTON_STEPS,
+    MIN_CURVATURE,
     Approximation,
     Sites,
-    invert,
-    noisy_root,
-    times,
 )
 from botorch_skewpref.inference._sites._confidence import (
-    GaussianFactors,
+    ConfidenceFactors,
     GaussianLaw,
     confidence_gradient,
 )
+from botorch_skewpref.inference._sites._linalg import cholesky_plus_diagonal, invert, matvec
 from botorch_skewpref.inference._sites._moments import LOG_SQRT_2PI, WEAKEST_SITE, matching_site
 from botorch_skewpref.inference._sites._quadrature import wall_width
 from botorch_skewpref.inference._sites._repeats import Repeats
 from botorch_skewpref.inference._sites._tilted import (
     Assessment,
-    Factors,
+    MergedRowLikelihoods,
     RatedRepeats,
-    empty_rows,
-    record,
+    allocate_tilted_rows,
+    store_tilted,
     tilted_moments,
 )
 
 __all__ = [
     "LOG_SQRT_2PI",
+    "MAX_NEWTON_STEPS",
+    "MIN_CURVATURE",
     "WEAKEST_SITE",
     "Approximation",
     "Assessment",
-    "Factors",
-    "GaussianFactors",
+    "ConfidenceFactors",
     "GaussianLaw",
+    "MergedRowLikelihoods",
     "RatedRepeats",
     "Repeats",
     "Sites",
+    "allocate_tilted_rows",
+    "cholesky_plus_diagonal",
     "confidence_gradient",
-    "empty_rows",
     "invert",
     "matching_site",
-    "noisy_root",
-    "record",
+    "matvec",
+    "store_tilted",
     "tilted_moments",
-    "times",
     "wall_width",
 ]

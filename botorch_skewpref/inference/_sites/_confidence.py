@@ -10,7 +10,7 @@ import torch
 
 from botorch_skewpref._utils import Array
 from botorch_skewpref.inference._observations import ConfidenceParameters
-from botorch_skewpref.inference._sites._approximation import noisy_root
+from botorch_skewpref.inference._sites._linalg import cholesky_plus_diagonal
 from botorch_skewpref.inference._sites._moments import LOG_SQRT_2PI
 
 
@@ -22,7 +22,7 @@ class GaussianLaw(NamedTuple):
     log_constant: float
 
 
-class GaussianFactors(NamedTuple):
+class ConfidenceFactors(NamedTuple):
     """Row `j` of `v`, less its prior mean, has a factor `exp(-r² / 2)`.
 
     The standardised residual is `r = intercepts[j] + slopes[j] * v[j]`. Both are 0 for a row
@@ -41,14 +41,14 @@ class GaussianFactors(NamedTuple):
     log_constant: float
 
     @classmethod
-    def none(cls, t: int) -> GaussianFactors:
+    def none(cls, t: int) -> ConfidenceFactors:
         """Those of `t` rows without a confidence."""
         return cls(np.zeros(t, bool), np.zeros(t), np.zeros(t), 0.0)
 
     @classmethod
     def of_scores(
         cls, scores: Array, offset: Array, parameters: ConfidenceParameters[float]
-    ) -> GaussianFactors:
+    ) -> ConfidenceFactors:
         """From `t` confidence scores, NaN where there is none, and the prior mean of `v`."""
         is_rated = ~np.isnan(scores)
         sd = math.sqrt(parameters.variance)
@@ -66,7 +66,7 @@ class GaussianFactors(NamedTuple):
         if len(rated) == 0:
             return GaussianLaw(np.zeros(len(covariance)), covariance, 0.0)
         cross = self.slopes[rated, None] * covariance[rated]
-        root = noisy_root(cross[:, rated] * self.slopes[rated], 1.0)
+        root = cholesky_plus_diagonal(cross[:, rated] * self.slopes[rated], 1.0)
         both = torch.from_numpy(np.column_stack([-self.intercepts[rated], cross]))
         whitened = torch.linalg.solve_triangular(root, both, upper=False)
         values = whitened[:, 0]

@@ -29,8 +29,9 @@ class Integrand(NamedTuple):
         high: Its upper bound.
         repeats: How many there are.
         variance: That of `h`.
-        intercepts: One for each rated repeat, whose residual is `r = intercept + shift + slope x`.
-        shift: See `intercepts`.
+        intercepts: One for each rated repeat. Its residual `r` is that, plus `intercept_offset`,
+            plus `slope x`.
+        intercept_offset: See `intercepts`.
         slope: See `intercepts`.
     """
 
@@ -39,7 +40,7 @@ class Integrand(NamedTuple):
     repeats: int
     variance: float
     intercepts: Array
-    shift: float
+    intercept_offset: float
     slope: float
 
 
@@ -88,7 +89,7 @@ def _given(integrand: Integrand, h: float) -> Integrals:
     excesses = squared_excesses = residuals = products = squares = 0.0
     slope = integrand.slope
     for intercept in integrand.intercepts:
-        at_h = intercept + integrand.shift + slope * h
+        at_h = intercept + integrand.intercept_offset + slope * h
         rated = weighted_moments(low, high, at_h, slope)
         log_mass += rated.log_mass
         variances += rated.variance
@@ -186,7 +187,7 @@ def _depth(integrand: Integrand, h: float) -> float:
     depth = min(h - integrand.low, integrand.high - h)
     slope = integrand.slope
     for intercept in integrand.intercepts:
-        centre = (h - slope * (intercept + integrand.shift)) / (1 + slope * slope)
+        centre = (h - slope * (intercept + integrand.intercept_offset)) / (1 + slope * slope)
         depth = min(depth, centre - integrand.low, integrand.high - centre)
     return depth
 

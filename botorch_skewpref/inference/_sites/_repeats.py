@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices
-from botorch_skewpref.inference._observations import QueryBlocks
+from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.inference._sites._moments import WEAKEST_SITE
 
 
@@ -52,7 +52,7 @@ class Repeats:
     def __init__(
         self,
         counts: Indices,
-        blocks: QueryBlocks | None = None,
+        blocks: AnswerBlocks | None = None,
         noise: Array = np.empty(0),  # noqa: B008
         slack: Array = np.empty(0),  # noqa: B008
     ) -> None:
@@ -117,7 +117,7 @@ def _invert(matrices: Array) -> tuple[Array, Array]:
     return np.linalg.inv(correlations) / scales, log_determinant
 
 
-def _groups(blocks: QueryBlocks, counts: Indices, noise: Array, slack: Array) -> Iterator[_Group]:
+def _groups(blocks: AnswerBlocks, counts: Indices, noise: Array, slack: Array) -> Iterator[_Group]:
     repeated = np.flatnonzero(counts[blocks.row_starts[:-1]] > 1)
     num_rows = np.diff(blocks.row_starts)[repeated]
     num_perceptions = np.diff(blocks.perception_starts)[repeated]

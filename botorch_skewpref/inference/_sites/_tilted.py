@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices, inlined, jit
-from botorch_skewpref.inference._sites._confidence import GaussianFactors
+from botorch_skewpref.inference._sites._confidence import ConfidenceFactors
 from botorch_skewpref.inference._sites._moments import LOG_SQRT_2PI, weighted_moments
 from botorch_skewpref.inference._sites._quadrature import Integrand, integrate
 
 
 class RatedRepeats(NamedTuple):
-    """The `GaussianFactors` of the rated rows, grouped by the merged row that they repeat.
+    """The `ConfidenceFactors` of the rated rows, grouped by the merged row that they repeat.
 
     Attributes:
         starts: Where each merged row's `intercepts` start, and where the last's end.
@@ -32,7 +32,7 @@ class RatedRepeats(NamedTuple):
         return cls(np.zeros(num_merged + 1, np.int64), np.empty(0), 0.0)
 
     @classmethod
-    def group(cls, factors: GaussianFactors, positions: Indices, num_merged: int) -> RatedRepeats:
+    def group(cls, factors: ConfidenceFactors, positions: Indices, num_merged: int) -> RatedRepeats:
         """Take the factors of all `t` rows, and each row's position among the merged rows."""
         rated = np.flatnonzero(factors.is_rated)
         if len(rated) == 0:
@@ -42,21 +42,21 @@ class RatedRepeats(NamedTuple):
         return cls(starts, factors.intercepts[rated], float(factors.slopes[rated[0]]))
 
 
-class Factors(NamedTuple):
+class MergedRowLikelihoods(NamedTuple):
     """Row `j` is the mean of `counts[j]` repeats, each of which lay between its bounds.
 
     Attributes:
         lower: `t` lower bounds.
         upper: `t` upper bounds.
         counts: `t` numbers of repeats.
-        noise: Where a count is above 1, the cavity's variance of each repeat's own noise.
+        contrast_variances: Where a count is above 1, the cavity's variance of a repeat's noise.
         rated: The confidence of those repeats that have one.
     """
 
     lower: Array
     upper: Array
     counts: Indices
-    noise: Array
+    contrast_variances: Array
     rated: RatedRepeats
 
 
@@ -65,7 +65,7 @@ class Tilted(NamedTuple):
 
     Attributes:
         log_mass: Its log normaliser.
-        shift: How far its mean lies from the cavity's, in the cavity's sds.
+        mean_shift: How far its mean lies from the cavity's, in the cavity's sds.
         ratio: Its variance over the cavity's.
         noise_ratio: The same for the scatter of the repeats about their mean.
         d_lower: The gradient of `log_mass` in the lower bound.
@@ -74,7 +74,7 @@ class Tilted(NamedTuple):
     """
 
     log_mass: float
-    shift: float
+    mean_shift: float
     ratio: float
     noise_ratio: float
     d_lower: float
@@ -108,13 +108,13 @@ class TiltedRows(NamedTuple):
 
 
 @jit
-def empty_rows(t: int) -> TiltedRows:
-    """Room for `record`."""
+def allocate_tilted_rows(t: int) -> TiltedRows:
+    """Uninitialised room for the results of `t` rows."""
     return TiltedRows(np.empty(t), np.empty(t), np.empty(t), np.empty((t, 3)))
 
 
 @jit
-def record(rows: TiltedRows, j: int, tilted: Tilted) -> None:
+def store_tilted(rows: TiltedRows, j: int, tilted: Tilted) -> None:
     """Store the result of row `j`."""
     rows.noise_ratio[j] = tilted.noise_ratio
     rows.d_lower[j] = tilted.d_lower
@@ -124,7 +124,7 @@ def record(rows: TiltedRows, j: int, tilted: Tilted) -> None:
 
 
 @inlined
-def tilted_moments(factors: Factors, j: int, mean: float, sd: float) -> Tilted:
+def tilted_moments(factors: MergedRowLikelihoods, j: int, mean: float, sd: float) -> Tilted:
     """Tilt the cavity `N(mean, sd²)` of row `j`."""
     first = factors.rated.starts[j]
     is_rated = factors.rated.starts[j + 1] > first
@@ -158,11 +158,11 @@ def _tilt_one(
 
 
 @jit
-def _tilt_repeats(factors: Factors, j: int, mean: float, sd: float) -> Tilted:
+def _tilt_repeats(factors: MergedRowLikelihoods, j: int, mean: float, sd: float) -> Tilted:
     # The repeats are independent given their shared part, here in units of the noise's sd.
     repeats = factors.counts[j]
-    unit = math.sqrt(factors.noise[j])
-    cavity_variance = sd * sd / factors.noise[j]
+    unit = math.sqrt(factors.contrast_variances[j])
+    cavity_variance = sd * sd / factors.contrast_variances[j]
     shared_variance = max(cavity_variance - 1 / repeats, 1e-12 / repeats)
     rated = factors.rated
     integrals = integrate(
@@ -172,7 +172,7 @@ def _tilt_repeats(factors: Factors, j: int, mean: float, sd: float) -> Tilted:
             repeats=repeats,
             variance=shared_variance,
             intercepts=rated.intercepts[rated.starts[j] : rated.starts[j + 1]],
-            shift=rated.slope * mean,
+            intercept_offset=rated.slope * mean,
             slope=rated.slope * unit,
         )
     )

@@ -31,13 +31,13 @@ def first_raw_confidence() -> Tensor:
     return _prior().loc
 
 
-def in_units(raw: Tensor, utility_sd: float) -> ConfidenceParameters[float]:
+def to_solver_units(raw: Tensor, utility_sd: float) -> ConfidenceParameters[float]:
     """The parameters that the solvers take."""
     parameters = confidence_parameters(raw, raw.new_tensor(utility_sd))
     return ConfidenceParameters(*(value.item() for value in parameters))
 
 
-def improved(raw: Tensor, message: Message, utility_sd: float) -> Tensor:
+def fisher_scoring_step(raw: Tensor, message: Message, utility_sd: float) -> Tensor:
     """Take one step of Fisher scoring from the raw parameters at which `message` was made."""
     if message.d_confidence is None or message.margins is None:
         return raw

@@ -103,7 +103,13 @@ def estimate_disagreement(people: Sequence[PersonData], shared: SharedFeatures) 
     log_likelihoods = []
     for share in _SHARES:
         result = optimize.minimize(
-            loss, log_factors, (share,), "L-BFGS-B", True, bounds=bounds, options={"gtol": 0.3}
+            loss,
+            log_factors,
+            args=(share,),
+            method="L-BFGS-B",
+            jac=True,
+            bounds=bounds,
+            options={"gtol": 0.3},
         )
         log_factors = result.x
         log_likelihoods.append(-result.fun)

@@ -16,7 +16,7 @@ from botorch_skewpref.inference import (
     SolverInputs,
     WarmStart,
     cheaper_solver,
-    noisy_root,
+    cholesky_plus_diagonal,
 )
 
 _TOLERANCE = 0.03
@@ -104,7 +104,7 @@ def message_of(data: PersonData, prior: PersonPrior, warm_start: WarmStart) -> M
     whitened = whitener.apply(torch.from_numpy(result.sites.values).unsqueeze(-1))[:, 0]
 
     design = features.T @ projection
-    unexplained = noisy_root(-(design.T @ prior.covariance @ design).numpy(), 1.0)
+    unexplained = cholesky_plus_diagonal(-(design.T @ prior.covariance @ design).numpy(), 1.0)
     both = torch.cat([design.T, (whitened + design.T @ prior.mean).unsqueeze(-1)], -1)
     both = torch.linalg.solve_triangular(unexplained, both, upper=False)
     if len(both) > len(design):

@@ -21,8 +21,8 @@ from botorch_skewpref._utils import report_progress
 from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart
 from botorch_skewpref.models._hierarchical._confidence import (
     first_raw_confidence,
-    improved,
-    in_units,
+    fisher_scoring_step,
+    to_solver_units,
 )
 from botorch_skewpref.models._hierarchical._disagreement import Disagreement, estimate_disagreement
 from botorch_skewpref.models._hierarchical._message import PersonData, PersonPrior, message_of
@@ -170,7 +170,7 @@ class HierarchicalModel:
     def _next_raw_confidence(self, person: _Person) -> Tensor:
         if person.message is None:
             return person.raw_confidence
-        return improved(person.raw_confidence, person.message, self._utility_sd)
+        return fisher_scoring_step(person.raw_confidence, person.message, self._utility_sd)
 
     def _update_message(self, name: Hashable) -> None:
         person = self._people[name]
@@ -186,7 +186,9 @@ class HierarchicalModel:
             likelihood = likelihood._replace(jnd=0.0)
         raw_confidence = self._next_raw_confidence(person)
         if person.data.rows.confidence is not None:
-            likelihood = likelihood._replace(confidence=in_units(raw_confidence, self._utility_sd))
+            likelihood = likelihood._replace(
+                confidence=to_solver_units(raw_confidence, self._utility_sd)
+            )
         message = message_of(person.data, prior._replace(likelihood=likelihood), warm_start)
         self._people[name] = _Person(
             person.data, warm_start, raw_confidence, log_noise, self._log_jnd, message
