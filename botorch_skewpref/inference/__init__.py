@@ -31,6 +31,7 @@ from botorch_skewpref.inference._observations import (
     spread_over_points,
     stack_rows,
     tiers_of,
+    variance_floor,
 )
 from botorch_skewpref.inference._sites import Approximation, Sites, cholesky_plus_diagonal
 from botorch_skewpref.inference._solvers import Index, SolverInputs, cheaper_solver, float_of
@@ -76,4 +77,5 @@ __all__ = [
     "spread_over_points",
     "stack_rows",
     "tiers_of",
+    "variance_floor",
 ]

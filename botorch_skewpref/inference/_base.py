@@ -21,6 +21,7 @@ from botorch_skewpref.inference._observations import (
     LikelihoodParameters,
     MergedRows,
     merge_repeats,
+    variance_floor,
 )
 from botorch_skewpref.inference._sites import (
     Approximation,
@@ -162,7 +163,13 @@ class Solver(ABC):
         parameters = self.likelihood.confidence
         if parameters is None or self.rows.confidence is None:
             return ConfidenceFactors.none(self.rows.size)
-        return ConfidenceFactors.of_scores(self.rows.confidence, self.offset, parameters)
+        return ConfidenceFactors.of_scores(
+            self.rows.confidence, self.offset, parameters.with_floor(self._variance_floor)
+        )
+
+    @cached_property
+    def _variance_floor(self) -> float:
+        return 0.0 if self.rows.confidence is None else variance_floor(self.rows.confidence)
 
     @cached_property
     def _rated(self) -> RatedRepeats:
@@ -203,8 +210,13 @@ class Solver(ABC):
             if parameters := self.likelihood.confidence:
                 num_rated = self._factors.is_rated.sum()
                 d_confidence, through_scores = confidence_gradient(
-                    result.residual_moments, self.offset[merged.first], num_rated, parameters
+                    result.residual_moments,
+                    self.offset[merged.first],
+                    num_rated,
+                    parameters.with_floor(self._variance_floor),
                 )
+                d_variance = (1 - self._variance_floor) * d_confidence.variance
+                d_confidence = d_confidence._replace(variance=d_variance)
                 d_offset += through_scores
             d_likelihood = LikelihoodParameters(d_noise, d_jnd, d_confidence)
             return Gradient(d_prior, d_offset[index] * signs / counts, d_likelihood)
@@ -237,7 +249,8 @@ def require_duels(rows: DifferenceOperator, jnd: float) -> None:
     if rows.confidence is not None:
         raise UnsupportedError(
             "Laplace's approximation cannot use `confidence`. SkewPreferentialGP, "
-            'EPPreferentialGP and DuelTSPreferentialGP can, with the "ep" evidence.'
+            "EPPreferentialGP and DuelTSPreferentialGP can, if they are fitted by EP's evidence: "
+            'after `paper_preset`, give `method="ep"` to PreferentialMarginalLogLikelihood.'
         )
     shares_noise = rows.num_answers != rows.size
     if jnd > 0 or shares_noise or rows.tied.any() or rows.on_threshold.any():

@@ -14,7 +14,7 @@ from gpytorch.means import Mean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import check_people, checked_points, quick_copy
+from botorch_skewpref._utils import check_people, checked_points, quick_copy, recording_gradients
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._formats import POPULATION_FORMAT, upgrade_population
@@ -51,6 +51,7 @@ class Population:
         self._prior = prior
 
     @classmethod
+    @recording_gradients()
     def fit(cls, models: Iterable[PreferentialGP]) -> Self:
         """Learn from one model for each person, at a cost linear in people.
 
@@ -139,7 +140,7 @@ def _warn_if_settings_differ(models: list[PreferentialGP]) -> None:
     first, *others = map(settings, models)
     if differing := [name for name in first if any(first[name] != o[name] for o in others)]:
         message = f"The models differ in `{differing[0]}`. The first one's stands for all."
-        warnings.warn(message, InputDataWarning, stacklevel=3)
+        warnings.warn(message, InputDataWarning, stacklevel=4)
 
 
 def _own_mean(model: PreferentialGP) -> Mean | None:

@@ -153,9 +153,10 @@ def test_another_sampler_draws_the_same():
 
 
 @pytest.mark.parametrize("noise", [0.01, 1.0])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [*CASES, "grades"])
 def test_the_evidence_has_the_gradient_of_finite_differences(case, noise, either_solver):
-    model = with_known_parameters(small_model(EPPreferentialGP, noise, **CASES[case]))
+    answers = CASES.get(case) or dict(confidence=[2, 2, 1, 2])
+    model = with_known_parameters(small_model(EPPreferentialGP, noise, **answers))
     parameters = [p for name, p in model.named_parameters() if "jnd" not in name or "tie" in case]
     gradients = torch.autograd.grad(
         model.requires_grad_(True).log_evidence(), parameters, materialize_grads=True
@@ -205,6 +206,18 @@ def test_a_fit_learns_whether_confidence_says_anything(likelihood):
     assert 1 - correlation(told) < 0.5 * (1 - correlation(plain))
     assert correlation(shuffled) == pytest.approx(correlation(plain), abs=0.02)
     assert told.snapshot().confidence_gain() > 10 and shuffled.snapshot().confidence_gain() < 3
+
+
+@pytest.mark.parametrize("exceptions", [1, 10])
+def test_a_person_who_nearly_always_gives_one_grade_gets_the_plain_model(exceptions):
+    confidence = (torch.arange(100) >= exceptions).double()
+    for _ in range(8):
+        points, duels, _ = graded(100)
+        plain, rated = (
+            fit(EPPreferentialGP(points, duels, confidence=c)) for c in (None, confidence)
+        )
+        assert rated.snapshot().confidence_gain() < 3
+        assert correlation(rated) == pytest.approx(correlation(plain), abs=0.01)
 
 
 def test_conditioning_setting_batches_and_fantasies_agree_with_a_model_built_at_once():

@@ -192,6 +192,13 @@ def test_a_prior_mean_is_kept_where_no_answer_speaks_and_corrected_where_they_do
     assert again.model().posterior(ends[:2]).mean.diff(dim=0) > 4
 
 
+def test_it_is_fitted_under_inference_mode():
+    people = [person() for _ in range(3)]
+    with torch.inference_mode():
+        found = Population.fit(people).model().posterior(people[0].datapoints).mean
+    assert_near(found, Population.fit(people).model().posterior(people[0].datapoints).mean, 1e-9)
+
+
 def test_a_fixed_noise_and_jnd_stay_fixed():
     people = [given(person(), likelihood=DuelLikelihood(0.05, 0.1)) for _ in range(5)]
     model = fit(Population.fit(people).model(*simulated_duels()))

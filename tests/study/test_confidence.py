@@ -8,6 +8,7 @@ import torch
 from botorch.exceptions import InputDataError, InputDataWarning
 
 from botorch_skewpref import Real, Study
+from botorch_skewpref.study import StudyError
 from tests.reference import assert_near
 
 SPACE = {"x": Real(0, 1), "y": Real(0, 1)}
@@ -91,6 +92,11 @@ def test_a_report_says_whose_values_carry_information(people):
     }
 
 
+def test_a_report_on_a_panel_needs_a_name():
+    with pytest.raises(StudyError, match="give `person`"):
+        simulate(Study(SPACE, seed=0), 3, graded, "p").confidence_report()
+
+
 def test_equal_values_change_nothing():
     plain = simulate(Study(SPACE, seed=0), 12, lambda *_: {})
     equal = simulate(Study(SPACE, seed=0), 12, lambda *_: {"confidence": 2})
@@ -114,6 +120,7 @@ def test_a_strategy_that_cannot_use_confidence_says_so_and_goes_on():
     with pytest.warns(InputDataWarning, match="cannot use `confidence`"):
         study.add([A, C], 0, confidence=1)
     assert len(study) == 2 and len(study.ask().options) == 2
+    assert study.confidence_report() is None
 
 
 @pytest.mark.parametrize(

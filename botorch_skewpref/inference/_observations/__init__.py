@@ -3,6 +3,7 @@
 from botorch_skewpref.inference._observations._blocks import AnswerBlocks, blocks_of
 from botorch_skewpref.inference._observations._building import stack_rows
 from botorch_skewpref.inference._observations._checks import checked_list
+from botorch_skewpref.inference._observations._confidence import variance_floor
 from botorch_skewpref.inference._observations._data import PreferenceData, pooled_sample
 from botorch_skewpref.inference._observations._differences import (
     SLACK,
@@ -51,4 +52,5 @@ __all__ = [
     "spread_over_points",
     "stack_rows",
     "tiers_of",
+    "variance_floor",
 ]

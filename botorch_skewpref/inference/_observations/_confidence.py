@@ -44,6 +44,17 @@ def join_confidence(
     return np.concatenate(filled, -1)
 
 
+def variance_floor(scores: Array) -> float:
+    """The chance that three of the scores are equal, as a floor under their residual variance.
+
+    Tied scores only say that a confidence lay in some interval. Without a floor, a fit would take
+    a person who nearly always gives one grade to have nearly equal margins.
+    """
+    _, counts = np.unique(scores[~np.isnan(scores)], return_counts=True)
+    triples = special.comb(counts, 3).sum()
+    return float(triples / special.comb(counts.sum(), 3)) if triples else 0.0
+
+
 def normal_scores(confidence: Array) -> Array | None:
     """The normal quantiles of the mid-ranks of `batch x t` values, or `None` if none has one.
 

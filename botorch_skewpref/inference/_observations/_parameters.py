@@ -14,12 +14,17 @@ _U = TypeVar("_U", bound=float | Tensor)
 class ConfidenceParameters(NamedTuple, Generic[_T]):
     """A duel's confidence score is `intercept + slope * margin + N(0, variance)`.
 
-    The margin is the winner's perception less the loser's, which is minus its row of `v`.
+    The margin is the winner's perception less the loser's, which is minus its row of `v`. Where
+    scores tie, the solvers raise the variance by `with_floor`.
     """
 
     intercept: _T
     slope: _T
     variance: _T
+
+    def with_floor(self, floor: float) -> ConfidenceParameters[_T]:
+        """Move the variance toward 1, so that it is at least `floor`."""
+        return self._replace(variance=cast(_T, floor + (1 - floor) * self.variance))
 
 
 class LikelihoodParameters(NamedTuple, Generic[_T]):

@@ -30,6 +30,7 @@ from botorch_skewpref.inference import (
     cheaper_solver,
     integrated_log_evidence,
     log_evidence,
+    variance_floor,
 )
 from botorch_skewpref.mcmc import TruncatedNormalSampler
 from botorch_skewpref.models._formats import upgrade_model_state
@@ -167,13 +168,12 @@ class ModelState:
         This is the log evidence, less that of a person whose scores are independent of their
         answers. It is 0 without scores. The model must not be batched.
         """
-        confidence = self.likelihood.confidence
-        if confidence is None or self.rows.confidence is None:
+        if self.rows.confidence is None:
             return 0.0
         scores = torch.from_numpy(self.rows.confidence[~np.isnan(self.rows.confidence)])
-        by_chance = ConfidenceParameters(
-            scores.mean(), torch.zeros_like(confidence.slope), scores.var(correction=0)
-        )
+        floor = variance_floor(self.rows.confidence)
+        variance = (scores.var(correction=0) - floor).clamp_min(0) / (1 - floor)
+        by_chance = ConfidenceParameters(scores.mean(), torch.zeros_like(variance), variance)
         inputs = self._solver_inputs()
         independent = inputs._replace(likelihood=self.likelihood._replace(confidence=by_chance))
         evidences = [

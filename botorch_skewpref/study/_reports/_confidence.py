@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from botorch_skewpref.study._search_space import Answer
-from botorch_skewpref.study._surrogate import Surrogate, confidence_source
+from botorch_skewpref.study._storage import StudyError
+from botorch_skewpref.study._surrogate import Surrogate, confidence_source, takes_confidence
 
 # The fit alone gains this much on shuffled values for about one person in fifty.
 _LEAST_GAIN = 3.0
@@ -19,7 +20,7 @@ class ConfidenceReport:
         source: `"confidence"` if they gave any for a duel, and else `"seconds"`.
         duels: How many of their duels have that value.
         log_evidence_gain: By how many nats the values follow the perceived margins better than
-            chance would. It is 0 if they are all equal, or if the strategy cannot use them.
+            chance would. It is 0 if they are all equal.
     """
 
     source: str
@@ -35,10 +36,12 @@ class ConfidenceReport:
 def confidence_report(
     surrogate: Surrogate, answers: list[Answer], person: str | None
 ) -> ConfidenceReport | None:
-    """That of one person, among everyone's `answers`; `None` if no duel of theirs has a value."""
+    """That of one person, among everyone's `answers`; `None` if their model uses no value."""
     own = [answer for answer in answers if answer.person == person]
+    if person is None and answers and not own:
+        raise StudyError("Each person has a scale of their own, so give `person`.")
     source = confidence_source(own)
-    if source is None:
+    if source is None or not takes_confidence(surrogate.model_class):
         return None
     duels = sum(answer.is_duel and getattr(answer, source) is not None for answer in own)
     gain = surrogate.own_model(answers, person).snapshot().confidence_gain()

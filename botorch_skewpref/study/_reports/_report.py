@@ -62,7 +62,7 @@ class Subject(NamedTuple):
 
 
 class SimpleRegrets(NamedTuple):
-    """Draws of how far two options are below the optimum. No option may have been judged."""
+    """Draws of two options' simple regrets. `of_best` is `None` if none was judged."""
 
     of_recommendation: Tensor
     of_best: Tensor | None
@@ -184,6 +184,8 @@ class Report:
 
     def _nothing_judged(self) -> StudyError:
         hints = unknown_person_warnings(self.subject.answers, self.subject.person)
+        if self.subject.fixed:
+            hints.append("Only options that were shown with the `fixed` values count here.")
         return StudyError(" ".join([_NO_ANSWER, *hints]))
 
     def _in_order(self, shown: list[Option]) -> tuple[Tensor, list[Option]]:

@@ -69,7 +69,8 @@ def chance_warnings(
             return []
     return [
         f"These {len(compared)} answers are no better than coin tosses, so the result means "
-        "little. Can the options be told apart, and do the parameters describe what matters?"
+        "little. Can the options be told apart, and do the parameters describe what matters? "
+        "With few answers, a slip or two can cause this too."
     ]
 
 
