@@ -20,6 +20,7 @@ from botorch_skewpref.cli._shared import Json, Person, Plot, save_study_plot
 from botorch_skewpref.cli._table_flags import (
     AsCategory,
     Bound,
+    CodeMeaning,
     ColumnRole,
     DecimalMark,
     Encoding,
@@ -45,6 +46,7 @@ def create(
     seed: Annotated[int | None, typer.Option(min=0, help="Repeats a study.")] = None,
     bound: Bound = None,
     column: ColumnRole = None,
+    value: CodeMeaning = None,
     ignore: Ignore = None,
     categorical: AsCategory = None,
     encoding: Encoding = None,
@@ -58,7 +60,7 @@ def create(
 
     if file.expanduser().exists():
         raise StudyError(f"{file} already exists. Go on with `skewpref ask`, or choose another.")
-    table_flags = (bound, column, ignore, categorical, encoding, decimal)
+    table_flags = (bound, column, ignore, categorical, encoding, decimal, value)
     summary = []
     with progress_bar("Reading"):
         if source.suffix.lower() != ".toml":

@@ -14,6 +14,7 @@ from botorch_skewpref.cli._shared import Json, Person, Plot, Seed, StrategyName,
 from botorch_skewpref.cli._table_flags import (
     AsCategory,
     Bound,
+    CodeMeaning,
     ColumnRole,
     DecimalMark,
     Encoding,
@@ -23,11 +24,12 @@ from botorch_skewpref.cli._table_flags import (
 
 
 def suggest(
-    file: Annotated[Path, typer.Argument(help="Answers as CSV, TSV or xlsx, long or wide.")],
+    file: Annotated[Path, typer.Argument(help="Answers as CSV, xlsx, JSON, Parquet or PrefLib.")],
     strategy: StrategyName = "default",
     options: Annotated[int, typer.Option(min=2, help="How many options to propose.")] = 2,
     bound: Bound = None,
     column: ColumnRole = None,
+    value: CodeMeaning = None,
     ignore: Ignore = None,
     categorical: AsCategory = None,
     encoding: Encoding = None,
@@ -39,7 +41,7 @@ def suggest(
 ) -> None:
     """Read a table of answers; print the best option so far and the next question."""
     with progress_bar("Reading"):
-        table = read_file(file, bound, column, ignore, categorical, encoding, decimal)
+        table = read_file(file, bound, column, ignore, categorical, encoding, decimal, value)
 
     from botorch_skewpref.study import Study
     from botorch_skewpref.study._tables import ranges_seen, summarise

@@ -25,6 +25,12 @@ ColumnRole = Annotated[
         "ROLE=NAME", "The file's name for a role, such as query, chosen, winner or person."
     ),
 ]
+CodeMeaning = Annotated[
+    list[str] | None,
+    _repeatable(
+        "CODE=MEANING", "What a code in the winner's column means: a side, tie, none or skip."
+    ),
+]
 Ignore = Annotated[list[str] | None, _repeatable("NAME", "A column to leave out.")]
 AsCategory = Annotated[
     list[str] | None, _repeatable("NAME", "A column whose numbers are categories.")
@@ -41,14 +47,18 @@ def read_file(
     categorical: list[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    value: list[str] | None = None,
 ) -> Table:
     """Read a table as the flags say."""
     bounds = dict(map(_parse_bound, bound or []))
     columns = dict(map(parse_pair, column or []))
+    values = _parse_codes(value or [])
 
     from botorch_skewpref.study._tables import ReadOptions, read_table
 
-    options = ReadOptions(columns, ignore or [], categorical or [], encoding, decimal)
+    options = ReadOptions(
+        columns, ignore or [], categorical or [], encoding, decimal, values=values
+    )
     return read_table(file, bounds=bounds, reading=options)
 
 
@@ -59,6 +69,18 @@ def _parse_bound(text: str) -> tuple[str, tuple[float, float]]:
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not NAME=LOW:HIGH.") from None
     return name, (low, high)
+
+
+def _parse_codes(texts: list[str]) -> dict[str, str]:
+    """A code may itself be empty, or have an equals sign."""
+    meanings: dict[str, str] = {}
+    for text in texts:
+        code, equals, meaning = text.rpartition("=")
+        if not (equals and meaning):
+            raise typer.BadParameter(f"{text!r} is not CODE=MEANING.")
+        if meanings.setdefault(code, meaning) != meaning:
+            raise typer.BadParameter(f"The code {code!r} is given two meanings.")
+    return meanings
 
 
 def parse_pair(text: str) -> tuple[str, str]:

@@ -189,20 +189,25 @@ class Recording:
         categorical: Sequence[str] = (),
         encoding: str | None = None,
         decimal: str | None = None,
+        values: Mapping[Any, Any] | None = None,
     ) -> None:
         """Record a table of answers, all or none.
 
         Args:
-            table: A CSV, TSV or xlsx file, or a DataFrame.
+            table: A CSV, TSV, xlsx, JSON, Parquet or PrefLib file, or a DataFrame.
             columns: The table's own names for roles such as `"query"`, `"chosen"` or `"person"`.
             ignore: Columns that do not describe the options.
             categorical: Columns to read as categories even if they hold numbers.
             encoding: The text encoding, in place of a guess.
             decimal: `"."` or `","`, in place of a guess.
+            values: What each code in the winner's column means: a side such as `"left"`, or
+                `"tie"`, `"none"` (all are rejected) or `"skip"`.
         """
         with self._read():
             space = self._surrogate.space
-        reading = ReadOptions(columns, ignore, categorical, encoding, decimal, labels=space.labels)
+        reading = ReadOptions(
+            columns, ignore, categorical, encoding, decimal, labels=space.labels, values=values
+        )
         self._add(read_answers(table, space.parameters, reading), bounded=False)
 
     def update_space(self, changes: Mapping[str, Parameter]) -> None:

@@ -117,7 +117,7 @@ class Study(Recording):
         """Start a study from a table of answers, in any layout of `docs/tables.md`.
 
         Args:
-            table: A CSV, TSV or xlsx file, or a DataFrame.
+            table: A CSV, TSV, xlsx, JSON, Parquet or PrefLib file, or a DataFrame.
             path: A file to keep the study in, which must hold no answers yet.
             seed: As for `Study`.
             space: Parameters for some columns. The others' are inferred from their values.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+import reprlib
 from collections import Counter
 from typing import Any
 
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._utils import MAX_INPUTS, check_limit
 from botorch_skewpref.study._search_space import (
     Categorical,
     Integer,
@@ -18,10 +18,25 @@ from botorch_skewpref.study._search_space import (
     Vector,
     infer,
 )
-from botorch_skewpref.study._tables._layouts import CONSTANTS, Cell, Kind, escape, normalise, tidy
-from botorch_skewpref.study._tables._numbers import parse_number
+from botorch_skewpref.study._tables._layouts import (
+    CONSTANTS,
+    MISSING,
+    Cell,
+    Kind,
+    RawAnswer,
+    escape,
+    hint,
+    normalise,
+    parse_number,
+)
+from botorch_skewpref.study._tables._spellings import (
+    category_key,
+    describe_merges,
+    keys_to_keep_apart,
+    merge_spellings,
+)
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
+_MAX_CATEGORIES_IN_ERROR = 30
 # A column's parameter, and the value of each distinct cell by its `Cell.value`.
 _Parsed = tuple[Parameter, dict[str | float, Any]]
 
@@ -38,6 +53,8 @@ class Column:
         parameter: The parameter, if the user gave it.
         bounds: The range, if the user gave it.
         is_categorical: Whether the user asked for categories.
+        may_number_items: Whether whole numbers are names, unless the user gave a range.
+        notes: Lines for the reading, once it is parsed.
     """
 
     def __init__(self, name: str, cells: list[Cell], kind: str) -> None:
@@ -50,6 +67,9 @@ class Column:
         self.parameter: Parameter | None = None
         self.bounds: tuple[float, float] | None = None
         self.is_categorical = False
+        self.may_number_items = False
+        self.notes: list[str] = []
+        self._kept_apart: set[str] = set()
         self._numbers = {value: parse_number(value) for value in self.counts}
 
     @property
@@ -63,10 +83,20 @@ class Column:
         return self.kind == Kind.LABEL and self.is_inferred and not self.is_categorical
 
     @property
+    def hint_to_ignore(self) -> str:
+        """The flags that leave it out. In a wide table it has a heading for each side."""
+        return hint("ignore", *dict.fromkeys(cell.column for cell in self.cells))
+
+    @property
     def decimal_marks(self) -> set[str]:
         """The decimal marks of those cells that are a number under only one."""
         unambiguous = (n.by_mark for n in self._numbers.values() if len(n.by_mark) == 1)
         return set().union(*unambiguous)
+
+    def find_spellings(self, answers: list[RawAnswer]) -> None:
+        """Find the similar spellings that the answers show to be different categories."""
+        if self.parameter is None and self.kind == Kind.INPUT and self._holds_categories():
+            self._kept_apart = keys_to_keep_apart(answers, self.name)
 
     def parse(self, file_marks: set[str], given_mark: str | None) -> tuple[Parameter, list[Any]]:
         """Return the parameter, and each cell's value.
@@ -81,8 +111,12 @@ class Column:
             parameter, values = self._parse_vectors(self._infer_vector())
         elif self._holds_categories():
             parameter, values = self._parse_categories()
+        elif self._holds_item_numbers():
+            parameter, values = self._parse_item_numbers()
         else:
-            parameter, values = self._parse_numbers(file_marks, given_mark)
+            numbers = self.parse_numbers(file_marks, given_mark)
+            parameter = self.parameter or _infer_numeric(list(numbers.values()), self.bounds)
+            values = {c.value: _cast(parameter, c, numbers[c.value]) for c in self.distinct}
         return parameter, [values[cell.value] for cell in self.cells]
 
     def _infer_vector(self) -> Vector:
@@ -103,7 +137,7 @@ class Column:
         for cell in self.distinct:
             if cell.value == "":
                 raise cell.error(
-                    f"the value is missing. If the column is no input, give `--ignore {self.name}`"
+                    f"the value is missing. If the column is no input, give {self.hint_to_ignore}"
                 )
         if self.is_inferred and self.kind == Kind.CATEGORY:
             values = {cell.value: exact_value(cell) for cell in self.distinct}
@@ -113,21 +147,47 @@ class Column:
             given = self.parameter
             parameter = given if isinstance(given, Categorical) else self._infer_categories()
             values = self._match_categories(parameter)
-        what = f"categories in column {self.name!r}"
-        why = f"each is an input. If they are names or remarks, give `--ignore {self.name}`"
-        check_limit(len(parameter.values), MAX_INPUTS, what, why)
+            self._note_changes(values)
         return parameter, values
 
     def _infer_categories(self) -> Categorical:
         """One category for each `category_key`, in its commonest spelling."""
-        spellings: dict[str, str] = {}
-        for cell in sorted(self.distinct, key=lambda cell: -self.counts[cell.value]):
-            spellings.setdefault(category_key(cell.text), cell.text)
-        return Categorical([spellings[key] for key in sorted(spellings)])
+        texts = (cell.text for cell in dict.fromkeys(self.cells))
+        merged = merge_spellings(texts, self._kept_apart)
+        categories = sorted(set(merged.values()), key=lambda text: (category_key(text), text))
+        return Categorical(categories)
+
+    def _note_changes(self, values: dict[str | float, Any]) -> None:
+        read_as = {cell.text: str(values[cell.value]) for cell in self.distinct}
+        self.notes += describe_merges(self.name, read_as)
+        escaped = (c for c in self.distinct if c.value == f"'{c.text}")
+        if self.parameter is None and (cell := next(escaped, None)):
+            self.notes.append(
+                f"As in any export, a leading apostrophe only marks text: {cell.value!r} in "
+                f"{self.name!r} is {cell.text!r}."
+            )
+
+    def _holds_item_numbers(self) -> bool:
+        are_whole = (re.fullmatch(r"[0-9]{1,30}(\.0)?", cell.text) for cell in self.distinct)
+        return self.may_number_items and self.is_inferred and all(are_whole)
+
+    def _parse_item_numbers(self) -> _Parsed:
+        """The names stay numbers, unless one has a leading zero."""
+        digits = {cell.value: cell.text.removesuffix(".0") for cell in self.distinct}
+        are_plain = all(text == str(int(text)) for text in digits.values())
+        names = {value: int(text) if are_plain else text for value, text in digits.items()}
+        self.notes.append(
+            f"The numbers in {self.name!r} are names. If they are amounts, give "
+            f"{hint('bound', f'{self.name}=LOW:HIGH')}."
+        )
+        categories = sorted(set(names.values()), key=lambda name: (int(name), name))
+        return Categorical(categories), names
 
     def _match_categories(self, parameter: Categorical) -> dict[str | float, Any]:
         """Match each cell as exported, or else by its text, or else by its `category_key`."""
         by_cell: dict[str | float, Any] = {escape(value): value for value in parameter.values}
+        if not self.cells[0].is_escaped:  # Then a leading apostrophe is part of the text.
+            by_cell |= {v: v for v in parameter.values if isinstance(v, str) and v.startswith("'")}
         by_key: dict[str, list[Any]] = {}
         for value in parameter.values:
             by_key.setdefault(category_key(str(value)), []).append(value)
@@ -137,7 +197,7 @@ class Column:
             similar = by_key.get(category_key(cell.text), [])
             matches = [value for value in similar if str(value) == cell.text] or similar
             if not matches:
-                raise cell.error(f"{cell.text!r} is not one of {list(parameter.values)}")
+                raise cell.error(f"{cell.text!r} is not one of {_listed(parameter)}")
             if len(matches) > 1:
                 raise cell.error(f"{cell.text!r} could be any of {matches}")
             by_cell[cell.value] = matches[0]
@@ -156,16 +216,17 @@ class Column:
         present = sum(n for value, n in self.counts.items() if normalise(value) not in MISSING)
         return 2 * max(self._count_units().values(), default=0) >= present
 
-    def _parse_numbers(self, file_marks: set[str], given_mark: str | None) -> _Parsed:
+    def parse_numbers(
+        self, file_marks: set[str], given_mark: str | None
+    ) -> dict[str | float, float]:
+        """The number of each `Cell.value`. The arguments are as for `parse`."""
         marks = {given_mark} if given_mark else self.decimal_marks or file_marks
         units = self._count_units()
         majority_unit = next((u for u, count in units.items() if 2 * count > len(self.cells)), "")
-        numbers = {
+        return {
             cell.value: self._parse_number(cell, majority_unit, marks, given_mark)
             for cell in self.distinct
         }
-        parameter = self.parameter or _infer_numeric(list(numbers.values()), self.bounds)
-        return parameter, {c.value: _cast(parameter, c, numbers[c.value]) for c in self.distinct}
 
     def _parse_number(
         self, cell: Cell, unit: str, marks: set[str], given_mark: str | None
@@ -202,11 +263,6 @@ def decimal_marks(columns: list[Column], delimiter: str | None) -> set[str]:
     return set() if has_commas else {"."}
 
 
-def category_key(text: str) -> str:
-    """A category without letter case, spacing or a last full stop."""
-    return normalise(tidy(text)).removesuffix(".")
-
-
 def exact_value(cell: Cell) -> Any:
     """The inverse of `escape`, for a category or a label. An empty cell is `None`."""
     if isinstance(cell.value, float):
@@ -229,6 +285,12 @@ def _infer_numeric(numbers: list[float], bounds: tuple[float, float] | None) -> 
     if are_whole and isinstance(low, int) and isinstance(high, int):
         return Integer(low, high)
     return Real(low, high)
+
+
+def _listed(parameter: Categorical) -> str:
+    shortener = reprlib.Repr()
+    shortener.maxlist = _MAX_CATEGORIES_IN_ERROR
+    return shortener.repr(list(parameter.values))
 
 
 def _parse_json(cell: Cell) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 from botorch_skewpref.inference import tiers_of
 from botorch_skewpref.study._search_space import Answer, Categorical, Space, Vector
 from botorch_skewpref.study._storage import StudyError
-from botorch_skewpref.study._tables._columns import MISSING, category_key
 from botorch_skewpref.study._tables._layouts import (
     ANSWER_ROLES,
     ATTRS_KEY,
+    MISSING,
     ROLES,
     SQLITE_SIGNATURE,
     Kind,
@@ -25,6 +26,7 @@ from botorch_skewpref.study._tables._layouts import (
     format_declaration,
     is_declaration,
 )
+from botorch_skewpref.study._tables._spellings import category_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +81,9 @@ def _as_series(cells: list[Any]) -> pd.Series:
 def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
     """The cells of each role that these answers need. Tied options share a rank."""
     fields = [role for role in ANSWER_ROLES if role in Answer._fields]
-    columns: dict[str, list[Any]] = {role: [] for role in (*fields, "query", "rank", "rejected")}
+    columns: dict[str, list[Any]] = {
+        r: [] for r in ("person", "query", "rank", "rejected", *fields)
+    }
     for query, answer in answers.items():
         ranks: dict[int, int] = {}
         for tier in tiers_of(answer.ranking):
@@ -95,6 +99,8 @@ def _role_columns(answers: Mapping[int, Answer]) -> dict[str, list[Any]]:
     for field in fields:
         if all(cell is None for cell in columns[field]):
             del columns[field]
+        elif field != "person":
+            columns[field] = [math.nan if cell is None else cell for cell in columns[field]]
     # All that an answer about one option says is whether it was rejected.
     if not any(answer.rejected or len(answer.options) == 1 for answer in answers.values()):
         del columns["rejected"]

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from botorch_skewpref._utils import check_answers
-from botorch_skewpref.study._search_space import Answer, Option, Parameter
+from botorch_skewpref._utils import MAX_INPUTS, check_answers, check_limit
+from botorch_skewpref.study._search_space import Answer, Categorical, Option, Parameter
 from botorch_skewpref.study._tables._columns import Column, decimal_marks, exact_value
+from botorch_skewpref.study._tables._fields import numeric_columns, read_fields
 from botorch_skewpref.study._tables._layouts import (
+    ITEM,
     Kind,
+    Layout,
     RawAnswer,
     ReadOptions,
     TableError,
     detect_layout,
     match_name,
+    names_items,
+    naming_the_cause,
     no_such_column,
     read_grids,
     warn,
 )
+from botorch_skewpref.study._tables._none_option import read_none_option
 from botorch_skewpref.study._tables._patterns import (
     find_catalogue,
     find_context,
@@ -28,6 +35,7 @@ from botorch_skewpref.study._tables._patterns import (
     find_fixed_set,
     find_patterns,
 )
+from botorch_skewpref.study._tables._results import is_headed_as_result, is_result
 from botorch_skewpref.study._tables._table import Table
 from botorch_skewpref.study._tables._warnings import warn_of_context, warn_of_suspicious_column
 
@@ -43,7 +51,7 @@ def read_table(
     table = _parse(source, space, bounds or {}, reading or ReadOptions())
     context = find_context(table.answers, table.parameters)
     for name in context:
-        warn_of_context(name)
+        warn_of_context(name, table.parameters[name])
     shown = [option for answer in table.answers for option in answer.options]
     inputs = {name: p for name, p in table.parameters.items() if name not in context}
     patterns = find_patterns(shown, {name: p for name, p in inputs.items() if name not in space})
@@ -73,26 +81,50 @@ def _parse(
 ) -> Table:
     """The table's answers and parameters, without the rules for proposals."""
     reading = replace(reading, parameters=[*space, *bounds])
-    layout, rows, delimiter = detect_layout(read_grids(source, reading.encoding), reading)
-    header = layout.header
-    raw_answers = _drop_unanswered(layout.read(rows))
-    kinds = {header.names[j]: kind for j, kind in header.declared.items()}
-    columns = _collect_columns(raw_answers, kinds)
-    _apply_user_settings(columns, space, bounds, reading)
+    layout, rows, grid = detect_layout(read_grids(source, reading.encoding), reading)
+    with naming_the_cause(layout.header, rows):
+        raw_answers = layout.read(rows)
+        if reading.values and not layout.has_codes:
+            raise TableError(
+                "`values` says what the codes in a winner's column mean, but this table has no "
+                f"such column. Its layout is: {layout.description}."
+            )
+        for message in layout.warnings:
+            warn(message)
+        raw_answers, notes = read_none_option(_drop_unanswered(raw_answers), layout)
+        columns = _collect_columns(raw_answers, layout)
+        _apply_user_settings(columns, space, bounds, reading)
+        columns = _without_results(columns, raw_answers, layout)
+        table = _build_table(raw_answers, list(columns.values()), layout, grid.delimiter)
+    return replace(table, layout=grid.description or table.layout, notes=[*notes, *table.notes])
 
-    label_columns = [column for column in columns.values() if column.is_label]
-    input_columns = [column for column in columns.values() if not column.is_label]
+
+def _build_table(
+    raw_answers: list[RawAnswer], columns: list[Column], layout: Layout, delimiter: str | None
+) -> Table:
+    header = layout.header
+    given_mark = header.options.decimal
+    label_columns = [column for column in columns if column.is_label]
+    input_columns = [column for column in columns if not column.is_label]
+    is_only_input = len(input_columns) == 1
+    file_marks = decimal_marks([*input_columns, *numeric_columns(raw_answers).values()], delimiter)
+
+    parse_numbers = partial(Column.parse_numbers, file_marks=file_marks, given_mark=given_mark)
+    fields, notes = read_fields(raw_answers, layout, parse_numbers)
     values = {column.name: list(map(exact_value, column.cells)) for column in label_columns}
     parameters = {}
-    file_marks = decimal_marks(input_columns, delimiter)
     for column in input_columns:
-        parameters[column.name], values[column.name] = column.parse(file_marks, reading.decimal)
-    answers = _build_answers(raw_answers, values)
+        is_named_as_item = column.name == ITEM or (is_only_input and names_items(column.name))
+        column.may_number_items = is_named_as_item and not header.is_export
+        column.find_spellings(raw_answers)
+        parameters[column.name], values[column.name] = column.parse(file_marks, given_mark)
+        _check_categories(column, parameters[column.name])
+        notes += column.notes
+    answers = _build_answers(raw_answers, values, fields)
 
     inferred = [column for column in input_columns if column.is_inferred]
     for column in inferred:
         if column.kind == Kind.INPUT:
-            is_only_input = len(input_columns) == 1
             warn_of_suspicious_column(column, parameters[column.name], answers, is_only_input)
     return Table(
         parameters,
@@ -103,7 +135,14 @@ def _parse(
         },
         inferred=[column.name for column in inferred],
         labels=[column.name for column in label_columns],
+        notes=notes,
     )
+
+
+def _check_categories(column: Column, parameter: Parameter) -> None:
+    if isinstance(parameter, Categorical):
+        why = f"each is an input. If they are names or remarks, give {column.hint_to_ignore}"
+        check_limit(len(parameter.values), MAX_INPUTS, f"categories in column {column.name!r}", why)
 
 
 def _drop_unanswered(raw_answers: list[RawAnswer]) -> list[RawAnswer]:
@@ -117,12 +156,26 @@ def _drop_unanswered(raw_answers: list[RawAnswer]) -> list[RawAnswer]:
     return answered
 
 
-def _collect_columns(raw_answers: list[RawAnswer], kinds: Mapping[str, str]) -> dict[str, Column]:
+def _collect_columns(raw_answers: list[RawAnswer], layout: Layout) -> dict[str, Column]:
     """By heading, the cells of every option in turn."""
+    kinds = {layout.header.names[j]: kind for j, kind in layout.header.declared.items()}
     options = [option for raw in raw_answers for option in raw.options]
     return {
         name: Column(name, [option[name] for option in options], kinds.get(name, Kind.INPUT))
         for name in options[0]
+    }
+
+
+def _without_results(
+    columns: dict[str, Column], raw_answers: list[RawAnswer], layout: Layout
+) -> dict[str, Column]:
+    """Leave out any score of each option, if other columns describe the options."""
+    if layout.header.is_export or all(map(is_headed_as_result, columns)):
+        return columns
+    return {
+        name: column
+        for name, column in columns.items()
+        if not column.is_inferred or column.is_categorical or not is_result(column, raw_answers)
     }
 
 
@@ -147,15 +200,17 @@ def _apply_user_settings(
         column_called(name).is_categorical = True
 
 
-def _build_answers(raw_answers: list[RawAnswer], values: dict[str, list[Any]]) -> list[Answer]:
+def _build_answers(
+    raw_answers: list[RawAnswer], values: dict[str, list[Any]], fields: dict[str, list[Any]]
+) -> list[Answer]:
     """Replace each answer's cells by their values, which are in the order of `_collect_columns`."""
     rows = zip(*values.values(), strict=True)
     options = (dict(zip(values, row, strict=True)) for row in rows)
     answers = []
-    for raw in raw_answers:
+    for i, raw in enumerate(raw_answers):
         shown = list(islice(options, len(raw.options)))
-        answer = Answer(shown, raw.ranking or [], raw.rejected, **raw.fields)
-        answers += [answer] * raw.repeats
+        own_fields = {name: column[i] for name, column in fields.items()}
+        answers += [Answer(shown, raw.ranking or [], raw.rejected, **own_fields)] * raw.repeats
     return answers
 
 

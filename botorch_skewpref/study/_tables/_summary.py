@@ -13,6 +13,7 @@ from botorch_skewpref.study._search_space import (
     describe,
     show,
 )
+from botorch_skewpref.study._tables._layouts import hint
 from botorch_skewpref.study._tables._table import Table
 
 _MAX_CATEGORIES_LISTED = 8
@@ -25,6 +26,7 @@ def summarise(table: Table) -> list[str]:
         f"People: {_describe_people(table)}",
         "Columns:",
         *_describe_columns(table),
+        *table.notes,
         *_describe_proposals(table),
     ]
 
@@ -43,6 +45,8 @@ def _describe_people(table: Table) -> str:
     people = {answer.person for answer in table.answers} - {None}
     if not people:
         return "not named, so one taste"
+    if len(people) == 1:
+        return "1"
     return f"{len(people):,}, each with a taste of their own"
 
 
@@ -57,6 +61,10 @@ def _describe_columns(table: Table) -> list[str]:
 
 
 def _describe_proposals(table: Table) -> Iterator[str]:
+    if len(table.parameters) == 1:
+        for name, parameter in ranges_seen(table).items():
+            if isinstance(parameter, Integer):
+                yield f"If its numbers only name items, give {hint('categorical', name)}."
     if ranges_seen(table):
         yield "Only the range seen is searched, unless `--bound` gives another."
     for pattern in table.patterns:

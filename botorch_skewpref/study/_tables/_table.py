@@ -24,6 +24,7 @@ class Table:
         patterns: The rules that proposals must keep.
         exclusions: The combinations of values that they must avoid.
         candidates: The only options that seem to exist, if there is such a set.
+        notes: Lines for the user on what else was decided, such as which spellings are one.
     """
 
     parameters: dict[str, Parameter]
@@ -36,6 +37,7 @@ class Table:
     patterns: Sequence[Pattern] = ()
     exclusions: Sequence[Option] = ()
     candidates: list[Option] | None = None
+    notes: Sequence[str] = ()
 
     @property
     def is_catalogue(self) -> bool:

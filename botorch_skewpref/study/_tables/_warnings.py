@@ -5,10 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from botorch_skewpref._utils import MAX_OPTIONS
-from botorch_skewpref.study._search_space import Answer, Categorical, Parameter
-from botorch_skewpref.study._tables._columns import MISSING, Column
-from botorch_skewpref.study._tables._layouts import KNOWN_SIDES, column_key, warn
+from botorch_skewpref.study._search_space import Answer, Categorical, Integer, Parameter, Real
+from botorch_skewpref.study._tables._columns import Column
+from botorch_skewpref.study._tables._layouts import (
+    KNOWN_SIDES,
+    MISSING,
+    ROLE_MEANINGS,
+    column_key,
+    hint,
+    suggests,
+    warn,
+)
 
 _REMARK_HEADINGS = {
     "remark",
@@ -20,16 +27,20 @@ _REMARK_HEADINGS = {
     "reason",
     "feedback",
 }
-# The ways to number a query's options, such as a, b, c.
-_NUMBERINGS = (*KNOWN_SIDES, tuple(map(str, range(MAX_OPTIONS))))
 
 
-def warn_of_context(name: str) -> None:
+def warn_of_context(name: str, parameter: Parameter) -> None:
     """Say that a column is taken as context, and what else it could be."""
+    roles = ["person"]
+    if isinstance(parameter, Real | Integer):
+        roles += ["confidence", "seconds"]
+    if isinstance(parameter, Integer):
+        roles += ["count"]
+    role = next((role for role in roles if suggests(name, role)), "person")
     warn(
         f"Column {name!r} never differs within a query, so it is context: proposed options share "
-        f"its latest value. If it says who answered, give `--column person={name}`; if it does "
-        f"not matter, `--ignore {name}`."
+        f"its latest value. If it says {ROLE_MEANINGS[role]}, give "
+        f"{hint('column', f'{role}={name}')}; if it does not matter, {hint('ignore', name)}."
     )
 
 
@@ -47,14 +58,14 @@ def warn_of_suspicious_column(
     elif code := next((c for c in column.distinct if re.fullmatch(r"0[0-9]+", str(c.value))), None):
         warn(
             f"Column {name!r}: {code.value!r} is read as a number. If it is a code, give "
-            f"`--categorical {name}`."
+            f"{hint('categorical', name)}."
         )
     if is_only_input:
         return
-    advice = f"If so, give `--ignore {name}`."
+    advice = f"If so, give {column.hint_to_ignore}."
     if isinstance(parameter, Categorical) and _looks_like_remarks(column):
         warn(f"Column {name!r} looks like remarks, yet each counts as an input. {advice}")
-    if len(answers) > 1 and any(_follows(numbering, name, answers) for numbering in _NUMBERINGS):
+    if len(answers) > 1 and any(_follows(numbering, name, answers) for numbering in KNOWN_SIDES):
         warn(f"Column {name!r} only numbers each query's rows, yet counts as an input. {advice}")
 
 

@@ -7,7 +7,7 @@
 | a role (a column with a meaning) | `ROLES` in `_roles.py` |
 """
 
-from botorch_skewpref.study._tables._layouts._cells import Cell, TableError, warn
+from botorch_skewpref.study._tables._layouts._cells import MISSING, Cell, TableError, hint, warn
 from botorch_skewpref.study._tables._layouts._declaration import (
     ATTRS_KEY,
     Kind,
@@ -17,10 +17,17 @@ from botorch_skewpref.study._tables._layouts._declaration import (
 from botorch_skewpref.study._tables._layouts._detect import detect_layout
 from botorch_skewpref.study._tables._layouts._grid import SQLITE_SIGNATURE, encode_frame, read_grids
 from botorch_skewpref.study._tables._layouts._header import match_name, no_such_column
-from botorch_skewpref.study._tables._layouts._layout import RawAnswer
-from botorch_skewpref.study._tables._layouts._option_columns import KNOWN_SIDES
+from botorch_skewpref.study._tables._layouts._layout import ITEM, Layout, RawAnswer
+from botorch_skewpref.study._tables._layouts._numbers import parse_number, parse_sign
+from botorch_skewpref.study._tables._layouts._option_columns import KNOWN_SIDES, names_items
 from botorch_skewpref.study._tables._layouts._read_options import ReadOptions
-from botorch_skewpref.study._tables._layouts._roles import ANSWER_ROLES, ROLES
+from botorch_skewpref.study._tables._layouts._roles import (
+    ANSWER_ROLES,
+    ROLE_MEANINGS,
+    ROLES,
+    suggests,
+)
+from botorch_skewpref.study._tables._layouts._stray_rows import naming_the_cause
 from botorch_skewpref.study._tables._layouts._text import (
     CONSTANTS,
     column_key,
@@ -33,11 +40,15 @@ __all__ = [
     "ANSWER_ROLES",
     "ATTRS_KEY",
     "CONSTANTS",
+    "ITEM",
     "KNOWN_SIDES",
+    "MISSING",
     "ROLES",
+    "ROLE_MEANINGS",
     "SQLITE_SIGNATURE",
     "Cell",
     "Kind",
+    "Layout",
     "RawAnswer",
     "ReadOptions",
     "TableError",
@@ -46,11 +57,17 @@ __all__ = [
     "encode_frame",
     "escape",
     "format_declaration",
+    "hint",
     "is_declaration",
     "match_name",
+    "names_items",
+    "naming_the_cause",
     "no_such_column",
     "normalise",
+    "parse_number",
+    "parse_sign",
     "read_grids",
+    "suggests",
     "tidy",
     "warn",
 ]

@@ -1,4 +1,4 @@
-"""Reads a text file, a workbook or a DataFrame as rows of cells."""
+"""Reads a file of any format, or a DataFrame, as rows of cells."""
 
 from __future__ import annotations
 
@@ -13,6 +13,9 @@ from botorch_skewpref._utils import MAX_FILE_BYTES, check_limit
 from botorch_skewpref.study._tables._layouts._cells import Row, TableError, UnsavedFormula
 from botorch_skewpref.study._tables._layouts._declaration import ATTRS_KEY, Kind, format_declaration
 from botorch_skewpref.study._tables._layouts._encoding import decode_text
+from botorch_skewpref.study._tables._layouts._json import is_json, read_json
+from botorch_skewpref.study._tables._layouts._parquet import PARQUET_SIGNATURE, read_parquet
+from botorch_skewpref.study._tables._layouts._preflib import ORDER_TYPES, is_preflib, read_preflib
 from botorch_skewpref.study._tables._layouts._text import escape, tidy, tidy_cell
 
 if TYPE_CHECKING:
@@ -26,19 +29,23 @@ _MAX_CELLS = 30_000_000
 
 
 class Grid(NamedTuple):
-    """The rows of one sheet, or of text split at one delimiter."""
+    """The rows of one sheet, or of text split at one delimiter.
+
+    Attributes:
+        rows: Those that are not empty.
+        delimiter: That of a text file.
+        description: For the user, if the file was turned into a layout that is not its own.
+    """
 
     rows: Iterator[Row]
-    delimiter: str | None
+    delimiter: str | None = None
+    description: str | None = None
 
 
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     """A grid for each sheet or possible delimiter. `detect_layout` picks one by its header."""
     if hasattr(source, "itertuples"):
-        headings, *rows = encode_frame(source)
-        if ATTRS_KEY in source.attrs:
-            headings.append(format_declaration(source.attrs[ATTRS_KEY]))
-        return [Grid(_rows(enumerate([headings, *rows], 1)), None)]
+        return [_read_frame(source)]
     path = Path(source).expanduser()
     try:
         with path.open("rb") as file:
@@ -49,6 +56,8 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     _check_size(len(data))
     if data.startswith(_ZIP_SIGNATURE):
         return _read_workbook(data)
+    if data.startswith(PARQUET_SIGNATURE) and b"\0" in data:
+        return [_read_frame(read_parquet(data, _MAX_CELLS))]
     if data.startswith(_OLD_EXCEL_SIGNATURE):
         raise TableError("This is an old or protected Excel file. Save it as xlsx or CSV.")
     if data.startswith(SQLITE_SIGNATURE):
@@ -59,6 +68,16 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
     text = decode_text(data, encoding)
     if not tidy(text):
         raise TableError(f"No header found: {source} is empty.")
+    text = text.removeprefix("\ufeff")
+    if is_json(text):
+        return [Grid(_rows(read_json(text)))]
+    if is_preflib(text):
+        return [Grid(_rows(read_preflib(text)), description="PrefLib's orders, from the best down")]
+    if path.suffix[1:].casefold() in ORDER_TYPES:
+        raise TableError(
+            f"{source} lacks PrefLib's lines of metadata, such as `# DATA TYPE: soc`. Its older "
+            "format, which had none, is not read."
+        )
     return [Grid(_rows(_split(text, delimiter)), delimiter) for delimiter in _DELIMITERS]
 
 
@@ -79,6 +98,17 @@ def encode_frame(frame: pd.DataFrame) -> list[list[Any]]:
         ]
         columns.append([escape(name), *escaped])
     return [list(row) for row in zip(*columns, strict=True)] or [[]]
+
+
+def _read_frame(frame: pd.DataFrame) -> Grid:
+    headings, *rows = encode_frame(frame)
+    if ATTRS_KEY in frame.attrs:
+        headings.append(format_declaration(frame.attrs[ATTRS_KEY]))
+    elif len(frame) == len(headings) > 1 and set(frame.index) == set(frame.columns):
+        # A matrix has its items in the index.
+        headings = ["", *headings]
+        rows = [[label, *row] for label, row in zip(frame.index, rows, strict=True)]
+    return Grid(_rows(enumerate([headings, *rows], 1)))
 
 
 def _check_size(size: int) -> None:
@@ -128,7 +158,7 @@ def _read_workbook(data: bytes) -> list[Grid]:
     except Exception as error:  # A damaged workbook can raise almost anything.
         raise TableError(f"This is not a readable xlsx file: {error}.") from error
     check_limit(unpacked, max_unpacked, "unpacked bytes", "no table needs so many")
-    return [Grid(_rows(_read_sheet(*sheet)), None) for sheet in sheets]
+    return [Grid(_rows(_read_sheet(*sheet))) for sheet in sheets]
 
 
 def _read_sheet(values: Any, formulas: Any) -> Iterator[tuple[int, list[Any]]]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from botorch_skewpref.study._tables._layouts._cells import Cell, Row, TableError, UnsavedFormula
 from botorch_skewpref.study._tables._layouts._declaration import (
@@ -29,6 +30,7 @@ class Header:
         names: The headings.
         keys: The headings without letter case or spacing.
         declared: By column, the role or `Kind` that an exported table gives it.
+        is_export: Whether the table is, or is headed just like, one of our own exports.
     """
 
     def __init__(self, row: Row, options: ReadOptions) -> None:
@@ -39,6 +41,9 @@ class Header:
         declarations = [j for j, name in enumerate(self.names) if is_declaration(name)]
         self._declaration_column = max(declarations, default=None)
         self.declared = self._read_declaration()
+        self.is_export = bool(self.declared) or self._starts_as_export()
+        if not self.is_export:
+            self.names = [Cell(value, row.line, "").text for value in row.cells]
         self._ignored = self._ignored_columns()
 
     def find_role(self, role: str) -> int | None:
@@ -60,6 +65,11 @@ class Header:
         """The column of each of these roles that the table has."""
         return {role: j for role in roles if (j := self.find_role(role)) is not None}
 
+    def find_first_role(self, roles: Sequence[str]) -> dict[str, int]:
+        """The first of some alternative roles that the user gave, or else that the table has."""
+        given = [role for role in roles if role in self.options.given_roles]
+        return dict(islice(self.find_roles(given or roles).items(), 1))
+
     def is_ignored(self, column: int) -> bool:
         """Whether a column is left out."""
         return column in self._ignored
@@ -69,10 +79,14 @@ class Header:
         skipped = self._ignored.union(excluding)
         return [j for j in range(len(self.keys)) if j not in skipped]
 
+    def headings(self, excluding: Iterable[int] = ()) -> dict[int, str]:
+        """The heading of each of `columns`."""
+        return {j: self.names[j] for j in self.columns(excluding)}
+
     def cell(self, row: Row, column: int) -> Cell:
         """A row's cell in a column. It is empty if the row is too short."""
         value = row.cells[column] if column < len(row.cells) else ""
-        cell = Cell(value, row.line, self.names[column])
+        cell = Cell(value, row.line, self.names[column], self.is_export)
         if type(value) is UnsavedFormula:
             raise cell.error(
                 f"the formula in {value} has no stored value. Open the file in a spreadsheet "
@@ -83,9 +97,10 @@ class Header:
     def check(self) -> None:
         """Refuse a damaged declaration, a repeated heading, or a given name that is absent."""
         self._check_declaration()
+        counts = Counter(self.keys)
         for j in self.columns():
             is_declared_once = j in self.declared and self.names.count(self.names[j]) == 1
-            if self.keys.count(self.keys[j]) > 1 and not is_declared_once:
+            if counts[self.keys[j]] > 1 and not is_declared_once:
                 raise self.cell(self.row, j).error("two columns have this name")
         for name in (*self.options.given_roles.values(), *self.options.ignore):
             if column_key(name) not in self.keys:
@@ -111,7 +126,14 @@ class Header:
         options = self.options
         given = (*options.given_roles.values(), *options.parameters, *options.categorical)
         taken = set(map(column_key, given))
-        return [heading for heading in ROLES[role].headings if heading not in taken]
+        if role == "confidence" and "score" in options.given_roles:
+            return []
+        headings = ROLES[role].headings + (() if self.is_export else ROLES[role].synonyms)
+        return [heading for heading in headings if heading not in taken]
+
+    def _starts_as_export(self) -> bool:
+        roles = [key.lstrip("_") for key in self.keys if key not in _INDEX_HEADINGS]
+        return roles[:2] == ["query", "rank"] or roles[:3] == ["person", "query", "rank"]
 
     def _read_declaration(self) -> dict[int, str]:
         if self._declaration_column is None:

@@ -11,20 +11,24 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from botorch_skewpref._utils import MAX_OPTIONS
+from botorch_skewpref.study._tables._layouts._layout import ITEM
 from botorch_skewpref.study._tables._layouts._text import column_key, normalise
 
-NUMBERED_SIDES = tuple(map(str, range(1, MAX_OPTIONS + 1)))
+SIDES_FROM_ONE = tuple(map(str, range(1, MAX_OPTIONS + 1)))
+SIDES_FROM_ZERO = tuple(map(str, range(MAX_OPTIONS)))
 # Families of sides whose order is known. A table has the first two of one, and perhaps more.
 KNOWN_SIDES = (
     tuple("abcdefghijklmnopqrstuvwxyz"),
     ("left", "right"),
     ("first", "second", "third", "fourth", "fifth"),
-    NUMBERED_SIDES,
+    SIDES_FROM_ONE,
+    SIDES_FROM_ZERO,
 )
-# Families whose first side is the winner.
-RANKED_SIDES = (("winner", "loser"), ("chosen", "rejected"))
-# The parameter's name if a heading is only a side.
-_DEFAULT_NAME = "item"
+# Parameters whose values name an option, even if they are numbers.
+_ITEM_NAME = re.compile(
+    r"(.+[_.])?id|(item|name|model|option|product|player|team|stimulus|image|candidate|script"
+    r"|essay|object|alternative)s?([_.]?(id|no|number))?"
+)
 _SIDE_LAST = r"(?P<name>.+)[\s_.:-]+(?P<side>[^\s_.:-]+)"
 _SIDE_FIRST = r"(?P<side>[^\s_.:-]+)[\s_.:-]+(?P<name>.+)"
 
@@ -47,6 +51,16 @@ class OptionColumns(NamedTuple):
         """How many columns are in `by_name`."""
         return len(self.sides) * len(self.by_name)
 
+    @property
+    def columns(self) -> set[int]:
+        """All those in `by_name`."""
+        return set().union(*self.by_name.values())
+
+    def columns_called(self, keys: Iterable[str]) -> tuple[int, ...]:
+        """Each side's column of the first of these names that there is, if any."""
+        by_key = {column_key(name): columns for name, columns in self.by_name.items()}
+        return next((by_key[key] for key in keys if key in by_key), ())
+
 
 class _NamedColumn(NamedTuple):
     name: str
@@ -55,6 +69,17 @@ class _NamedColumn(NamedTuple):
 
 # One side's columns, by the `column_key` of their names.
 _SideColumns = dict[str, _NamedColumn]
+
+
+def names_items(name: str) -> bool:
+    """Whether a parameter's name says that its values identify options, and measure nothing."""
+    return _ITEM_NAME.fullmatch(column_key(name)) is not None
+
+
+def match_sides(headings: Mapping[int, str]) -> list[OptionColumns]:
+    """The grouping by a known family of sides if there is one, or else those by any words."""
+    known = match_known_sides(headings, KNOWN_SIDES)
+    return [known] if known else list(_match_any_sides(headings))
 
 
 def match_known_sides(
@@ -75,7 +100,7 @@ def match_known_sides(
     return best if best.size else None
 
 
-def match_any_sides(headings: Mapping[int, str]) -> Iterator[OptionColumns]:
+def _match_any_sides(headings: Mapping[int, str]) -> Iterator[OptionColumns]:
     """Group headings by their last word, and then by their first, whatever those are."""
     for pattern in (_SIDE_LAST, _SIDE_FIRST):
         by_side: dict[str, _SideColumns] = {}
@@ -93,6 +118,7 @@ def match_any_sides(headings: Mapping[int, str]) -> Iterator[OptionColumns]:
 
 def _columns_of_side(headings: Mapping[int, str], side: str) -> _SideColumns:
     separator = r"[\s_.:-]*" if side.isdigit() else r"[\s_.:-]+"
+    side = side.replace("_", r"[\s_.:-]*")  # As in `not chosen` and `notChosen`.
     patterns = [
         rf"(?i)(?P<name>.+?){separator}{side}",  # price_a, price1
         rf"(?i){side}[\s_.:-]+(?P<name>.+)",  # a_price
@@ -105,8 +131,8 @@ def _columns_of_side(headings: Mapping[int, str], side: str) -> _SideColumns:
         for pattern in patterns:
             if match := re.fullmatch(pattern, heading):
                 columns[column_key(match["name"])] = _NamedColumn(match["name"], j)
-        if normalise(heading) == side:
-            columns[_DEFAULT_NAME] = _NamedColumn(_DEFAULT_NAME, j)
+        if re.fullmatch(side, normalise(heading)):
+            columns[ITEM] = _NamedColumn(ITEM, j)
     return columns
 
 

@@ -25,8 +25,8 @@ def tidy(text: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def normalise(value: str | float) -> str:
-    """A value without letter case, repeated spaces, or a fraction of zeros."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(str(value).casefold().split()))
+    """A value without letter case, repeated spaces, or a fraction or an exponent of zeros."""
+    return re.sub(r"^(\d+)([.,]0+|([.,]0+)?e\+00)$", r"\1", " ".join(str(value).casefold().split()))
 
 
 @lru_cache(maxsize=2**12)

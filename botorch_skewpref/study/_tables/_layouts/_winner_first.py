@@ -1,0 +1,87 @@
+"""The wide layout whose sides are the winner and the loser."""
+
+from __future__ import annotations
+
+from botorch_skewpref.study._tables._layouts._cells import Row
+from botorch_skewpref.study._tables._layouts._codes import WINNER_ROLES, side_names
+from botorch_skewpref.study._tables._layouts._header import Header
+from botorch_skewpref.study._tables._layouts._layout import ITEM, Layout
+from botorch_skewpref.study._tables._layouts._option_columns import (
+    KNOWN_SIDES,
+    OptionColumns,
+    match_known_sides,
+    match_sides,
+)
+from botorch_skewpref.study._tables._layouts._text import column_key
+from botorch_skewpref.study._tables._layouts._wide import Outcome, WideLayout, find_wide_roles
+
+_SIDES = (("winner", "loser"), ("chosen", "rejected"))
+# Beside other sides, these headings may be about those, as counts or as picks.
+_LESS_CERTAIN_SIDES = (
+    *((word, f"not_{word}") for word in ("chosen", "selected", "preferred", "picked")),
+    ("chosen", "unchosen"),
+    ("selected", "unselected"),
+    ("selected", "rejected"),
+    ("preferred", "rejected"),
+    ("winning", "losing"),
+    ("won", "lost"),
+    ("better", "worse"),
+    ("best", "worst"),
+)
+
+
+class WinnerFirstLayout(WideLayout):
+    """The headings say which option won, as in `winner,loser` or `price_chosen,price_rejected`."""
+
+    @classmethod
+    def from_header(cls, header: Header) -> Layout | None:
+        if (roles := find_wide_roles(header)) is None or "score" in roles:
+            return None
+        headings = header.headings(excluding=roles.values())
+        if any(role in header.options.given_roles for role in (*WINNER_ROLES, "loser", "worst")):
+            return cls._from_given_roles(header, roles)
+        grouping = match_known_sides(headings, _SIDES)
+        if grouping is None:
+            grouping = match_known_sides(headings, _LESS_CERTAIN_SIDES)
+            if grouping is None or (ITEM in grouping.by_name and _other_sides(headings, grouping)):
+                return None
+        # In `winner,loser`, the first heading is a side and not a role.
+        winner = header.find_role("winner")
+        if winner is not None and winner not in grouping.columns:
+            return None
+        return cls(header, roles, [grouping])
+
+    @classmethod
+    def _from_given_roles(cls, header: Header, roles: dict[str, int]) -> Layout | None:
+        """The columns of the winner and of the loser hold the items, if no others do."""
+        pair = header.find_first_role(("winner", "best")) | header.find_first_role(
+            ("loser", "worst")
+        )
+        if len(pair) < 2:
+            return None
+        roles |= pair
+        rest = header.headings(excluding=roles.values())
+        are_both_given = pair.keys() <= header.options.given_roles.keys()
+        if match_known_sides(rest, KNOWN_SIDES) if are_both_given else match_sides(rest):
+            return None
+        return cls(header, roles, [OptionColumns(tuple(pair), {ITEM: tuple(pair.values())}, ())])
+
+    def fits(self, rows: list[Row]) -> bool:
+        """In `tea_a,tea_b,winner,loser`, the last two may name sides, and not items."""
+        (grouping,) = self.groupings
+        other = _other_sides(self.header.headings(excluding=self.roles.values()), grouping)
+        if other is None or ITEM not in grouping.by_name:
+            return True
+        winner, _ = grouping.by_name[ITEM]
+        names = side_names(self.header, other)
+        return 2 * sum(column_key(self.header.cell(r, winner).token) in names for r in rows) < len(
+            rows
+        )
+
+    def read_outcomes(self, grouping: OptionColumns, rows: list[Row]) -> list[list[Outcome]]:
+        return [[Outcome.won_by(0)]] * len(rows)
+
+
+def _other_sides(headings: dict[int, str], grouping: OptionColumns) -> OptionColumns | None:
+    rest = {j: heading for j, heading in headings.items() if j not in grouping.columns}
+    return match_known_sides(rest, KNOWN_SIDES)
