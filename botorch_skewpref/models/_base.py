@@ -496,7 +496,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         answers = self._answers or PreferenceData.parse(torch.empty(0, 1), {})
         transform = self._transform
         if points is None:
-            points = transform_datapoints(transform, answers.shown)
+            points = transform_datapoints(self._answers and transform, answers.shown)
         kernel, mean = dense_prior(self.covar_module, self.mean_module, points.shape[-1], frozen)
         likelihood = LikelihoodParameters(self.likelihood.noise, self.jnd)
         likelihood = likelihood.map(lambda values: values[..., 0].expand(self.batch_shape))

@@ -16,6 +16,7 @@ from botorch.fit import fit_gpytorch_mll
 from botorch.models import PairwiseLaplaceMarginalLogLikelihood
 from botorch.models.likelihoods import PairwiseLogitLikelihood
 from botorch.models.transforms import Normalize
+from botorch.models.transforms.input import FilterFeatures
 from gpytorch.kernels import RBFKernel, ScaleKernel
 from torch.autograd import gradcheck, gradgradcheck
 
@@ -272,3 +273,10 @@ def test_a_fit_that_breaks_down_warns_and_leaves_the_model_usable():
     with pytest.warns(OptimizationWarning, match="outputscale_prior"):
         fit_gpytorch_mll(mll, optimizer=run_away)
     assert_near(model.utility, before, 1e-5)
+
+
+@every_model
+def test_a_transform_that_changes_the_number_of_inputs_works_before_any_datapoint(cls):
+    model = cls(torch.empty(0, 3), None, input_transform=FilterFeatures(torch.tensor([0, 2])))
+    assert model.covar_module.base_kernel.lengthscale.shape == (1, 2)
+    assert model.posterior(torch.rand(4, 3)).covariance_matrix.isfinite().all()

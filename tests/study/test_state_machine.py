@@ -451,7 +451,6 @@ class StudyMachine(RuleBasedStateMachine):
         for person, option in panel.favourites.items():
             assert rejected or self.context([person], {}).items() <= option.items()
 
-    @precondition(lambda self: self.answers())
     @rule(dice=DICE)
     def report_on_model(self, dice):
         study = self.studies[0]

@@ -20,9 +20,10 @@ from botorch_skewpref.models._gp_prior._priors import (
 
 def transform_datapoints(transform: Any, X: Tensor, learn: bool = False) -> Tensor:
     """`batch x n x d` datapoints as the kernel sees them. With `learn`, learnt bounds may move."""
-    if transform is None or X.shape[-2] == 0:
+    if transform is None:
         return X
-    if learn and transform.training:
+    # Even no points are transformed, as that may change the number of inputs.
+    if learn and transform.training and X.shape[-2]:
         return transform(X.clone())
     return transform.preprocess_transform(X.clone())
 
