@@ -9,6 +9,7 @@ import torch
 from botorch.acquisition import LogExpectedImprovement, PosteriorMean, UpperConfidenceBound
 
 from botorch_skewpref import EPPreferentialGP, Strategy, suggest_duel
+from botorch_skewpref.acquisition import PeakVarianceReduction
 from botorch_skewpref.strategies import STRATEGIES
 from botorch_skewpref.strategies._choosing._context import AcquisitionContext
 from botorch_skewpref.strategies._choosing._input_constructors import (
@@ -37,7 +38,12 @@ def test_every_named_strategy_is_registered():
 
 def test_a_registered_function_gets_what_the_docstring_of_strategy_promises(context):
     for factory, constructor in INPUT_CONSTRUCTORS.items():
-        assert set(constructor(context)) == DOCUMENTED & set(inspect.signature(factory).parameters)
+        promised = DOCUMENTED & set(inspect.signature(factory).parameters)
+        assert set(constructor(context)) - {"weights"} == promised
+
+
+def test_the_peaks_come_with_their_weights(context):
+    assert INPUT_CONSTRUCTORS[PeakVarianceReduction](context)["weights"] is context.maximisers[1]
 
 
 def test_the_keywords_of_a_partial_take_precedence(context):

@@ -2,7 +2,10 @@
 
 from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.strategies._choosing._choose import choose
-from botorch_skewpref.strategies._choosing._feasibility import without_rejected
+from botorch_skewpref.strategies._choosing._feasibility import (
+    is_clear_of_rejected,
+    without_rejected,
+)
 from botorch_skewpref.strategies._choosing._incumbents import best_mean
 from botorch_skewpref.strategies._choosing._named import STRATEGIES, get_strategy, model_class_for
 from botorch_skewpref.strategies._choosing._recommend import highest_mean
@@ -25,6 +28,7 @@ __all__ = [
     "get_strategy",
     "hallucination_believer",
     "highest_mean",
+    "is_clear_of_rejected",
     "model_class_for",
     "sample_simple_regrets",
     "without_rejected",

@@ -13,7 +13,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from botorch_skewpref.models._posterior import ModelState
+from botorch_skewpref.models._posterior import ConditionalGP, ModelState
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
 
 # An option near a rejected one must be this many times nearer to one that was not.
@@ -56,6 +56,19 @@ def unrejected_options(state: ModelState, domain: Domain, k: int, given: Tensor)
     return found
 
 
+@torch.no_grad()
+def is_clear_of_rejected(gp: ConditionalGP, failed: Tensor, passed: Tensor, Z: Tensor) -> Tensor:
+    """Flag which of `n x d` points are far from all that `failed`, or nearer to one that `passed`.
+
+    All three are transformed, as `gp.prepare` leaves them.
+    """
+    sd_products = torch.outer(gp.kernel.variance(Z), gp.kernel.variance(failed)).sqrt()
+    correlation = gp.kernel.cross(Z, failed) / sd_products
+    is_near = correlation.amax(-1) > _NEAR_CORRELATION
+    # An input transform may map an option that looks new onto a rejected one, at distance 0.
+    return ~is_near | (_distance_to(failed, Z) > _MARGIN * _distance_to(passed, Z))
+
+
 def _rejected(state: ModelState) -> Tensor:
     return state.answers.X[list(state.answers.rejected)]
 
@@ -74,19 +87,15 @@ def _seems_acceptable(
     gp = state.ep
     Z = gp.prepare(X)
     failed = gp.prepare(_rejected(state))
-    passed = state.points[_distances(state.points, failed).amin(-1) > 0]
-    to_failed = _distances(Z, failed).amin(-1)
-    to_passed = _distances(Z, passed).amin(-1) if len(passed) else math.inf
-
-    sd_products = torch.outer(gp.kernel.variance(Z).sqrt(), gp.kernel.variance(failed).sqrt())
-    correlation = gp.kernel.cross(Z, failed) / sd_products
-    is_near = correlation.amax(-1) > _NEAR_CORRELATION
-    is_clear = ~is_near | (to_failed > _MARGIN * to_passed)
-    # An input transform may map an option that looks new onto a rejected one.
-    is_new = _was_not_rejected(state, domain, X) & (to_failed > 0)
-    return is_clear & is_new & (gp.acceptance(Z) >= min_acceptance)
+    passed = state.points[_distance_to(failed, state.points) > 0]
+    is_clear = is_clear_of_rejected(gp, failed, passed, Z) & _was_not_rejected(state, domain, X)
+    return is_clear & (gp.acceptance(Z) >= min_acceptance)
 
 
-def _distances(a: Tensor, b: Tensor) -> Tensor:
+def _distance_to(points: Tensor, Z: Tensor) -> Tensor:
+    """From each row of `Z` to the nearest of some `points`."""
+    if len(points) == 0:
+        return Z.new_full(Z.shape[:1], math.inf)
     # The faster mode would not give exactly 0 for equal points.
-    return torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
+    distances = partial(torch.cdist, x2=points, compute_mode="donot_use_mm_for_euclid_dist")
+    return torch.cat([distances(chunk).amin(-1) for chunk in Z.split(_CHUNK_SIZE)])

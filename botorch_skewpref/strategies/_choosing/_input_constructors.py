@@ -27,6 +27,7 @@ from botorch_skewpref.acquisition import (
     ExpectedUtilityOfBestOption,
     LogBivariateExpectedImprovement,
     LogMaximallyUncertainChallenge,
+    PeakVarianceReduction,
 )
 from botorch_skewpref.strategies._choosing._context import AcquisitionContext
 
@@ -102,6 +103,12 @@ def _max_value_entropy_inputs(context: AcquisitionContext) -> dict[str, Any]:
 @acqf_input_constructor(qPredictiveEntropySearch)
 def _predictive_entropy_inputs(context: AcquisitionContext) -> dict[str, Any]:
     return {"optimal_inputs": context.optima.inputs}
+
+
+@acqf_input_constructor(PeakVarianceReduction)
+def _peak_inputs(context: AcquisitionContext) -> dict[str, Any]:
+    options, weights = context.maximisers
+    return {"incumbent": context.incumbent, "peaks": options, "weights": weights}
 
 
 @acqf_input_constructor(

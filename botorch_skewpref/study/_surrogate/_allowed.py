@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -11,14 +10,11 @@ from torch import Tensor
 
 from botorch_skewpref._utils import distinct_rows
 from botorch_skewpref.models._posterior import ConditionalGP
+from botorch_skewpref.strategies._choosing import is_clear_of_rejected
 from botorch_skewpref.strategies._optim import Domain
 from botorch_skewpref.study._search_space import Answer, Option
 from botorch_skewpref.study._surrogate._domains import Domains
 
-# An option near a rejected one must be this many times nearer to one that was not.
-_MARGIN = 2.0
-# It is near if their utilities' prior correlation is above this.
-_NEAR_CORRELATION = 0.5
 # Options that differ by more than this share of a range never look the same.
 _RESOLUTION = 1e-3
 _CHUNK_SIZE = 256
@@ -109,19 +105,5 @@ class AllowedOptions:
         passed = gp.prepare(judged_points[~self.is_rejected(judged_points)])
         return self.domain.filtered(partial(self._is_clear, gp, failed, passed))
 
-    @torch.no_grad()
     def _is_clear(self, gp: ConditionalGP, failed: Tensor, passed: Tensor, X: Tensor) -> Tensor:
-        """The strategies' rule of distance, for a model that may hold no answers itself."""
-        Z = gp.prepare(X)
-        sd_products = torch.outer(gp.kernel.variance(Z), gp.kernel.variance(failed)).sqrt()
-        correlation = gp.kernel.cross(Z, failed) / sd_products
-        is_near = correlation.amax(-1) > _NEAR_CORRELATION
-        is_clear = ~is_near | (_distance_to(failed, Z) > _MARGIN * _distance_to(passed, Z))
-        return is_clear & ~self.is_rejected(X)
-
-
-def _distance_to(points: Tensor, Z: Tensor) -> Tensor:
-    """From each row of `Z` to the nearest of some `points`."""
-    if len(points) == 0:
-        return Z.new_full(Z.shape[:1], math.inf)
-    return torch.cat([torch.cdist(part, points).amin(-1) for part in Z.split(_CHUNK_SIZE)])
+        return is_clear_of_rejected(gp, failed, passed, gp.prepare(X)) & ~self.is_rejected(X)
