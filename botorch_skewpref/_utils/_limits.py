@@ -14,6 +14,8 @@ MAX_DISTINCT_OPTIONS = 1_000
 MAX_ROWS_ON_FEW_OPTIONS = 400_000
 MAX_PEOPLE = 10_000
 MAX_INPUTS = 500
+# The categories of a space that has no other parameter. They need not be inputs.
+MAX_ITEMS = 3_000
 MAX_VECTOR_SIZE = 4_096
 MAX_OPTIONS = 32
 MAX_FILE_BYTES = 50_000_000
@@ -60,6 +62,11 @@ def check_inputs(count: int) -> None:
         "each number and each category has a lengthscale to learn. Leave out names and remarks; "
         "a study's candidates can have `labels`, and vectors",
     )
+
+
+def check_items(count: int) -> None:
+    """Refuse too many named items."""
+    check_limit(count, MAX_ITEMS, "named items", "all their utilities are solved for jointly")
 
 
 def check_options(count: int, where: str = "one query") -> None:

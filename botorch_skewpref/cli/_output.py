@@ -23,6 +23,7 @@ _SOURCES = {"confidence": "Confidence", "seconds": "Speed"}
 def collect_results(study: Study, person: str | None) -> dict[str, Any]:
     """The results of a study that has answers, under the keys that `--json` prints."""
     from botorch_skewpref.study import StudyError
+    from botorch_skewpref.study._search_space import has_many_items
 
     model = study.model_for(person)
     results: dict[str, Any] = {
@@ -37,11 +38,12 @@ def collect_results(study: Study, person: str | None) -> dict[str, Any]:
         results["best"] = study.best(person=person)
     with suppress(StudyError):
         results["recommended"] = study.recommend(person=person)
-    if study.people and person is None and results["recommended"] is not None:
+    people = [] if has_many_items(study.space) else study.people  # They are then pooled.
+    if people and person is None and results["recommended"] is not None:
         results["panel"] = asdict(study.panel())
         if math.isnan(results["panel"]["disagreement"]):  # JSON has no NaN.
             results["panel"]["disagreement"] = None
-    names = [person] if person or not study.people else study.people[:_MOST_PEOPLE_TO_CHECK]
+    names = [person] if person or not people else people[:_MOST_PEOPLE_TO_CHECK]
     reports = {name: study.confidence_report(person=name) for name in names}
     results["confidence"] = [
         {"person": name, **asdict(report), "is_informative": report.is_informative}

@@ -391,7 +391,7 @@ class Study(Recording):
             report = self._report_for(history, person, fixed)
             yield report
             _warn(report.warnings, stacklevel=4)
-            if person is None and is_panel(report.subject.answers):
+            if person is None and self._surrogate.is_hierarchical(report.subject.answers):
                 self._panel_of(report).warn_if_split()
 
     def _report_for(self, history: History, person: str | None, fixed: Option | None) -> Report:
@@ -407,6 +407,8 @@ class Study(Recording):
     def _panel_of(self, report: Report) -> Panel:
         if not is_panel(report.subject.answers):
             raise StudyError("Nobody who has answered has a name. Give `person` to `ask` or `add`.")
+        if self._surrogate.space.has_many_items:
+            raise StudyError("With so many items, people are pooled, so they cannot be compared.")
         if self._panel is None:
             self._panel = Panel(report)
         return self._panel

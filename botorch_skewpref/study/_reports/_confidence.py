@@ -38,6 +38,8 @@ def confidence_report(
 ) -> ConfidenceReport | None:
     """That of one person, among everyone's `answers`; `None` if their model uses no value."""
     own = [answer for answer in answers if answer.person == person]
+    if surrogate.space.has_many_items:  # People are pooled.
+        own = answers
     if person is None and answers and not own:
         raise StudyError("Each person has a scale of their own, so give `person`.")
     source = confidence_source(own)

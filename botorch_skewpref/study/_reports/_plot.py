@@ -69,6 +69,8 @@ def _slices(
     names = [name for name, p in space.parameters.items() if not isinstance(p, Vector)]
     if not names:
         raise StudyError("A vector has no axis to plot along. See `ranking()`.")
+    if space.has_many_items:
+        raise StudyError("There are too many items to plot. See `ranking()`.")
     with seeded(0):
         box = space.box()
     for ax, name in zip(slice_axes(len(names), axes), names, strict=True):

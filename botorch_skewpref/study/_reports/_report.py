@@ -17,7 +17,11 @@ from botorch_skewpref._utils import index_rows, seeded
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import highest_mean, sample_simple_regrets
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
-from botorch_skewpref.study._reports._warnings import chance_warnings, unknown_person_warnings
+from botorch_skewpref.study._reports._warnings import (
+    chance_warnings,
+    pooling_warnings,
+    unknown_person_warnings,
+)
 from botorch_skewpref.study._search_space import Answer, Option
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
@@ -175,6 +179,7 @@ class Report:
         answers, person, _ = self.subject
         return [
             *unknown_person_warnings(answers, person),
+            *pooling_warnings(self.surrogate, person),
             *chance_warnings(self.surrogate, answers, self._own, self._fitted),
         ]
 

@@ -10,7 +10,7 @@ import torch
 from botorch_skewpref.inference import count_rows, log_chance
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._search_space import Answer, by_person
-from botorch_skewpref.study._surrogate import Surrogate, is_panel
+from botorch_skewpref.study._surrogate import Surrogate
 
 # Fewer answers cannot be told from chance.
 _LEAST_ANSWERS_TO_JUDGE = 20
@@ -34,6 +34,13 @@ def unknown_person_warnings(answers: list[Answer], person: str | None) -> list[s
     return [f"{person!r} has given no answers, so only other people's are known.{hint}"]
 
 
+def pooling_warnings(surrogate: Surrogate, person: str | None) -> list[str]:
+    """A warning if one person's utility is asked for where there is only everyone's."""
+    if person is None or not surrogate.space.has_many_items:
+        return []
+    return [f"With so many items, people are pooled: the utility of {person!r} is everyone's."]
+
+
 def chance_warnings(
     surrogate: Surrogate, answers: list[Answer], own: list[Answer], model: PreferentialGP
 ) -> list[str]:
@@ -45,6 +52,8 @@ def chance_warnings(
         own: Those to judge.
         model: The fitted model that is being reported.
     """
+    if surrogate.space.has_many_items:  # The model is of everyone's answers.
+        own = answers
     # Chance has no rate for rejections or confidence, so they are left out on both sides.
     compared = [
         answer._replace(rejected=(), confidence=None, seconds=None)
@@ -54,13 +63,15 @@ def chance_warnings(
     if len(compared) < _LEAST_ANSWERS_TO_JUDGE:
         return []
     # People of opposite preferences look like coins only when they are pooled.
-    if is_panel(answers) and _people_beat_chance(surrogate, answers, compared):
+    is_hierarchical = surrogate.is_hierarchical(answers)
+    if is_hierarchical and _people_beat_chance(surrogate, answers, compared):
         return []
     judged = compared
-    if is_panel(answers) or compared != own:
+    if is_hierarchical or compared != own:
         num_rows = sum(count_rows(answer.ranking) for answer in compared)
         stride = min(math.ceil(num_rows / _MOST_ROWS), len(compared) // _LEAST_ANSWERS_TO_JUDGE)
-        judged = compared[::stride]
+        # In a sample about many items, hardly any would occur twice.
+        judged = compared if surrogate.space.has_many_items else compared[::stride]
         model = surrogate.pooled_model(judged)
     if model.likelihood.noise.sqrt() < _LEAST_NOISE_SD:
         return []

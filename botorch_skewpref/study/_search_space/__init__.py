@@ -13,7 +13,7 @@ from botorch_skewpref.study._search_space._parameters import (
     infer,
     parameters_from,
 )
-from botorch_skewpref.study._search_space._space import Space
+from botorch_skewpref.study._search_space._space import Space, has_many_items
 
 __all__ = [
     "Answer",
@@ -29,6 +29,7 @@ __all__ = [
     "copied",
     "describe",
     "describe_parameters",
+    "has_many_items",
     "infer",
     "parameters_from",
     "show",

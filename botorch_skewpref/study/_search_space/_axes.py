@@ -57,6 +57,10 @@ class Positions(Axis):
         return self.values[round(coordinate)]
 
 
+class ItemPositions(Positions):
+    """The position of one of so many items that they cannot have a one-hot column each."""
+
+
 class VectorPositions(Axis):
     """A vector's position among those of the candidates, which keeps points short."""
 

@@ -6,15 +6,22 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
+from gpytorch.kernels import MaternKernel, ScaleKernel
 from torch import Tensor
 
-from botorch_skewpref.models._gp_prior import UnitCubeTransform
-from botorch_skewpref.study._search_space._axes import Axis, Positions, VectorPositions
+from botorch_skewpref.models._gp_prior import UnitCubeTransform, log_scale
+from botorch_skewpref.study._search_space._axes import (
+    Axis,
+    ItemPositions,
+    Positions,
+    VectorPositions,
+)
 
 # Two categories then lie about as far apart as two random values of a number.
 _ONE_HOT = 1 / 3
 # A vector counts as this many numbers of the unit interval, however long it is.
 _NUMBERS_PER_VECTOR = 8
+_ITEM_LENGTHSCALE = 0.002
 
 
 class _Table:
@@ -31,6 +38,8 @@ class _Table:
 
 class Features(UnitCubeTransform):
     """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up.
+
+    The positions of many items are kept as they are.
 
     Attributes:
         source: For each output column but the vectors', the input that it comes from.
@@ -55,7 +64,7 @@ class Features(UnitCubeTransform):
             (j, level)
             for j, axis in enumerate(axes)
             if not isinstance(axis, VectorPositions)
-            for level in (range(len(axis.values)) if isinstance(axis, Positions) else [-1])
+            for level in (range(len(axis.values)) if type(axis) is Positions else [-1])
         ]
         source, level = torch.tensor(columns, dtype=torch.long).view(-1, 2).T.clone()
         self.tables = tuple(
@@ -65,7 +74,9 @@ class Features(UnitCubeTransform):
         self.register_buffer("source", source)
         self.register_buffer("level", level)
         self.register_buffer("log", torch.tensor([axis.log_shift is not None for axis in axes]))
-        self.register_buffer("ends", self._take_logs(bounds))
+        ends = self._take_logs(bounds)
+        ends[1, [isinstance(axis, ItemPositions) for axis in axes]] = 1  # They stay 1 apart.
+        self.register_buffer("ends", ends)
 
     @property
     def num_parameters(self) -> int:
@@ -91,6 +102,18 @@ class Features(UnitCubeTransform):
 
     def _take_logs(self, X: Tensor) -> Tensor:
         return (X + self.shift).where(self.log, 1).log().where(self.log, X)
+
+
+def item_kernel() -> ScaleKernel:
+    """The identity on positions: a fixed Matérn kernel that underflows to 0 at a distance of 1.
+
+    Unlike a kernel of a new class, it has the fast matrices and the sample paths of the default.
+    """
+    kernel = ScaleKernel(
+        MaternKernel(lengthscale_constraint=log_scale()), outputscale_constraint=log_scale()
+    ).double()
+    kernel.base_kernel.lengthscale = _ITEM_LENGTHSCALE
+    return kernel.requires_grad_(False)
 
 
 _Features = Features  # Its name in pickles of format 1.

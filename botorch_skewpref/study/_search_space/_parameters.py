@@ -17,6 +17,7 @@ from botorch_skewpref._utils import MAX_VECTOR_SIZE, check_count, check_limit
 
 Value = str | int | float | bool | None
 _N = TypeVar("_N", int, float)
+_MAX_CATEGORIES_LISTED = 30
 
 
 def _plain(value: Any) -> Any:
@@ -127,9 +128,18 @@ class Categorical:
         vars(self).update(values=values)
 
     def _cast(self, value: Any, what: str) -> Value:
-        if (value := _plain(value)) not in self.values:
-            raise InputDataError(f"{what} must be one of {list(self.values)}, not {value!r}.")
-        return self.values[self.values.index(value)]
+        value = _plain(value)
+        try:
+            return self.values[self.values.index(value)]
+        except ValueError:
+            raise InputDataError(
+                f"{what} must be one of {self._listed()}, not {value!r}."
+            ) from None
+
+    def _listed(self) -> str:
+        more = len(self.values) - _MAX_CATEGORIES_LISTED
+        listed = str(list(self.values[:_MAX_CATEGORIES_LISTED]))
+        return f"{listed} and {more:,} more" if more > 0 else listed
 
 
 @dataclass(frozen=True)

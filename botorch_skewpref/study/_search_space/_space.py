@@ -13,10 +13,11 @@ from botorch.exceptions import InputDataError
 from gpytorch.kernels import Kernel
 from torch import Tensor
 
-from botorch_skewpref._utils import check_inputs, quick_copy
+from botorch_skewpref._utils import MAX_INPUTS, check_inputs, check_items, quick_copy
 from botorch_skewpref.models._gp_prior import grouped_kernel, unit_lengthscale
 from botorch_skewpref.strategies._optim import Box, Domain, Inequality, Pool
 from botorch_skewpref.study._search_space._axes import (
+    ItemPositions,
     Numbers,
     Positions,
     Steps,
@@ -29,7 +30,7 @@ from botorch_skewpref.study._search_space._candidates import (
     infer_parameters,
     label_value,
 )
-from botorch_skewpref.study._search_space._features import Features
+from botorch_skewpref.study._search_space._features import Features, item_kernel
 from botorch_skewpref.study._search_space._options import Option, copied
 from botorch_skewpref.study._search_space._parameters import (
     Categorical,
@@ -89,6 +90,13 @@ class Space:
             name: axis_of(p, name in constrained, [c[name] for c in self.candidates or []])
             for name, p in self.parameters.items()
         }
+        if items := _many_items(self.parameters):
+            self.axes = dict.fromkeys(self.parameters, ItemPositions(items))
+
+    @property
+    def has_many_items(self) -> bool:
+        """Whether its one parameter has so many categories that each is an item by itself."""
+        return has_many_items(self.parameters)
 
     def describe(self) -> dict[str, Any]:
         """The space as JSON's types."""
@@ -188,7 +196,9 @@ class Space:
 
     def _candidate_at(self, point: Tensor) -> Option | None:
         position = self._positions.get(tuple(point.tolist()))
-        return None if position is None else copied((self.candidates or [])[position])
+        if position is None or self.candidates is None:
+            return None
+        return copied(self.candidates[position])
 
     @cached_property
     def _positions(self) -> dict[tuple[float, ...], int]:
@@ -230,7 +240,7 @@ class Space:
     def domain(self, fixed: Option | None = None) -> Domain:
         """The feasible points that have the `fixed` values."""
         box = self.box(fixed)
-        if self.candidates is None:
+        if self.candidates is None and not self.has_many_items:
             return box
         return Pool(self._pool[box.contains(self._pool)], self.transform())
 
@@ -240,6 +250,8 @@ class Space:
 
     def kernel(self) -> Kernel | None:
         """The kernel of such a model, unless that is the default."""
+        if self.has_many_items:
+            return item_kernel()
         if not self._features.tables:
             return None
         return grouped_kernel(
@@ -252,6 +264,8 @@ class Space:
 
     @cached_property
     def _pool(self) -> Tensor:
+        if self.candidates is None and (items := _many_items(self.parameters)):
+            return torch.arange(len(items.values), dtype=torch.float64).unsqueeze(-1)
         return self.encode(self.candidates or [])
 
     def _is_not_excluded(self, X: Tensor) -> Tensor:
@@ -273,6 +287,19 @@ class Space:
                 yield indices, sign * slopes, sign * (end - constant)
 
 
+def has_many_items(parameters: Mapping[str, Parameter]) -> bool:
+    """Whether the options are only names, and too many for each to be an input."""
+    return _many_items(parameters) is not None
+
+
+def _many_items(parameters: Mapping[str, Parameter]) -> Categorical | None:
+    """The only parameter, if it has more categories than can be inputs."""
+    first, *others = parameters.values()
+    if others or not isinstance(first, Categorical) or len(first.values) <= MAX_INPUTS:
+        return None
+    return first
+
+
 def _is_in_range(parameter: Parameter, value: Any) -> bool:
     return not isinstance(parameter, Real | Integer) or parameter.low <= value <= parameter.high
 
@@ -292,7 +319,7 @@ def _checked_parameters(
             raise InputDataError(f"{name!r} cannot be both a parameter and a label.")
         if isinstance(parameter, Vector) and not has_candidates:
             raise InputDataError(f"{name!r} is a Vector, whose values must come from `candidates`.")
-    check_inputs(
-        sum(len(p.values) if isinstance(p, Categorical) else 1 for p in parameters.values())
-    )
+    sizes = [len(p.values) if isinstance(p, Categorical) else 1 for p in parameters.values()]
+    check = check_items if _many_items(parameters) else check_inputs
+    check(sum(sizes))
     return dict(parameters)

@@ -20,8 +20,8 @@ def check_size_limits(surrogate: Surrogate, old: list[Answer], new: list[Answer]
     check_answers(len(old) + len(new))
     people = by_person(old + new)
     check_people(len(people))
-    for name in {answer.person for answer in new}:
-        own = people[name]
+    is_pooled = surrogate.space.has_many_items
+    for own in [old + new] if is_pooled else [people[name] for name in by_person(new)]:
         rows = sum(count_rows(answer.ranking) + len(answer.rejected) for answer in own)
         picks = len(own) if any(answer.rejected for answer in own) else 0
         check_size(rows + picks, partial(_count_distinct, surrogate.space, own))

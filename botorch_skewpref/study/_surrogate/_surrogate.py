@@ -19,7 +19,7 @@ from botorch_skewpref.strategies._choosing import (
     model_class_for,
 )
 from botorch_skewpref.strategies._optim import Domain, Pool
-from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._search_space import Answer, Categorical, Option, Space
 from botorch_skewpref.study._surrogate._allowed import AllowedOptions
 from botorch_skewpref.study._surrogate._domains import Domains
 from botorch_skewpref.study._surrogate._encoding import new_model
@@ -29,6 +29,8 @@ from botorch_skewpref.study._surrogate._single import SingleFitter
 
 # A larger catalogue is searched through a shortlist of this many, drawn anew for each question.
 _SHORTLIST = 512
+# Up to this many options each have a feature in a panel's `Basis`.
+_MOST_CATEGORIES_IN_PANEL = 128
 
 
 class Surrogate:
@@ -52,6 +54,10 @@ class Surrogate:
         """Whether the strategy's model refuses every other kind of answer."""
         return self.model_class is LaplacePreferentialGP
 
+    def is_hierarchical(self, answers: Sequence[Answer]) -> bool:
+        """Whether each person has a model. A panel's few features cannot tell many items apart."""
+        return is_panel(answers) and not self.space.has_many_items
+
     def allowed(self, answers: Sequence[Answer], fixed: Option) -> AllowedOptions:
         """What may be shown or recommended with the `fixed` values, given `answers`' rejections."""
         return AllowedOptions(self.domains, answers, fixed)
@@ -59,7 +65,9 @@ class Surrogate:
     def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
         """A copy of a person's model. With no name, it is of everyone's mean utility."""
         with seeded(self.seed):
-            if person is None and is_panel(answers):
+            if person is None and self.is_hierarchical(answers):
+                if self._outnumbers_features:
+                    return quick_copy(self._single.fit(answers, advance=False), {})
                 return self._panel.mean_model(answers)
         return self.own_model(answers, person)
 
@@ -110,9 +118,18 @@ class Surrogate:
         _, challenger = choose(self.strategy, model, allowed.domain, 2, avoid, first=champion)
         return allowed.decode(challenger)
 
+    @property
+    def _outnumbers_features(self) -> bool:
+        """Whether a panel's mean would miss some named items, so that pooling ranks them better."""
+        first, *others = self.space.parameters.values()
+        if others or not isinstance(first, Categorical):
+            return False
+        return len(first.values) > _MOST_CATEGORIES_IN_PANEL
+
     def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
         with seeded(self.seed):
-            if answers and (person is not None or is_panel(answers)):
+            has_names = person is not None or is_panel(answers)
+            if answers and has_names and not self.space.has_many_items:
                 return self._panel.fit(answers, person, advance)
             return self._single.fit(answers, advance)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import reprlib
 from collections import Counter
 from typing import Any
 
@@ -36,7 +35,6 @@ from botorch_skewpref.study._tables._spellings import (
     merge_spellings,
 )
 
-_MAX_CATEGORIES_IN_ERROR = 30
 # A column's parameter, and the value of each distinct cell by its `Cell.value`.
 _Parsed = tuple[Parameter, dict[str | float, Any]]
 
@@ -197,7 +195,7 @@ class Column:
             similar = by_key.get(category_key(cell.text), [])
             matches = [value for value in similar if str(value) == cell.text] or similar
             if not matches:
-                raise cell.error(f"{cell.text!r} is not one of {_listed(parameter)}")
+                raise cell.error(f"{cell.text!r} is not one of {parameter._listed()}")
             if len(matches) > 1:
                 raise cell.error(f"{cell.text!r} could be any of {matches}")
             by_cell[cell.value] = matches[0]
@@ -285,12 +283,6 @@ def _infer_numeric(numbers: list[float], bounds: tuple[float, float] | None) -> 
     if are_whole and isinstance(low, int) and isinstance(high, int):
         return Integer(low, high)
     return Real(low, high)
-
-
-def _listed(parameter: Categorical) -> str:
-    shortener = reprlib.Repr()
-    shortener.maxlist = _MAX_CATEGORIES_IN_ERROR
-    return shortener.repr(list(parameter.values))
 
 
 def _parse_json(cell: Cell) -> Any:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from botorch_skewpref._utils import MAX_INPUTS, check_answers, check_limit
+from botorch_skewpref._utils import MAX_INPUTS, check_answers, check_items, check_limit
 from botorch_skewpref.study._search_space import Answer, Categorical, Option, Parameter
 from botorch_skewpref.study._tables._columns import Column, decimal_marks, exact_value
 from botorch_skewpref.study._tables._fields import numeric_columns, read_fields
@@ -118,7 +118,7 @@ def _build_table(
         column.may_number_items = is_named_as_item and not header.is_export
         column.find_spellings(raw_answers)
         parameters[column.name], values[column.name] = column.parse(file_marks, given_mark)
-        _check_categories(column, parameters[column.name])
+        _check_categories(column, parameters[column.name], is_only_input)
         notes += column.notes
     answers = _build_answers(raw_answers, values, fields)
 
@@ -139,9 +139,16 @@ def _build_table(
     )
 
 
-def _check_categories(column: Column, parameter: Parameter) -> None:
-    if isinstance(parameter, Categorical):
-        why = f"each is an input. If they are names or remarks, give {column.hint_to_ignore}"
+def _check_categories(column: Column, parameter: Parameter, is_only_input: bool) -> None:
+    if not isinstance(parameter, Categorical):
+        return
+    if is_only_input:
+        check_items(len(parameter.values))
+    else:
+        why = (
+            "beside other columns, each is an input. If they are names or remarks, give "
+            f"{column.hint_to_ignore}"
+        )
         check_limit(len(parameter.values), MAX_INPUTS, f"categories in column {column.name!r}", why)
 
 

@@ -11,6 +11,7 @@ from botorch_skewpref.study._search_space import (
     Real,
     Vector,
     describe,
+    has_many_items,
     show,
 )
 from botorch_skewpref.study._tables._layouts import hint
@@ -47,6 +48,8 @@ def _describe_people(table: Table) -> str:
         return "not named, so one taste"
     if len(people) == 1:
         return "1"
+    if has_many_items(table.parameters):
+        return f"{len(people):,}, pooled as one taste, since there are so many items"
     return f"{len(people):,}, each with a taste of their own"
 
 
@@ -86,7 +89,7 @@ def _describe_parameter(parameter: Parameter, is_inferred: bool) -> str:
     if isinstance(parameter, Categorical):
         listed = [str(value) for value in parameter.values[:_MAX_CATEGORIES_LISTED]]
         more = len(parameter.values) - len(listed)
-        return f"one of {', '.join(listed)}" + (f" and {more} more" if more else "")
+        return f"one of {', '.join(listed)}" + (f" and {more:,} more" if more else "")
     kind = "a whole number" if isinstance(parameter, Integer) else "a number"
     source = "seen" if is_inferred else "given"
     return f"{kind} from {show(parameter.low)} to {show(parameter.high)}, as {source}"
