@@ -55,6 +55,7 @@ def test_shapes(parse, text, expected):
     "text, columns, expected",
     [
         ("up,down / 7,9", {"winner": "up", "loser": "down"}, "7 > 9"),
+        ("won,lost,day / 7,9,Monday", {"winner": "won", "loser": "lost"}, "7 > 9"),
         ("a,b,down / oak,elm,a", {"loser": "down"}, "elm > oak"),
         ("a,b,c,up,down / oak,elm,ash,c,a", {"best": "up", "worst": "down"}, "ash > elm > oak"),
         (
@@ -107,6 +108,8 @@ def test_what_is_left_out_of_a_ranking_is_reported(parse):
         ("a,b,c,best,worst / oak,elm,ash,a,a", {}, "contradicts the pick"),
         ("task,x,best,worst / 1,5,1,1 / 1,6,0,0", {}, "worst option cannot be preferred"),
         ("task,x,best,worst / 1,5,1,0 / 1,6,0,1 / 1,7,0,1", {}, "only one worst"),
+        ("set,x,best,worst / 1,oak,1,0 / 1,elm,0,1", {}, "hold flags.*--column query=NAME"),
+        ("team,won,lost / oak,3,1 / elm,1,3", {}, "totals for each 'team'.*winner=won"),
         ("a,b,wins_a,wins_b / oak,elm,3,2.5", {}, "'2.5' is not a count"),
         ("a,b,votes_a,votes_b,fav / oak,elm,30,2,b", {}, "winner=fav"),
         (",oak,elm / oak,0,0.7 / elm,0.3,0", {}, "'0.7' is not a count"),

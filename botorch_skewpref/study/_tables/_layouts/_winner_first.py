@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from botorch_skewpref.study._tables._layouts._cells import Row
+from botorch_skewpref.study._tables._layouts._cells import FLAGS, Row, TableError, hint
 from botorch_skewpref.study._tables._layouts._codes import WINNER_ROLES, side_names
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import ITEM, Layout
+from botorch_skewpref.study._tables._layouts._numbers import is_number, is_whole
 from botorch_skewpref.study._tables._layouts._option_columns import (
     KNOWN_SIDES,
     OptionColumns,
@@ -16,6 +17,7 @@ from botorch_skewpref.study._tables._layouts._text import column_key
 from botorch_skewpref.study._tables._layouts._wide import Outcome, WideLayout, find_wide_roles
 
 _SIDES = (("winner", "loser"), ("chosen", "rejected"))
+_MAY_BE_TOTALS = (("won", "lost"), ("best", "worst"))
 # Beside other sides, these headings may be about those, as counts or as picks.
 _LESS_CERTAIN_SIDES = (
     *((word, f"not_{word}") for word in ("chosen", "selected", "preferred", "picked")),
@@ -24,9 +26,8 @@ _LESS_CERTAIN_SIDES = (
     ("selected", "rejected"),
     ("preferred", "rejected"),
     ("winning", "losing"),
-    ("won", "lost"),
     ("better", "worse"),
-    ("best", "worst"),
+    *_MAY_BE_TOTALS,
 )
 
 
@@ -54,9 +55,8 @@ class WinnerFirstLayout(WideLayout):
     @classmethod
     def _from_given_roles(cls, header: Header, roles: dict[str, int]) -> Layout | None:
         """The columns of the winner and of the loser hold the items, if no others do."""
-        pair = header.find_first_role(("winner", "best")) | header.find_first_role(
-            ("loser", "worst")
-        )
+        pair = header.find_first_role(("winner", "best"))
+        pair |= header.find_first_role(("loser", "worst"))
         if len(pair) < 2:
             return None
         roles |= pair
@@ -74,12 +74,40 @@ class WinnerFirstLayout(WideLayout):
             return True
         winner, _ = grouping.by_name[ITEM]
         names = side_names(self.header, other)
-        return 2 * sum(column_key(self.header.cell(r, winner).token) in names for r in rows) < len(
-            rows
-        )
+        keys = [column_key(self.header.cell(row, winner).token) for row in rows]
+        return 2 * sum(key in names for key in keys) < len(rows)
 
     def read_outcomes(self, grouping: OptionColumns, rows: list[Row]) -> list[list[Outcome]]:
+        if ITEM in grouping.by_name:
+            self._refuse_flags_or_totals(grouping, rows)
         return [[Outcome.won_by(0)]] * len(rows)
+
+    def _refuse_flags_or_totals(self, grouping: OptionColumns, rows: list[Row]) -> None:
+        """Under `best,worst`, numbers may be about the item that another column names."""
+        header = self.header
+        others = header.columns(excluding=[*grouping.columns, *self.roles.values()])
+        if not others or not rows:
+            return
+        winner, loser = (header.names[j] for j in grouping.by_name[ITEM])
+        cells = [header.cell(row, j) for row in rows for j in grouping.by_name[ITEM]]
+        tokens = {cell.token for cell in cells}
+        if tokens <= FLAGS and not tokens.isdisjoint(("0", "", "no", "false")):
+            raise TableError(
+                f"The columns {winner!r} and {loser!r} hold flags, and not items. If a row is one "
+                "option, name the column that groups the rows with `--column query=NAME`."
+            )
+        if grouping.sides not in _MAY_BE_TOTALS or not all(map(is_whole, cells)):
+            return
+        if self.is_given("loser") or self.is_given("worst"):
+            return
+        for j in others:
+            names = [header.cell(row, j) for row in rows]
+            if len({name.token for name in names}) == len(rows) and not any(map(is_number, names)):
+                raise TableError(
+                    f"The columns {winner!r} and {loser!r} may be totals for each "
+                    f"{header.names[j]!r}, which do not say who met whom. If they number the "
+                    f"items, give {hint('column', f'winner={winner}', f'loser={loser}')}."
+                )
 
 
 def _other_sides(headings: dict[int, str], grouping: OptionColumns) -> OptionColumns | None:
