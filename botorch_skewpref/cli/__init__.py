@@ -11,6 +11,7 @@ import typer
 
 from botorch_skewpref.cli._bench import bench
 from botorch_skewpref.cli._demo import demo
+from botorch_skewpref.cli._serve import serve
 from botorch_skewpref.cli._study import ask, create, show_result, tell, undo
 from botorch_skewpref.cli._suggest import suggest
 
@@ -23,7 +24,7 @@ _app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (demo, suggest, create, ask, tell, undo):
+for _command in (demo, suggest, create, ask, tell, undo, serve):
     _app.command()(_command)
 _app.command("show")(show_result)
 _app.add_typer(bench, name="bench")

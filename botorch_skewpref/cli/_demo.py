@@ -2,30 +2,41 @@
 
 from __future__ import annotations
 
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure
+from botorch_skewpref.cli._serve import prepare_process
+from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure, save_study_plot
 
 
 def demo(
     function: Annotated[str, typer.Option(help="The simulated person's utility.")] = "branin",
-    duels: Annotated[int, typer.Option(min=1, help="How many questions to ask.")] = 40,
+    duels: Annotated[
+        int | None, typer.Option(min=1, help="How many questions to ask: 40, or 20 with --web.")
+    ] = None,
     noisy: Annotated[bool, typer.Option("--noisy", help="The person makes mistakes.")] = False,
     interactive: Annotated[
         bool, typer.Option("--interactive", help="Pick a colour yourself instead.")
+    ] = False,
+    web: Annotated[
+        bool, typer.Option("--web", help="Tune a picture yourself, in a browser.")
     ] = False,
     strategy: StrategyName = "default",
     seed: Seed = 0,
     plot: Plot = None,
 ) -> None:
     """Optimise a built-in function by asking a simulated person."""
-    if interactive:
-        _pick_a_colour(duels, strategy, seed, plot)
+    if interactive and web:
+        raise typer.BadParameter("Give --interactive or --web, not both.")
+    if web:
+        _tune_a_picture(duels or 20, strategy, seed, plot)
+    elif interactive:
+        _pick_a_colour(duels or 40, strategy, seed, plot)
     else:
-        _simulate(function, duels, noisy, strategy, seed, plot)
+        _simulate(function, duels or 40, noisy, strategy, seed, plot)
 
 
 def _simulate(
@@ -59,6 +70,25 @@ def _simulate(
         is_2d = problem.dim == 2
         ax = plot_utility_map(study.model, problem.bounds) if is_2d else study.plot()[0]
         save_figure(ax.figure, plot)
+
+
+def _tune_a_picture(duels: int, strategy: str, seed: int, plot: Path | None) -> None:
+    from botorch_skewpref import web
+    from botorch_skewpref.study import Study
+    from botorch_skewpref.web._landscape import SPACE, draw
+
+    def announce(links: dict[str, str]) -> None:
+        typer.echo("Open this link, and pick the picture that you like better:")
+        typer.echo(f"  {links['participant_url']}")
+        typer.echo(f"This one shows what has been learnt:\n  {links['organiser_url']}")
+        typer.echo("Ctrl-C ends the demo. Its answers are not kept.")
+
+    prepare_process()
+    with tempfile.TemporaryDirectory() as folder:
+        study = Study(SPACE, Path(folder) / "landscape.db", seed, strategy=strategy)
+        web.serve(study, draw, port=0, on_start=announce, questions=duels)
+        if plot is not None and len(study):
+            save_study_plot(study, None, plot)
 
 
 def _pick_a_colour(duels: int, strategy: str, seed: int, plot: Path | None) -> None:

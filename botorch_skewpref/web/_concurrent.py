@@ -1,0 +1,247 @@
+"""A study that many people answer at once, so that saving an answer never waits for a fit."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from botorch.exceptions import InputDataError
+
+from botorch_skewpref._utils import seeded
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.strategies._optim import TooFewOptionsError
+from botorch_skewpref.study._history import History
+from botorch_skewpref.study._record import Query
+from botorch_skewpref.study._responses import Response
+from botorch_skewpref.study._search_space import Answer, Option, Real, Space
+from botorch_skewpref.study._storage import Storage, StudyError
+from botorch_skewpref.study._study import Study
+from botorch_skewpref.study._surrogate import Surrogate
+
+# However long the queue, one question in this many refits the population.
+_REFIT_PERIOD = 8
+
+_S = TypeVar("_S", bound=Study)
+
+
+class NotFoundError(StudyError):
+    """There is no such person, or they have no such query."""
+
+
+class ConflictError(StudyError):
+    """What was asked contradicts what has been recorded."""
+
+
+class Progress(NamedTuple):
+    """How far a person has come.
+
+    Attributes:
+        answered: Their answers, without skips.
+        done: Whether they have given all that are wanted.
+        undoable: The query that `undo` would reopen, if any.
+    """
+
+    answered: int
+    done: bool
+    undoable: int | None
+
+
+class _LoadSheddingSurrogate(Surrogate):
+    """When `busy`, it conditions the latest population on a person's answers, without a refit."""
+
+    busy = False
+    _population_answers: list[Answer] | None = None
+    _questions_since_refit = 0
+
+    def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
+        if not advance:
+            return super()._fit(answers, person, advance)
+        self._questions_since_refit += 1
+        is_due = self._questions_since_refit >= _REFIT_PERIOD
+        if self.busy and not is_due and self._population_answers:
+            own = [answer for answer in answers if answer.person == person]
+            with seeded(self.seed):
+                return self._panel.under_prior(self._population_answers, person, own)
+        model = super()._fit(answers, person, advance)
+        self._population_answers = answers
+        self._questions_since_refit = 0
+        return model
+
+
+class _AskingStudy(Study):
+    _surrogate_class = _LoadSheddingSurrogate
+    _surrogate: _LoadSheddingSurrogate
+
+
+class ConcurrentStudy:
+    """Three `Study` objects on one file: to record, to ask and to report.
+
+    Each has its own lock and models. Only `ask`, `favourite` and the `reporter` ever fit.
+
+    Args:
+        study: One that is kept in a file.
+        k: How many options a query has.
+        questions: How many answers are wanted from each person, or `None` for any number.
+
+    Attributes:
+        recorder: For whatever needs no model.
+        reporter: For reports on the whole panel.
+    """
+
+    def __init__(self, study: Study, k: int, questions: int | None) -> None:
+        if study._storage.path is None:
+            raise StudyError(
+                "This study lives in memory, where people's answers would be lost. Give it a file "
+                "with `study.save(path)`."
+            )
+        self.path: Path = study._storage.path
+        self.id: str = study._settings["id"]
+        self.k = k
+        self.questions = questions
+        self.recorder = _reopened(study, Study)
+        self.reporter = _reopened(study, Study)
+        self._asker = _reopened(study, _AskingStudy)
+        # The query that each person was given last, which stays theirs until they respond.
+        self._current: dict[str, int] = {}
+        self._check_enough_options()
+
+    @property
+    def space(self) -> Space:
+        """The parameters, with any catalogue."""
+        with self.recorder._read():
+            return self.recorder._surrogate.space
+
+    def answers(self) -> list[Answer]:
+        """Everyone's, the oldest first."""
+        with self.recorder._read() as history:
+            return history.answers
+
+    def names(self) -> set[str]:
+        """Those who have ever been asked."""
+        with self.recorder._read() as history:
+            return {asked.person for asked in history.queries.values() if asked.person is not None}
+
+    def progress(self, person: str) -> Progress:
+        """How far a person has come."""
+        with self.recorder._read() as history:
+            return self._progress(history, person)
+
+    def open_query(self, person: str) -> Query | None:
+        """The query that awaits a person's answer, if there is one."""
+        with self.recorder._read() as history:
+            if self._progress(history, person).done:
+                return None
+            current = self._current.get(person)
+            if current is not None and current not in history.responses:
+                return self.recorder._query(history, current)
+            return self.recorder._waiting_query(self.k, person)
+
+    def ask(self, person: str, busy: bool) -> Query | None:
+        """A person's open or next query, or `None` if they are done.
+
+        Args:
+            person: Who will answer.
+            busy: Whether so many are waiting that the refit should be left to a later question.
+        """
+        with self._asker._read():
+            query = self.open_query(person)
+            if query is None and not self.progress(person).done:
+                self._asker._surrogate.busy = busy
+                query = self._asker.ask(self.k, person=person)
+                self._current[person] = query.id
+            return query
+
+    def respond(self, person: str, number: int, keywords: dict[str, Any] | None) -> None:
+        """Record a response to a person's own query. A repeat of it changes nothing.
+
+        Args:
+            person: Who responds.
+            number: The query's id.
+            keywords: All those of `Study.tell`, or `None` to skip.
+        """
+        with self.recorder._read() as history:
+            _check_owner(history, person, number)
+            if number in history.responses:
+                if not _is_repeat(history, number, keywords):
+                    raise ConflictError(f"Query {number} already has another answer.")
+            elif self._progress(history, person).done:
+                raise ConflictError(f"All {self.questions} questions have been answered.")
+            elif keywords is None:
+                self.recorder.skip(number)
+            else:
+                self.recorder.tell(number, **keywords)
+
+    def undo(self, person: str, number: int | None) -> Query:
+        """Reopen a person's last query.
+
+        Args:
+            person: Whose.
+            number: Which query that is taken to be, so that a repeat changes nothing.
+        """
+        with self.recorder._read() as history:
+            if number is not None:
+                _check_owner(history, person, number)
+                if number not in history.responses:
+                    return self.recorder._query(history, number)
+            last = self._progress(history, person).undoable
+            if last is None:
+                raise ConflictError("There is no answer to undo.")
+            if number not in (None, last):
+                raise ConflictError(f"Only the last query, {last}, can be reopened.")
+            query = self.recorder.undo(person=person)
+            self._current[person] = query.id
+            return query
+
+    def favourite(self, person: str) -> Option | None:
+        """A person's recommendation, unless they have no answer or have rejected everything."""
+        if not self.progress(person).answered:
+            return None
+        # The asker's population is up to date, where the reporter would fit it afresh.
+        with self._asker._read() as history, suppress(StudyError):
+            report = self._asker._report_for(history, person, None)
+            return report.allowed.decode(report.recommendation)
+        return None
+
+    def _progress(self, history: History, person: str) -> Progress:
+        own = [number for number in history.responses if history.queries[number].person == person]
+        answered = sum(history.responses[number] is not None for number in own)
+        done = self.questions is not None and answered >= self.questions
+        return Progress(answered, done, own[-1] if own else None)
+
+    def _check_enough_options(self) -> None:
+        space = self.space
+        try:
+            with seeded(0):
+                space.domain().space_filling_design(self.k, space.encode([]))
+        except TooFewOptionsError as error:
+            raise InputDataError(f"The study has fewer than {self.k} options to show.") from error
+
+
+def warm_up() -> None:
+    """Compile or load the numerical code, so that the first people do not wait for that."""
+    study = Study({"x": Real(0, 1), "y": Real(0, 1)}, seed=0, initial_queries=1)
+    study.tell(study.ask(person="warm-up"), winner=0)
+    study.ask(person="warm-up")
+    study.recommend(person="warm-up")
+
+
+def _reopened(study: Study, cls: type[_S]) -> _S:
+    other = cls.__new__(cls)
+    other._open(Storage(study._storage.path, None), study._overrides)
+    return other
+
+
+def _check_owner(history: History, person: str, number: int) -> None:
+    if number not in history.queries or history.queries[number].person != person:
+        raise NotFoundError(f"You have no query {number}.")
+
+
+def _is_repeat(history: History, number: int, keywords: dict[str, Any] | None) -> bool:
+    """Whether a response says what was recorded. The two clicks of a double click differ in time."""
+    recorded = history.responses[number]
+    if recorded is None or keywords is None:
+        return recorded is None and keywords is None
+    asked = history.queries[number]
+    answer = Response(**keywords).as_answer(asked, range(len(asked.options)))
+    return answer._replace(seconds=recorded.seconds) == recorded

@@ -1,0 +1,56 @@
+"""Runs the work that fits models, outside the threads that save answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import anyio
+
+from botorch_skewpref.study import Query
+from botorch_skewpref.study._search_space import Option
+from botorch_skewpref.web._concurrent import ConcurrentStudy
+
+# From this many people in the queue, a question is chosen without a refit.
+_BUSY_QUEUE_LENGTH = 1
+# A favourite gives way to questions for at most this long.
+_FAVOURITE_PATIENCE_SECONDS = 2.0
+_POLL_SECONDS = 0.02
+
+_T = TypeVar("_T")
+
+
+class Scheduler:
+    """Two queues, first come first served: one for questions and favourites, one for reports.
+
+    Those who wait hold no thread, so no length of queue can keep an answer from being saved.
+    """
+
+    def __init__(self, study: ConcurrentStudy) -> None:
+        self._study = study
+        self._asking = anyio.CapacityLimiter(1)
+        self._favourites = anyio.CapacityLimiter(1)
+        self._reporting = anyio.CapacityLimiter(1)
+
+    async def ask(self, person: str) -> Query | None:
+        """A person's open or next query, or `None` if they are done."""
+        study = self._study
+        query = await anyio.to_thread.run_sync(study.open_query, person)
+        if query is not None or (await anyio.to_thread.run_sync(study.progress, person)).done:
+            return query
+        async with self._asking:
+            busy = self._asking.statistics().tasks_waiting >= _BUSY_QUEUE_LENGTH
+            return await anyio.to_thread.run_sync(study.ask, person, busy)
+
+    async def favourite(self, person: str) -> Option | None:
+        """A person's recommendation, if they have one."""
+        async with self._favourites:
+            with anyio.move_on_after(_FAVOURITE_PATIENCE_SECONDS):
+                while self._asking.borrowed_tokens:
+                    await anyio.sleep(_POLL_SECONDS)
+            async with self._asking:
+                return await anyio.to_thread.run_sync(self._study.favourite, person)
+
+    async def report(self, compute: Callable[[], _T]) -> _T:
+        """Run something that uses the study's `reporter`."""
+        return await anyio.to_thread.run_sync(compute, limiter=self._reporting)

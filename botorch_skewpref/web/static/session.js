@@ -1,0 +1,82 @@
+// Who is answering in this browser, and any answer of theirs that may not have arrived.
+
+import { linkParameters, request } from "./api.js";
+
+// Our own, Prolific's and MTurk's.
+const NAME_PARAMETERS = ["person", "PROLIFIC_PID", "workerId"];
+
+export class Session {
+  #link = linkParameters();
+  #key;
+  #state;
+
+  constructor() {
+    this.linkName = NAME_PARAMETERS.map((name) => this.#link.get(name)).find(Boolean);
+    this.#key = JSON.stringify(["skewpref", this.#linkToken, this.linkName]);
+    try {
+      this.#state = JSON.parse(localStorage.getItem(this.#key)) ?? {};
+    } catch {
+      this.#state = {};
+    }
+  }
+
+  get #linkToken() {
+    return this.#link.get("resume") ?? this.#link.get("token");
+  }
+
+  get hasLink() {
+    return Boolean(this.#linkToken);
+  }
+
+  /** Whether anyone may answer through this link, and not one person alone. */
+  get isShared() {
+    return !this.linkName && !this.#link.has("resume");
+  }
+
+  /** MTurk shows the page to workers who have not yet accepted the task. */
+  get isPreview() {
+    return this.#link.get("assignmentId") === "ASSIGNMENT_ID_NOT_AVAILABLE";
+  }
+
+  /** The person's own token, once they have joined. */
+  get token() {
+    return this.#link.get("resume") ?? this.#state.token;
+  }
+
+  get pending() {
+    return this.#state.pending;
+  }
+
+  set pending(answer) {
+    this.#save({ pending: answer });
+  }
+
+  async join(person) {
+    // Saved first, so that the name stays theirs even if the reply is lost.
+    this.#save({ idempotencyKey: this.#state.idempotencyKey ?? randomKey() });
+    const body = { person, idempotency_key: this.#state.idempotencyKey };
+    const { token } = await request("api/join", this.#linkToken, { body, timeoutMs: 20000 });
+    if (!this.#save({ token })) history.replaceState(null, "", `#resume=${token}`);
+  }
+
+  forget() {
+    this.#state = {};
+    this.#save({});
+  }
+
+  /** Returns whether it will outlast a reload. A browser may forbid storage. */
+  #save(changes) {
+    Object.assign(this.#state, changes);
+    try {
+      localStorage.setItem(this.#key, JSON.stringify(this.#state));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+}
+
+function randomKey() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
