@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from botorch_skewpref._utils import check_people
+from botorch_skewpref._utils._limits import MAX_PEOPLE
 from botorch_skewpref.study import StudyError
 from botorch_skewpref.web._concurrent import ConflictError, NotFoundError
 
@@ -95,7 +95,8 @@ class Tokens:
                     f"The name “{name}” is taken. If it is yours, go on in the browser in which "
                     "you began, or ask the organiser for a new link."
                 )
-            check_people(len(taken) + 1)
+            if len(taken) >= MAX_PEOPLE:
+                raise ConflictError(f"This study is full: it has {MAX_PEOPLE:,} people.")
             name = name or _guest_name(taken)
             db.execute("INSERT INTO people VALUES (?, ?)", [name, _hash(token)])
         return name, token
