@@ -70,8 +70,14 @@ class _LoadSheddingSurrogate(Surrogate):
 
 
 class _AskingStudy(Study):
-    _surrogate_class = _LoadSheddingSurrogate
     _surrogate: _LoadSheddingSurrogate
+
+    def _follow(self, history: History) -> History:
+        super()._follow(history)
+        if not isinstance(self._surrogate, _LoadSheddingSurrogate):
+            old = self._surrogate
+            self._surrogate = _LoadSheddingSurrogate(old.space, self._settings["strategy"], old.seed)
+        return history
 
 
 class ConcurrentStudy:

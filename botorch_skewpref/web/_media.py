@@ -114,9 +114,7 @@ class CatalogueFiles:
         name = option.get(self._label)
         if name not in self._files:
             raise LookupError(f"{name!r} is not a file that the catalogue names.")
-        media = self._files[name]
-        Path(os.fsdecode(media.content)).open("rb").close()  # It may have gone since the start.
-        return media
+        return self._files[name]
 
     def _find(self, name: Any, folder: Path) -> Media:
         if not isinstance(name, str):

@@ -8,6 +8,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from pathlib import Path
 
 import anyio
 from fastapi import HTTPException
@@ -66,8 +67,14 @@ class MediaStore:
     async def _render_in_time(self, text: str) -> Media:
         async with self._limiter:
             with anyio.move_on_after(_limits.MAX_RENDER_SECONDS):
-                return await anyio.to_thread.run_sync(self._cached, text, abandon_on_cancel=True)
+                return await anyio.to_thread.run_sync(self._load, text, abandon_on_cancel=True)
         raise TimeoutError(f"`render` took more than {_limits.MAX_RENDER_SECONDS:g} seconds.")
+
+    def _load(self, text: str) -> Media:
+        media = self._cached(text)
+        if isinstance(media.content, Path):
+            media.content.open("rb").close()  # It may have gone since the start.
+        return media
 
     def _render(self, text: str) -> Media:
         assert self._source is not None

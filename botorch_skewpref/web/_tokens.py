@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from botorch_skewpref._utils._limits import MAX_PEOPLE
+from botorch_skewpref._utils import MAX_PEOPLE
 from botorch_skewpref.study import StudyError
 from botorch_skewpref.web._concurrent import ConflictError, NotFoundError
 

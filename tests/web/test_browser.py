@@ -116,6 +116,11 @@ def start():
         yield start
 
 
+def answers_of(path, person):
+    own = {event["query"] for event in events(path) if event.get("person") == person}
+    return [event for event in events(path) if event["kind"] == "tell" and event["query"] in own]
+
+
 def figure(option):
     drawn = Figure(figsize=(4, 3))
     drawn.add_subplot().bar(["sugar"], [option["sugar"]])
@@ -180,8 +185,7 @@ def test_a_whole_study_with_a_reload_and_a_restart(open_tab, start, study, tmp_p
         tab.sees("This is your favourite")
         assert tab.page.locator(f"#favourite {tag}").first.evaluate(is_loaded)
         tab.check_layout(f"{medium}-end")
-        told = [e for e in events(path) if e["kind"] == "tell"]
-        told = [e for e in told if study.query(e["query"]).person == tab.size]
+        told = answers_of(path, tab.size)
         assert [e["ranking"] for e in told] == [[1, 0], [0, 1], [[0, 1]]]
         assert all(e["seconds"] > 0 for e in told)
     assert len(events(path)) == 12
@@ -190,7 +194,7 @@ def test_a_whole_study_with_a_reload_and_a_restart(open_tab, start, study, tmp_p
 def test_a_killed_process_resumes_with_the_same_links(open_tab, start, tmp_path):
     """The whole command, with questions from the model, and the redirect at the end."""
     path = tmp_path / "landscape.db"
-    study = Study(SPACE, path, seed=0, initial_queries=2)
+    Study(SPACE, path, seed=0, initial_queries=2)
     (tmp_path / "draw.py").write_text("from botorch_skewpref.web._landscape import draw")
     finish = f"{start(PlainTextResponse('Paid')).url}/complete?cc=C0DE"
     arguments = ["serve", path, "--port", 0, "--json", "--questions", 3, "--confidence"]
@@ -221,8 +225,9 @@ def test_a_killed_process_resumes_with_the_same_links(open_tab, start, tmp_path)
             for tab in tabs:
                 tab.page.wait_for_url(finish)
 
-    winners = study.to_dataframe().query("rank == 1")
-    assert winners.groupby("person").confidence.agg(list).to_dict() == dict.fromkeys(SIZES, [3, 1, 2])
+    for size in SIZES:
+        grades = [(e["ranking"][0], e["confidence"]) for e in answers_of(path, size)]
+        assert grades == [(0, 3), (1, 1), (1, 2)]
     assert (tmp_path / "log").read_text() == ""
 
 
@@ -248,6 +253,8 @@ def test_every_answer_by_keyboard(open_tab, start, study, tmp_path):
     tab.press("Answer more")
     tab.question(6)
     assert study.people == ["p1"]
+    has_time = ["seconds" in e for e in responses if e["kind"] == "tell"]
+    assert has_time == [True, True, True, False, True]  # The fourth follows an undo.
 
 
 @pytest.mark.parametrize("render", [None, draw], ids=["values", "pictures"])
@@ -274,7 +281,7 @@ def test_eight_options_can_be_graded_and_ranked(open_tab, start, tmp_path, rende
     assert [(e["ranking"], e.get("confidence")) for e in told] == 2 * expected
 
 
-def test_the_clock_starts_when_all_media_have_loaded(open_tab, start, study):
+def test_the_clock_starts_when_all_media_have_loaded_and_outlasts_a_reload(open_tab, start, study, tmp_path):
     tab = open_tab(None)
     held = []
     tab.page.add_init_script("window.now = 0; performance.now = () => window.now")
@@ -289,11 +296,15 @@ def test_the_clock_starts_when_all_media_have_loaded(open_tab, start, study):
     tab.page.evaluate("window.now = 60000")
     held[1].continue_()
     tab.question(1)
-    tab.page.evaluate("window.now = 62500")
+    tab.page.evaluate("window.now = 61500")
+    tab.page.unroute("**/api/media/*")
+    tab.page.reload()
+    tab.question(1)
+    tab.page.evaluate("window.now = 1000")
     with tab.page.expect_response("**/api/tell"):
         tab.page.locator("#options img").last.click()
-    answers = study.to_dataframe()
-    assert list(answers.seconds) == [2.5, 2.5] and list(answers["rank"]) == [2, 1]
+    (answer,) = answers_of(tmp_path / "tea.db", "p1")
+    assert (answer["seconds"], answer["ranking"]) == (2.5, [1, 0])
 
 
 def test_lost_replies_double_nothing(open_tab, start, study, tmp_path):

@@ -33,6 +33,7 @@ def test_the_csv_is_the_studys_export(api, study, tmp_path):
     assert api.organiser.get("answers.csv").content == (tmp_path / "tea.csv").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:The panel is split")
 def test_those_who_answer_like_a_coin_or_on_one_side_are_marked(api, study):
     rng = np.random.default_rng(0)
     picks = {

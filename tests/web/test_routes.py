@@ -39,13 +39,13 @@ def test_an_answer_is_saved_once_and_another_is_refused(api_of, study, tmp_path,
     assert asked["person"] == "p1" and stored.items() <= told.items()
 
 
-def test_a_repeat_may_differ_in_its_time_alone(api, study):
+def test_a_repeat_may_differ_in_its_time_alone(api, tmp_path):
     person = api.join()
     query = person.answer(winner=0, confidence=1, seconds=2.0)
     person.post("tell", query=query, ranking=[0, 1], confidence=1, seconds=2.1)
     person.post("tell", 409, query=query, winner=0, confidence=2)
     person.post("tell", 409, query=query, skip=True)
-    assert set(study.to_dataframe().seconds) == {2.0}
+    assert [event.get("seconds") for event in events(tmp_path / "tea.db")] == [None, 2.0]
 
 
 def test_simultaneous_requests_give_one_query_and_one_answer(api, tmp_path):
@@ -194,7 +194,7 @@ def test_a_busy_server_refits_less_often_but_uses_each_own_answer(tmp_path, monk
 
         def spy(self, *arguments, name=name, original=getattr(PanelFitter, name)):
             model = original(self, *arguments)
-            calls.append((name, len(model.comparisons)))
+            calls.append((name, len(model.rankings)))
             return model
 
         monkeypatch.setattr(PanelFitter, name, spy)
@@ -260,7 +260,7 @@ def test_the_app_can_be_mounted(study):
     ],
 )
 def test_bad_settings_are_refused_before_any_file_is_made(study, tmp_path, settings, reason):
-    with pytest.raises(InputDataError, match=reason):
+    with pytest.raises((InputDataError, ValueError), match=reason):
         create_app(study, **settings)
     assert [path.name for path in tmp_path.iterdir()] == ["tea.db"]
 

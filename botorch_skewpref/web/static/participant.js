@@ -16,7 +16,7 @@ const BUTTON_OF_KEY = { t: "tie", n: "none", s: "skip", u: "undo", r: "rank", en
 const session = new Session();
 let reply; // The server's latest: a question, or that the person is done.
 let options;
-let shownAt;
+let shownAt = null; // While the clock runs.
 let isBusy = true;
 
 /** Run one step at a time. Clicks and keys do nothing until it ends. */
@@ -74,9 +74,23 @@ async function join() {
   await start();
 }
 
+/** Returns the time spent on this question in all its showings, or null if that would mislead. */
+function stopClock() {
+  if (shownAt === null) return null;
+  const before = session.timeSpentOn(reply.query);
+  const ms = before === null ? null : before + performance.now() - shownAt;
+  shownAt = null;
+  return ms;
+}
+
+function pauseClock() {
+  if (shownAt !== null) session.saveTimeSpentOn(reply.query, stopClock());
+}
+
 function respond(response) {
   if (isBusy) return;
-  const seconds = response.skip ? null : Math.round(performance.now() - shownAt) / 1000;
+  const ms = stopClock();
+  const seconds = ms === null ? null : Math.round(ms) / 1000;
   session.pending = { query: reply.query, seconds, ...response };
   step(async () => {
     const pause = sleep(LEAST_PAUSE_MS);
@@ -92,6 +106,8 @@ async function sendPending() {
 }
 
 function undo() {
+  pauseClock();
+  session.saveTimeSpentOn(reply.undoable, null); // As in the widget, a second answer has no time.
   step(async () => {
     const pause = sleep(LEAST_PAUSE_MS);
     await change("api/undo", { query: reply.undoable }, "Nothing was undone.");
@@ -165,6 +181,7 @@ function showActions() {
 
 /** The last screen; or, if there is no limit to the questions, a look at the favourite so far. */
 function showEnd() {
+  pauseClock();
   const { done, finish } = reply;
   const isUrl = /^https?:\/\//i.test(finish ?? "");
   byId("end-title").textContent = done ? "Thank you" : "So far";
@@ -244,5 +261,7 @@ byId("main").addEventListener(
 );
 copyOnClick(byId("copy-code"), byId("code"));
 addEventListener("keydown", onKey);
+addEventListener("pagehide", pauseClock);
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 addEventListener("hashchange", () => location.reload());
 step(start);

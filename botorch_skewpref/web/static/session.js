@@ -1,4 +1,4 @@
-// Who is answering in this browser, and any answer of theirs that may not have arrived.
+// What outlasts a reload: who is answering, their clock, and any answer that may not have arrived.
 
 import { linkParameters, request } from "./api.js";
 
@@ -49,6 +49,16 @@ export class Session {
 
   set pending(answer) {
     this.#save({ pending: answer });
+  }
+
+  /** How long a query was looked at before, in ms; or null if it was answered, then reopened. */
+  timeSpentOn(query) {
+    const spent = this.#state.timeSpent?.[query];
+    return spent === undefined ? 0 : spent;
+  }
+
+  saveTimeSpentOn(query, ms) {
+    this.#save({ timeSpent: { ...this.#state.timeSpent, [query]: ms } });
   }
 
   async join(person) {
