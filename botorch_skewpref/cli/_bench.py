@@ -333,6 +333,29 @@ def kinds(
 
 
 @bench.command()
+def serve(
+    people: Annotated[int, typer.Option(min=1, help="How many answer at once.")] = 30,
+    seeds: Seeds = None,
+    quick: Quick = False,
+    out: Out = OUT,
+) -> None:
+    """How long simulated people wait for `skewpref serve`, when each answers every 4 seconds."""
+    from botorch_skewpref._utils import require
+    from botorch_skewpref.benchmarks._experiments import serving_run, serving_table
+
+    require("fastapi", extra="web")
+    session = Session(out)
+    records = session.run(
+        serving_run,
+        seed=range(seeds or (1 if quick else 3)),
+        people=[people],
+        questions=[5 if quick else 25],
+        seconds=[4.0],
+    )
+    session.show(serving_table(records))
+
+
+@bench.command()
 def soak(
     steps: Annotated[int, typer.Option(min=1, help="How many times to fit and suggest.")] = 10_000,
     out: Out = OUT,

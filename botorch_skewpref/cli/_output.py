@@ -3,54 +3,15 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 if TYPE_CHECKING:
-    from botorch_skewpref.study import Study
     from botorch_skewpref.study._search_space import Option
 
-# Each needs a fit of their own.
-_MOST_PEOPLE_TO_CHECK = 50
 _SOURCES = {"confidence": "Confidence", "seconds": "Speed"}
-
-
-def collect_results(study: Study, person: str | None) -> dict[str, Any]:
-    """The results of a study that has answers, under the keys that `--json` prints."""
-    from botorch_skewpref.study import StudyError
-    from botorch_skewpref.study._search_space import has_many_items
-
-    model = study.model_for(person)
-    results: dict[str, Any] = {
-        "answers": len(study),
-        "best": None,
-        "recommended": None,
-        "noise_sd": model.likelihood.noise.sqrt().item(),
-        "jnd": model.jnd.item(),
-    }
-    # The bounds or the rejections may leave nothing to report.
-    with suppress(StudyError):
-        results["best"] = study.best(person=person)
-    with suppress(StudyError):
-        results["recommended"] = study.recommend(person=person)
-    people = [] if has_many_items(study.space) else study.people  # They are then pooled.
-    if people and person is None and results["recommended"] is not None:
-        results["panel"] = asdict(study.panel())
-        if math.isnan(results["panel"]["disagreement"]):  # JSON has no NaN.
-            results["panel"]["disagreement"] = None
-    names = [person] if person or not people else people[:_MOST_PEOPLE_TO_CHECK]
-    reports = {name: study.confidence_report(person=name) for name in names}
-    results["confidence"] = [
-        {"person": name, **asdict(report), "is_informative": report.is_informative}
-        for name, report in reports.items()
-        if report is not None
-    ]
-    return results
 
 
 def print_results(results: dict[str, Any], proposed: Mapping[str, Option] | None = None) -> None:

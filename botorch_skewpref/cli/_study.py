@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._output import collect_results, print_json, print_options, print_results
+from botorch_skewpref.cli._output import print_json, print_options, print_results
 from botorch_skewpref.cli._progress import progress_bar
 from botorch_skewpref.cli._shared import Json, Person, Plot, save_study_plot
 from botorch_skewpref.cli._table_flags import (
@@ -166,13 +166,13 @@ def show_result(
     file: StudyFile, person: Person = None, plot: Plot = None, as_json: Json = False
 ) -> None:
     """Print the best option so far, the recommendation, and what more questions could gain."""
+    from botorch_skewpref.study._summary import summary
+
     study = _load(file)
     with progress_bar("Fitting"):
-        results = collect_results(study, person)
-        has_best = results["best"] is not None
-        results["expected_gain"] = study.expected_gain(person=person) if has_best else None
+        results = summary(study, person)
     if as_json:
-        print_json(results | {"open_queries": [query.id for query in study.open_queries]})
+        print_json(results)
     else:
         print_results(results)
         if results["expected_gain"] is not None:

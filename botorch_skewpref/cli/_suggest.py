@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from botorch_skewpref.cli._output import collect_results, print_json, print_results
+from botorch_skewpref.cli._output import print_json, print_results
 from botorch_skewpref.cli._progress import progress_bar
 from botorch_skewpref.cli._shared import Json, Person, Plot, Seed, StrategyName, save_study_plot
 from botorch_skewpref.cli._table_flags import (
@@ -44,6 +44,7 @@ def suggest(
         table = read_file(file, bound, column, ignore, categorical, encoding, decimal, value)
 
     from botorch_skewpref.study import Study
+    from botorch_skewpref.study._summary import collect_results
     from botorch_skewpref.study._tables import ranges_seen, summarise
 
     if not as_json:

@@ -277,16 +277,24 @@ class Recording:
         self._overrides = overrides
         self._settings = {**storage.settings, **overrides}
         self._first_space = Space.from_description(self._settings["space"])
-        self._surrogate = Surrogate(
-            self._first_space, self._settings["strategy"], self._settings["seed"]
-        )
+        self._surrogate = self._new_surrogate(self._first_space)
+        self._being_read: History | None = None
         self._num_space_updates = 0
         self._follow(storage.read())
 
+    def _new_surrogate(self, space: Space) -> Surrogate:
+        return Surrogate(space, self._settings["strategy"], self._settings["seed"])
+
     @contextmanager
     def _read(self) -> Iterator[History]:
+        """A nested read does not look at the file again, so several reports can share one fit."""
         with self._lock, recording_gradients():
-            yield self._follow(self._storage.read())
+            outer = self._being_read
+            self._being_read = self._follow(self._storage.read()) if outer is None else outer
+            try:
+                yield self._being_read
+            finally:
+                self._being_read = outer
 
     @contextmanager
     def _write(self) -> Iterator[tuple[History, list[dict[str, Any]]]]:
@@ -297,7 +305,7 @@ class Recording:
         """Take in any change of the space, whichever process made it."""
         if len(history.spaces) > self._num_space_updates:
             space = self._first_space.with_parameters(parameters_from(history.spaces[-1]))
-            self._surrogate = Surrogate(space, self._settings["strategy"], self._settings["seed"])
+            self._surrogate = self._new_surrogate(space)
             self._num_space_updates = len(history.spaces)
         return history
 

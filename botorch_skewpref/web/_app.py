@@ -13,15 +13,15 @@ from fastapi.middleware.cors import CORSMiddleware
 from botorch_skewpref import __version__
 from botorch_skewpref._utils import check_count
 from botorch_skewpref.study import Study
+from botorch_skewpref.study._concurrent import ConcurrentStudy
+from botorch_skewpref.study._overview import Overview
 from botorch_skewpref.study._search_space import Option
 from botorch_skewpref.web import _organiser_routes, _pages, _participant_routes
-from botorch_skewpref.web._concurrent import ConcurrentStudy
 from botorch_skewpref.web._context import Context
 from botorch_skewpref.web._errors import add_error_handlers
 from botorch_skewpref.web._limits import MAX_OPTIONS, BodyLimit, RateLimit
 from botorch_skewpref.web._media import CatalogueFiles, Media, rendered
 from botorch_skewpref.web._media_store import MediaStore
-from botorch_skewpref.web._overview import Overview
 from botorch_skewpref.web._scheduler import Scheduler
 from botorch_skewpref.web._schemas import Refusal
 from botorch_skewpref.web._tokens import Tokens

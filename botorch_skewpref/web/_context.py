@@ -10,11 +10,11 @@ import anyio
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from botorch_skewpref.study._concurrent import ConcurrentStudy
+from botorch_skewpref.study._overview import Overview
 from botorch_skewpref.study._search_space import Option, show
-from botorch_skewpref.web._concurrent import ConcurrentStudy
 from botorch_skewpref.web._limits import RateLimit
 from botorch_skewpref.web._media_store import MediaStore
-from botorch_skewpref.web._overview import Overview
 from botorch_skewpref.web._scheduler import Scheduler
 from botorch_skewpref.web._schemas import View
 from botorch_skewpref.web._tokens import Caller, Role, Tokens

@@ -13,7 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from botorch_skewpref.study import StudyError
-from botorch_skewpref.web._concurrent import ConflictError, NotFoundError
+from botorch_skewpref.study._concurrent import ConflictError, NotFoundError
 
 _STATUSES = {NotFoundError: 404, ConflictError: 409, InputDataError: 422, UnsupportedError: 422}
 

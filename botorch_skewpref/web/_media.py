@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from botorch.exceptions import InputDataError
 
+from botorch_skewpref.study._figures import as_png, close, figure_of, open_figures
 from botorch_skewpref.study._search_space import Option, Space, copied
-from botorch_skewpref.web._figures import as_png, close, figure_of, open_figures
 
 Renderer = Callable[[Option], Any]
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from botorch_skewpref.study._overview import TOLERANCE
+from botorch_skewpref.study._reports._people import favoured_position, median_seconds
 from botorch_skewpref.study._search_space import by_person
+from botorch_skewpref.study._summary import summary
 from botorch_skewpref.web._context import AppContext, Organiser
-from botorch_skewpref.web._overview import TOLERANCE
-from botorch_skewpref.web._people import favoured_position, median_seconds
 from botorch_skewpref.web._schemas import Credentials, Reissue
-from botorch_skewpref.web._summary import summary
 
 router = APIRouter(prefix="/api", tags=["organiser"])
 

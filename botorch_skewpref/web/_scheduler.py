@@ -8,8 +8,8 @@ from typing import TypeVar
 import anyio
 
 from botorch_skewpref.study import Query
+from botorch_skewpref.study._concurrent import ConcurrentStudy
 from botorch_skewpref.study._search_space import Option
-from botorch_skewpref.web._concurrent import ConcurrentStudy
 
 # From this many people in the queue, a question is chosen without a refit.
 _BUSY_QUEUE_LENGTH = 1

@@ -17,9 +17,9 @@ from fastapi import FastAPI
 
 from botorch_skewpref._utils import check_count
 from botorch_skewpref.study import Study
+from botorch_skewpref.study._concurrent import warm_up
 from botorch_skewpref.study._search_space import Option
 from botorch_skewpref.web._app import create_app
-from botorch_skewpref.web._concurrent import warm_up
 from botorch_skewpref.web._tokens import Tokens
 
 _MAX_PORT = 65_535

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from botorch_skewpref._utils import MAX_PEOPLE
 from botorch_skewpref.study import StudyError
-from botorch_skewpref.web._concurrent import ConflictError, NotFoundError
+from botorch_skewpref.study._concurrent import ConflictError, NotFoundError
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"SkPt")
@@ -142,7 +142,10 @@ class Tokens:
     def _transaction(self, write: bool) -> Iterator[sqlite3.Connection]:
         uri = f"{self.path.as_uri()}?mode=rw"
         try:
-            with closing(sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)) as db, db:
+            with (
+                closing(sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)) as db,
+                db,
+            ):
                 db.execute("PRAGMA synchronous = EXTRA")
                 db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield db

@@ -60,7 +60,10 @@ class Tab:
     def _on_request(self, request):
         if not re.match(r"(blob:)?http://127\.0\.0\.1:|data:", request.url):
             self.faults.append(request.url)
-        if re.search("[0-9a-f]{32}", request.url.partition("#")[0]) and "/media/" not in request.url:
+        if (
+            re.search("[0-9a-f]{32}", request.url.partition("#")[0])
+            and "/media/" not in request.url
+        ):
             self.faults.append(f"A token in {request.url}")
 
     def button(self, name):
@@ -88,20 +91,26 @@ class Tab:
             self.page.screenshot(path=Path(folder) / f"{name}-{self.size}.png", full_page=True)
 
 
-@pytest.fixture
-def open_tab(browser):
-    tabs = []
+@pytest.fixture(scope="module")
+def shared_tabs(browser):
+    """Starting a tab costs more than a short study. Each study has its own origin and storage."""
+    return {size: Tab(browser, size) for size in SIZES}
 
+
+@pytest.fixture
+def open_tab(shared_tabs):
     def open_tab(url, size="desktop"):
-        tabs.append(Tab(browser, size))
         if url is not None:
-            tabs[-1].page.goto(url)
-        return tabs[-1]
+            shared_tabs[size].page.goto(url)
+        return shared_tabs[size]
 
     yield open_tab
-    for tab in tabs:
-        tab.context.close()
-    assert [fault for tab in tabs for fault in tab.faults] == []
+    faults = []
+    for tab in shared_tabs.values():
+        tab.page.unroute_all()
+        faults += tab.faults
+        tab.faults.clear()
+    assert faults == []
 
 
 @pytest.fixture
@@ -281,13 +290,17 @@ def test_eight_options_can_be_graded_and_ranked(open_tab, start, tmp_path, rende
     assert [(e["ranking"], e.get("confidence")) for e in told] == 2 * expected
 
 
-def test_the_clock_starts_when_all_media_have_loaded_and_outlasts_a_reload(open_tab, start, study, tmp_path):
+def test_the_clock_starts_when_all_media_have_loaded_and_outlasts_a_reload(
+    open_tab, start, study, tmp_path
+):
     tab = open_tab(None)
     held = []
-    tab.page.add_init_script("window.now = 0; performance.now = () => window.now")
+    tab.page.add_init_script(
+        "if (location.hash.endsWith('timed')) { window.now = 0; performance.now = () => now }"
+    )
     tab.page.route("**/api/media/*", lambda route: held.append(route))
     link = start(create_app(study, lambda option: picture(0))).links["participant_url"]
-    tab.page.goto(f"{link}&person=p1")
+    tab.page.goto(f"{link}&person=timed")
     while len(held) < 2:
         tab.page.wait_for_timeout(20)
     held[0].continue_()
@@ -303,7 +316,7 @@ def test_the_clock_starts_when_all_media_have_loaded_and_outlasts_a_reload(open_
     tab.page.evaluate("window.now = 1000")
     with tab.page.expect_response("**/api/tell"):
         tab.page.locator("#options img").last.click()
-    (answer,) = answers_of(tmp_path / "tea.db", "p1")
+    (answer,) = answers_of(tmp_path / "tea.db", "timed")
     assert (answer["seconds"], answer["ranking"]) == (2.5, [1, 0])
 
 
@@ -334,7 +347,9 @@ def test_html_is_sandboxed_and_a_broken_option_costs_one_question(open_tab, star
     app = create_app(study, lambda option: outcomes[study.open_queries[-1].id - 1])
     tab = open_tab(f"{start(app).links['participant_url']}&person=p1")
     tab.question(1)
-    expect(tab.page.frame_locator("#options iframe").first.locator("p")).to_have_text("cannot cannot")
+    expect(tab.page.frame_locator("#options iframe").first.locator("p")).to_have_text(
+        "cannot cannot"
+    )
     tab.press("Prefer A")
     for reason in ("could not be shown", "cannot show this image/png", "HTML did not load"):
         tab.sees(reason)
@@ -351,26 +366,27 @@ def test_the_organiser_follows_the_study_and_reissues_a_link(open_tab, start, tm
         study.tell(query, suns.index(max(suns)), seconds=2 + index / 4)
     links = start(create_app(study, draw, questions=10)).links
     organiser = open_tab(links["organiser_url"])
-    organiser.sees("18 answers from 3 people")
+    organiser.sees("18 answers · 3 people")
     organiser.sees(links["participant_url"])
 
-    person = open_tab(f"{links['participant_url']}&person={MARKUP}", "phone")
+    person = open_tab(links["participant_url"], "phone")
+    person.page.get_by_label("Your name").fill("p0")
+    person.settle()
+    person.press("Start")
+    person.sees("is taken")
+    person.check_layout("taken")
+    person.page.get_by_label("Your name").fill(MARKUP)
+    person.press("Start")
     query = person.question(1)
-    latecomer = open_tab(links["participant_url"], "phone")
-    latecomer.page.get_by_label("Your name").fill(MARKUP)
-    latecomer.settle()
-    latecomer.press("Start")
-    latecomer.sees("is taken")
-    latecomer.check_layout("taken")
 
     organiser.press(f"New link for {MARKUP}")
     organiser.sees("Send it to them alone")
-    latecomer.page.goto(organiser.page.locator("#personal-link").text_content())
-    organiser.press("Close")
-    assert latecomer.question(1) == query
     person.press("Prefer A")
     person.sees("a newer one has replaced it")
-    assert len(study) == 18
+    with person.page.expect_response("**/api/ask"):
+        person.page.goto(organiser.page.locator("#personal-link").text_content())
+    assert person.question(1) == query and len(study) == 18
+    organiser.press("Close")
 
     with organiser.page.expect_download() as download:
         organiser.press("Download the CSV")
@@ -378,10 +394,11 @@ def test_the_organiser_follows_the_study_and_reissues_a_link(open_tab, start, tm
     assert download.value.path().read_bytes() == (tmp_path / "expected.csv").read_bytes()
 
     for tab in (organiser, open_tab(links["organiser_url"], "phone")):
-        tab.sees("% chance that the recommendation")
+        tab.sees("The chance that the recommendation")
         expect(tab.page.get_by_role("row", name="p0")).to_contain_text("6 of 10")
         expect(tab.page.locator("#plots img")).to_have_count(4)
         for holder in tab.page.locator("#recommended, #favourites figure").all():
             holder.scroll_into_view_if_needed()
             expect(holder.locator("img")).to_be_visible()
         tab.check_layout("organiser")
+        tab.page.goto("about:blank")  # Or it would go on polling.

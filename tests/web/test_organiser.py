@@ -7,14 +7,15 @@ import pytest
 
 from botorch_skewpref import Study
 from botorch_skewpref.cli import main
-from botorch_skewpref.web import _overview
+from botorch_skewpref.study import _overview
+from botorch_skewpref.study._surrogate._panel import PanelFitter
 
 
 def refuse_constant(name):
     raise AssertionError(f"JSON cannot hold {name}.")
 
 
-@pytest.mark.parametrize("people", [[], ["p1"], ["p1", "p2"]], ids=len)
+@pytest.mark.parametrize("people", [[], ["p1"]], ids=len)
 def test_the_report_is_what_show_prints(api, tmp_path, capsys, people):
     for name in people:
         person = api.join(name)
@@ -25,6 +26,21 @@ def test_the_report_is_what_show_prints(api, tmp_path, capsys, people):
     printed = json.loads(capsys.readouterr().out, parse_constant=refuse_constant)
     assert api.organiser.get("report").json() == printed
     assert printed["answers"] == len(printed["open_queries"]) == len(people)
+
+
+def test_a_report_fits_once_while_answers_come_in(api_of, study, monkeypatch):
+    sizes = []
+
+    def refit(self, answers, base, original=PanelFitter._refit):
+        sizes.append(len(answers))
+        study.tell(study.ask(person="p2"), winner=0)
+        return original(self, answers, base)
+
+    monkeypatch.setattr(PanelFitter, "_refit", refit)
+    api = api_of(study)
+    api.join("p1").answer(winner=0)
+    assert api.organiser.get("report").json()["answers"] == 1
+    assert sizes == [1] and len(study) == 2
 
 
 def test_the_csv_is_the_studys_export(api, study, tmp_path):

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from botorch.exceptions import InputDataError
+from botorch.exceptions import InputDataError, UnsupportedError
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
@@ -190,14 +190,17 @@ def test_a_busy_server_refits_less_often_but_uses_each_own_answer(tmp_path, monk
     study = Study({"x": Real(0, 1)}, tmp_path / "x.db", seed=0, initial_queries=1)
     shared = create_app(study).state.context.study
     calls = []
-    for name in ("fit", "under_prior"):
 
-        def spy(self, *arguments, name=name, original=getattr(PanelFitter, name)):
-            model = original(self, *arguments)
-            calls.append((name, len(model.rankings)))
+    def spy_on(method):
+        def spy(*arguments):
+            model = method(*arguments)
+            calls.append((method.__name__, len(model.rankings)))
             return model
 
-        monkeypatch.setattr(PanelFitter, name, spy)
+        monkeypatch.setattr(PanelFitter, method.__name__, spy)
+
+    spy_on(PanelFitter.fit)
+    spy_on(PanelFitter.under_prior)
     for busy in [True] * 10 + [False]:
         study.tell(shared.ask("p1", busy), winner=0)
     names, sizes = zip(*calls, strict=True)
@@ -263,6 +266,12 @@ def test_bad_settings_are_refused_before_any_file_is_made(study, tmp_path, setti
     with pytest.raises((InputDataError, ValueError), match=reason):
         create_app(study, **settings)
     assert [path.name for path in tmp_path.iterdir()] == ["tea.db"]
+
+
+def test_a_strategy_of_plain_duels_cannot_show_three(tmp_path):
+    study = Study({"x": Real(0, 1)}, tmp_path / "x.db", seed=0, strategy="la-ei")
+    with pytest.raises(UnsupportedError, match="plain duels"):
+        create_app(study, k=3)
 
 
 def test_a_study_needs_a_file_and_enough_options(tmp_path):

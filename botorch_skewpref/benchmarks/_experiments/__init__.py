@@ -36,6 +36,7 @@ from botorch_skewpref.benchmarks._experiments._regret import (
     regret_table,
 )
 from botorch_skewpref.benchmarks._experiments._scale import LIMITS, limit_run, scale_run
+from botorch_skewpref.benchmarks._experiments._serving import serving_run, serving_table
 from botorch_skewpref.benchmarks._experiments._soak import soak_run, soak_table
 from botorch_skewpref.benchmarks._experiments._speed import (
     OWN_PATHS,
@@ -84,6 +85,8 @@ __all__ = [
     "regret_table",
     "sampler_run",
     "scale_run",
+    "serving_run",
+    "serving_table",
     "soak_run",
     "soak_table",
     "speed_run",

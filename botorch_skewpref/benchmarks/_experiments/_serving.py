@@ -19,7 +19,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pandas as pd
 
-from botorch_skewpref._utils import Array, require
+from botorch_skewpref._utils import Array
 from botorch_skewpref.benchmarks._results import Record, finished
 from botorch_skewpref.study import Real, Study
 
@@ -45,7 +45,6 @@ def serving_run(people: int, questions: int, seconds: float, seed: int) -> dict[
         The seconds from each click, or arrival, to the next `"question"`; from each click until
         it is `"saved"`; and for each `"favourite"`.
     """
-    require("fastapi", extra="web")
     rng = np.random.default_rng(seed)
     ideals = rng.uniform(0.3, 0.7, _INPUTS) + rng.normal(0, _SPREAD_OF_IDEALS, (people, _INPUTS))
     waits: dict[str, list[float]] = {"question": [], "saved": [], "favourite": []}

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import base64
 import html
-import io
-import sys
 from collections.abc import Callable
 from typing import Any
 
 from botorch_skewpref._utils import require
+from botorch_skewpref.study._figures import as_png, close, figure_of, make_current, open_figures
 from botorch_skewpref.study._search_space import Option
 
 widgets = require("ipywidgets", extra="widget")
@@ -20,12 +19,12 @@ _capture = require("IPython.utils.capture", extra="widget")
 
 def view(render: Callable[[Option], Any], option: Option) -> Any:
     """A widget with all that `render` displays, prints, draws and returns."""
-    figures_before = _open_figures()
+    figures_before = open_figures()
     with _capture.capture_output(stderr=False) as captured:
         returned = render(option)
     # A notebook shows a cell's figures whether or not they are returned.
-    figures = [figure for figure in _open_figures() if figure not in figures_before]
-    drawn = _figure_of(returned)
+    figures = [figure for figure in open_figures() if figure not in figures_before]
+    drawn = figure_of(returned)
     if drawn is not None and drawn not in figures:
         figures.append(drawn)
 
@@ -33,7 +32,7 @@ def view(render: Callable[[Option], Any], option: Option) -> Any:
     parts += [_output(shown.data, shown.metadata) for shown in captured.outputs]
     parts += map(_picture, figures)
     if figures_before:
-        _make_current(figures_before[-1])
+        make_current(figures_before[-1])
     if returned is not None and drawn is None:
         parts.append(_of_value(returned))
     if not parts:
@@ -73,40 +72,7 @@ def _output(data: dict[str, Any], metadata: dict[str, Any] | None) -> Any:
     )
 
 
-def _open_figures() -> list[Any]:
-    """Pyplot's figures, the current one last."""
-    if "matplotlib.pyplot" not in sys.modules:
-        return []
-    import matplotlib.pyplot as plt
-
-    if not plt.get_fignums():
-        return []
-    current = plt.gcf()
-    others = [plt.figure(number) for number in plt.get_fignums() if number != current.number]
-    return [*others, plt.figure(current)]
-
-
-def _make_current(figure: Any) -> None:
-    """Undo the effect of `_open_figures`: looking a figure up makes it the current one."""
-    import matplotlib.pyplot as plt
-
-    if figure in _open_figures():
-        plt.figure(figure)
-
-
-def _figure_of(value: Any) -> Any:
-    """The figure of an artist, or of a list of them as `plt.plot` returns."""
-    artist = value[0] if isinstance(value, list | tuple) and value else value
-    is_artist = "matplotlib.artist" in sys.modules and isinstance(
-        artist, sys.modules["matplotlib.artist"].Artist
-    )
-    return artist.figure if is_artist else None
-
-
 def _picture(figure: Any) -> Any:
-    import matplotlib.pyplot as plt
-
-    file = io.BytesIO()
-    figure.savefig(file, format="png", bbox_inches="tight")
-    plt.close(figure)
-    return widgets.Image(value=file.getvalue(), format="png")
+    picture = widgets.Image(value=as_png(figure), format="png")
+    close(figure)
+    return picture

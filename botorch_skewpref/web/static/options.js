@@ -119,9 +119,9 @@ export class Options {
   /** In a duel they form one scale, from "A is much better" on key 1 to "B is" on key 6. */
   #gradeButtons(index) {
     const letter = LETTERS[index];
-    const grades = this.#isDuel && index === 0 ? [3, 2, 1] : [1, 2, 3];
-    const buttons = grades.map((confidence, position) => {
-      const key = String(position + 1 + (this.#isDuel ? 3 * index : 0));
+    const buttons = [1, 2, 3].map((confidence) => {
+      const onScale = index === 0 ? 4 - confidence : 3 + confidence;
+      const key = String(this.#isDuel ? onScale : confidence);
       const answer = () => this.#onAnswer({ winner: index, confidence });
       if (this.#isDuel) this.#keys.set(key, answer);
       const text = [spoken(`${letter} is `), `${GRADES[confidence - 1]} better`];

@@ -5,9 +5,9 @@ import { LETTERS, byId, copyOnClick, element, spoken } from "./dom.js";
 import { describe, loadMedia, releaseMedia, valueTable } from "./views.js";
 
 const POLL_MS = 2000;
-const CHANCE_TO_STOP = 0.9;
+const CHANCE_TO_STOP = 0.8;
 // Beyond this, the benchmarks find the chance too hopeful.
-const MOST_PARAMETERS_TO_TRUST = 4;
+const MOST_PARAMETERS_TO_TRUST = 8;
 
 const token = linkParameters().get("token") ?? "";
 const rows = new Map();
@@ -59,7 +59,7 @@ function showStatus(latest) {
   byId("page").hidden = false;
   setText(byId("study"), study);
   const totals = [count(answers, "answer", "answers"), count(people.length, "person", "people")];
-  setText(byId("totals"), totals.join(" from "));
+  setText(byId("totals"), totals.join(" · "));
   setText(byId("link"), linkTo(`token=${status.participant_token}`));
   byId("stopping-caveat").hidden = status.parameters <= MOST_PARAMETERS_TO_TRUST;
   showNotices("failures", failures.map((failure) => `An option could not be shown. ${failure}`));
@@ -124,14 +124,14 @@ function showResults(latest) {
 
 function showStopping(hasWarnings) {
   const { probability_within: chance, expected_gain: gain, tolerance } = results;
-  const isClose = chance !== null && chance >= CHANCE_TO_STOP;
+  const isClose = chance !== null && chance > CHANCE_TO_STOP;
   const verdict = hasWarnings ? "See the warning above" : "Probably";
   setText(byId("verdict"), isClose ? verdict : "Not yet");
   const text =
     chance === null
       ? ""
-      : `There is a ${Math.round(100 * chance)}% chance that the recommendation is within ` +
-        `${tolerance} of the best possible, and more answers could gain about ${gain.toFixed(2)}. ` +
+      : `The chance that the recommendation is within ${tolerance} of the best possible is ` +
+        `${Math.round(100 * chance)}%. More answers could gain about ${gain.toFixed(2)}. ` +
         "On this scale, utility has a standard deviation of 1.";
   setText(byId("stopping"), text);
 }

@@ -175,7 +175,9 @@ function showActions() {
   byId("submit").disabled = !ranking?.length;
   byId("undo").disabled = reply.undoable === null;
   byId("legend").hidden = reply.views[0].media !== null;
-  byId("grade-keys").hidden = !reply.confidence || isDuel || Boolean(ranking);
+  const asksGrades = reply.confidence && !ranking;
+  byId("keys").hidden = asksGrades && isDuel; // Each button shows its key.
+  byId("keys").textContent = `Or press an option's letter${asksGrades ? ", then 1, 2 or 3" : ""}.`;
   byId("peek").hidden = reply.questions !== null || reply.answered === 0;
 }
 

@@ -20,6 +20,14 @@ def open_figures() -> list[Any]:
     return [*others, plt.figure(current)]
 
 
+def make_current(figure: Any) -> None:
+    """Undo the effect of `open_figures`: looking a figure up makes it the current one."""
+    import matplotlib.pyplot as plt
+
+    if figure in open_figures():
+        plt.figure(figure)
+
+
 def figure_of(value: Any) -> Any:
     """The figure of an artist, or of a list of them as `plt.plot` returns."""
     artist = value[0] if isinstance(value, list | tuple) and value else value

@@ -1,4 +1,4 @@
-"""The results on the organiser's page, recomputed no more often than the server can afford."""
+"""The results of a running study, recomputed no more often than its questions can afford."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
-from botorch_skewpref.study import Study, StudyError, Vector
 from botorch_skewpref.study._reports import Report
 from botorch_skewpref.study._reports._plot import plot_panel, plot_study
 from botorch_skewpref.study._reports._warnings import chance_warnings
-from botorch_skewpref.study._search_space import Answer, Option, by_person
+from botorch_skewpref.study._search_space import Answer, Option, Vector, by_person
+from botorch_skewpref.study._storage import StudyError
+from botorch_skewpref.study._study import Study
 
 # The simple regret that `probability_within` is reported for, as in the benchmarks.
 TOLERANCE = 0.5

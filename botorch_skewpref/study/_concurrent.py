@@ -17,7 +17,7 @@ from botorch_skewpref.study._responses import Response
 from botorch_skewpref.study._search_space import Answer, Option, Real, Space
 from botorch_skewpref.study._storage import Storage, StudyError
 from botorch_skewpref.study._study import Study
-from botorch_skewpref.study._surrogate import Surrogate
+from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
 
 # However long the queue, one question in this many refits the population.
 _REFIT_PERIOD = 8
@@ -72,12 +72,8 @@ class _LoadSheddingSurrogate(Surrogate):
 class _AskingStudy(Study):
     _surrogate: _LoadSheddingSurrogate
 
-    def _follow(self, history: History) -> History:
-        super()._follow(history)
-        if not isinstance(self._surrogate, _LoadSheddingSurrogate):
-            old = self._surrogate
-            self._surrogate = _LoadSheddingSurrogate(old.space, self._settings["strategy"], old.seed)
-        return history
+    def _new_surrogate(self, space: Space) -> Surrogate:
+        return _LoadSheddingSurrogate(space, self._settings["strategy"], self._settings["seed"])
 
 
 class ConcurrentStudy:
@@ -110,7 +106,7 @@ class ConcurrentStudy:
         self._asker = _reopened(study, _AskingStudy)
         # The query that each person was given last, which stays theirs until they respond.
         self._current: dict[str, int] = {}
-        self._check_enough_options()
+        self._check_askable()
 
     @property
     def space(self) -> Space:
@@ -150,7 +146,7 @@ class ConcurrentStudy:
             person: Who will answer.
             busy: Whether so many are waiting that the refit should be left to a later question.
         """
-        with self._asker._read():
+        with self._asker._lock:
             query = self.open_query(person)
             if query is None and not self.progress(person).done:
                 self._asker._surrogate.busy = busy
@@ -215,13 +211,16 @@ class ConcurrentStudy:
         done = self.questions is not None and answered >= self.questions
         return Progress(answered, done, own[-1] if own else None)
 
-    def _check_enough_options(self) -> None:
+    def _check_askable(self) -> None:
+        """Raise now whatever would keep every query of `k` options from being answered."""
         space = self.space
         try:
             with seeded(0):
-                space.domain().space_filling_design(self.k, space.encode([]))
+                points = space.domain().space_filling_design(self.k, space.encode([]))
         except TooFewOptionsError as error:
             raise InputDataError(f"The study has fewer than {self.k} options to show.") from error
+        answer = Answer([space.decode(point) for point in points], list(range(self.k)))
+        check_size_limits(self._asker._surrogate, [], [answer])
 
 
 def warm_up() -> None:
@@ -244,7 +243,7 @@ def _check_owner(history: History, person: str, number: int) -> None:
 
 
 def _is_repeat(history: History, number: int, keywords: dict[str, Any] | None) -> bool:
-    """Whether a response says what was recorded. The two clicks of a double click differ in time."""
+    """Whether a response is the one recorded, but for its time, which a double click changes."""
     recorded = history.responses[number]
     if recorded is None or keywords is None:
         return recorded is None and keywords is None
