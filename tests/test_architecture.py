@@ -34,9 +34,9 @@ def imports(tree):
             yield from (name for name in names if name.startswith("botorch_skewpref."))
 
 
-def test_there_are_eleven_packages_of_which_at_most_two_are_private():
+def test_there_are_twelve_packages_of_which_at_most_two_are_private():
     names = [path.parent.name for path in SOURCE.glob("*/__init__.py")]
-    assert len(names) == 11 and sum(name[0] == "_" for name in names) <= 2
+    assert len(names) == 12 and sum(name[0] == "_" for name in names) <= 2
 
 
 def test_no_files_import_each_other():

@@ -344,15 +344,15 @@ def serve(
     from botorch_skewpref.benchmarks._experiments import serving_run, serving_table
 
     require("fastapi", extra="web")
-    session = Session(out)
-    records = session.run(
+    runner = BenchRunner(out)
+    records = runner.run(
         serving_run,
         seed=range(seeds or (1 if quick else 3)),
         people=[people],
         questions=[5 if quick else 25],
         seconds=[4.0],
     )
-    session.show(serving_table(records))
+    runner.show(serving_table(records))
 
 
 @bench.command()
