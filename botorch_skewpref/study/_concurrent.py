@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._utils import seeded
-from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref._utils import recording_gradients, seeded
 from botorch_skewpref.strategies._optim import TooFewOptionsError
 from botorch_skewpref.study._history import History
+from botorch_skewpref.study._load_shedding import LoadSheddingSurrogate
 from botorch_skewpref.study._record import Query
 from botorch_skewpref.study._responses import Response
 from botorch_skewpref.study._search_space import Answer, Option, Real, Space
@@ -19,8 +22,8 @@ from botorch_skewpref.study._storage import Storage, StudyError
 from botorch_skewpref.study._study import Study
 from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
 
-# However long the queue, one question in this many refits the population.
-_REFIT_PERIOD = 8
+# After a refit in the background, the next waits this many times as long as that took.
+_REST_FACTOR = 4.0
 
 _S = TypeVar("_S", bound=Study)
 
@@ -47,33 +50,11 @@ class Progress(NamedTuple):
     undoable: int | None
 
 
-class _LoadSheddingSurrogate(Surrogate):
-    """When `busy`, it conditions the latest population on a person's answers, without a refit."""
-
-    busy = False
-    _population_answers: list[Answer] | None = None
-    _questions_since_refit = 0
-
-    def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
-        if not advance:
-            return super()._fit(answers, person, advance)
-        self._questions_since_refit += 1
-        is_due = self._questions_since_refit >= _REFIT_PERIOD
-        if self.busy and not is_due and self._population_answers:
-            own = [answer for answer in answers if answer.person == person]
-            with seeded(self.seed):
-                return self._panel.under_prior(self._population_answers, person, own)
-        model = super()._fit(answers, person, advance)
-        self._population_answers = answers
-        self._questions_since_refit = 0
-        return model
-
-
 class _AskingStudy(Study):
-    _surrogate: _LoadSheddingSurrogate
+    _surrogate: LoadSheddingSurrogate
 
     def _new_surrogate(self, space: Space) -> Surrogate:
-        return _LoadSheddingSurrogate(space, self._settings["strategy"], self._settings["seed"])
+        return LoadSheddingSurrogate(space, self._settings["strategy"], self._settings["seed"])
 
 
 class ConcurrentStudy:
@@ -106,6 +87,8 @@ class ConcurrentStudy:
         self._asker = _reopened(study, _AskingStudy)
         # The query that each person was given last, which stays theirs until they respond.
         self._current: dict[str, int] = {}
+        self._refit: threading.Thread | None = None
+        self._rest_until = -math.inf
         self._check_askable()
 
     @property
@@ -144,7 +127,7 @@ class ConcurrentStudy:
 
         Args:
             person: Who will answer.
-            busy: Whether so many are waiting that the refit should be left to a later question.
+            busy: Whether so many are answering that the population is refitted in the background.
         """
         with self._asker._lock:
             query = self.open_query(person)
@@ -152,6 +135,8 @@ class ConcurrentStudy:
                 self._asker._surrogate.busy = busy
                 query = self._asker.ask(self.k, person=person)
                 self._current[person] = query.id
+                if busy:
+                    self._start_refit_if_due()
             return query
 
     def respond(self, person: str, number: int, keywords: dict[str, Any] | None) -> None:
@@ -195,15 +180,35 @@ class ConcurrentStudy:
             self._current[person] = query.id
             return query
 
-    def favourite(self, person: str) -> Option | None:
+    def favourite(self, person: str, busy: bool) -> Option | None:
         """A person's recommendation, unless they have no answer or have rejected everything."""
         if not self.progress(person).answered:
             return None
         # The asker's population is up to date, where the reporter would fit it afresh.
         with self._asker._read() as history, suppress(StudyError):
+            self._asker._surrogate.busy = busy
             report = self._asker._report_for(history, person, None)
             return report.allowed.decode(report.recommendation)
         return None
+
+    def _start_refit_if_due(self) -> None:
+        surrogate = self._asker._surrogate
+        is_running = self._refit is not None and self._refit.is_alive()
+        if surrogate.has_population and not is_running and time.monotonic() >= self._rest_until:
+            self._refit = threading.Thread(target=self._refit_population, args=[surrogate])
+            self._refit.start()
+
+    def _refit_population(self, surrogate: LoadSheddingSurrogate) -> None:
+        # Never beside a report, so that questions keep at least half of the interpreter.
+        with self.reporter._lock, recording_gradients():
+            start = time.monotonic()
+            if not (answers := self.answers()):
+                return
+            fit = surrogate.fit_population(answers)
+            end = time.monotonic()
+        self._rest_until = end + _REST_FACTOR * (end - start)
+        with self._asker._lock:
+            surrogate.use_population(fit)
 
     def _progress(self, history: History, person: str) -> Progress:
         own = [number for number in history.responses if history.queries[number].person == person]
@@ -226,7 +231,10 @@ class ConcurrentStudy:
 def warm_up() -> None:
     """Compile or load the numerical code, so that the first people do not wait for that."""
     study = Study({"x": Real(0, 1), "y": Real(0, 1)}, seed=0, initial_queries=1)
-    study.tell(study.ask(person="warm-up"), winner=0)
+    for seconds in (1, 2):  # Times are used once two of them differ.
+        study.add(
+            [{"x": 0, "y": 0}, {"x": 1, "y": 1 / seconds}], 0, person="warm-up", seconds=seconds
+        )
     study.ask(person="warm-up")
     study.recommend(person="warm-up")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -11,8 +12,9 @@ from botorch_skewpref.study import Query
 from botorch_skewpref.study._concurrent import ConcurrentStudy
 from botorch_skewpref.study._search_space import Option
 
-# From this many people in the queue, a question is chosen without a refit.
-_BUSY_QUEUE_LENGTH = 1
+# The server is busy if this many people are in the queue, or have joined it in this time.
+_BUSY_PEOPLE = 5
+_BUSY_SECONDS = 5.0
 # A favourite gives way to questions for at most this long.
 _FAVOURITE_PATIENCE_SECONDS = 2.0
 _POLL_SECONDS = 0.02
@@ -31,6 +33,7 @@ class Scheduler:
         self._asking = anyio.CapacityLimiter(1)
         self._favourites = anyio.CapacityLimiter(1)
         self._reporting = anyio.CapacityLimiter(1)
+        self._arrivals: dict[str, float] = {}
 
     async def ask(self, person: str) -> Query | None:
         """A person's open or next query, or `None` if they are done."""
@@ -38,9 +41,9 @@ class Scheduler:
         query = await anyio.to_thread.run_sync(study.open_query, person)
         if query is not None or (await anyio.to_thread.run_sync(study.progress, person)).done:
             return query
+        self._arrivals[person] = time.monotonic()
         async with self._asking:
-            busy = self._asking.statistics().tasks_waiting >= _BUSY_QUEUE_LENGTH
-            return await anyio.to_thread.run_sync(study.ask, person, busy)
+            return await anyio.to_thread.run_sync(study.ask, person, self._is_busy())
 
     async def favourite(self, person: str) -> Option | None:
         """A person's recommendation, if they have one."""
@@ -49,8 +52,15 @@ class Scheduler:
                 while self._asking.borrowed_tokens:
                     await anyio.sleep(_POLL_SECONDS)
             async with self._asking:
-                return await anyio.to_thread.run_sync(self._study.favourite, person)
+                return await anyio.to_thread.run_sync(
+                    self._study.favourite, person, self._is_busy()
+                )
 
     async def report(self, compute: Callable[[], _T]) -> _T:
         """Run something that uses the study's `reporter`."""
         return await anyio.to_thread.run_sync(compute, limiter=self._reporting)
+
+    def _is_busy(self) -> bool:
+        since = time.monotonic() - _BUSY_SECONDS
+        self._arrivals = {name: at for name, at in self._arrivals.items() if at > since}
+        return max(len(self._arrivals), self._asking.statistics().tasks_waiting) >= _BUSY_PEOPLE

@@ -186,26 +186,39 @@ def test_no_fit_keeps_an_answer_from_being_saved(api_of, tmp_path, monkeypatch, 
             future.result()
 
 
-def test_a_busy_server_refits_less_often_but_uses_each_own_answer(tmp_path, monkeypatch):
-    study = Study({"x": Real(0, 1)}, tmp_path / "x.db", seed=0, initial_queries=1)
-    shared = create_app(study).state.context.study
-    calls = []
+def test_a_crowds_questions_use_their_own_answers_and_wait_for_no_refit(
+    api_of, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("botorch_skewpref.web._scheduler._BUSY_PEOPLE", 2)
+    monkeypatch.setattr("botorch_skewpref.web._scheduler._BUSY_SECONDS", 1e9)
+    monkeypatch.setattr("botorch_skewpref.study._concurrent._REST_FACTOR", 0)
+    api = api_of(Study({"x": Real(0, 1)}, tmp_path / "x.db", seed=0, initial_queries=1))
+    first = api.join()
+    second = api.join()
+    first.answer(winner=0)
+    first.answer(winner=0)
+    may_end = threading.Event()
+    sizes = []  # Of the population's answers, and of the person's.
 
-    def spy_on(method):
-        def spy(*arguments):
-            model = method(*arguments)
-            calls.append((method.__name__, len(model.rankings)))
-            return model
+    def refit(*arguments, original=PanelFitter._refit):
+        assert may_end.wait(120)
+        return original(*arguments)
 
-        monkeypatch.setattr(PanelFitter, method.__name__, spy)
+    def under_prior(self, answers, person, own, original=PanelFitter.under_prior):
+        sizes.append((len(answers), len(own)))
+        return original(self, answers, person, own)
 
-    spy_on(PanelFitter.fit)
-    spy_on(PanelFitter.under_prior)
-    for busy in [True] * 10 + [False]:
-        study.tell(shared.ask("p1", busy), winner=0)
-    names, sizes = zip(*calls, strict=True)
-    assert names == ("fit", *["under_prior"] * 7, "fit", "fit")
-    assert sizes == tuple(range(1, 11))
+    monkeypatch.setattr(PanelFitter, "_refit", refit)
+    monkeypatch.setattr(PanelFitter, "under_prior", under_prior)
+    for person in (second, second, first):
+        person.answer(winner=1)
+    assert first.get("favourite").json()["option"] is not None
+    assert sizes == [(1, 0), (1, 1), (1, 2), (1, 3)]
+    may_end.set()
+    api.client.app.state.context.study._refit.join()
+    second.post("ask")
+    assert sizes[-1][0] > 1
+    api.client.app.state.context.study._refit.join()
 
 
 def test_a_lost_file_is_a_fault_to_retry_and_its_path_stays_private(api, tmp_path, caplog):
