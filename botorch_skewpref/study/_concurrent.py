@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import threading
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from botorch.exceptions import InputDataError
 
-from botorch_skewpref._utils import recording_gradients, seeded
+from botorch_skewpref._utils import listening_for_progress, recording_gradients, seeded
 from botorch_skewpref.strategies._optim import TooFewOptionsError
 from botorch_skewpref.study._history import History
 from botorch_skewpref.study._load_shedding import LoadSheddingSurrogate
@@ -24,6 +24,8 @@ from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
 
 # After a refit in the background, the next waits this many times as long as that took.
 _REST_FACTOR = 4.0
+# A step of other work gives way to a question for at most this long.
+_GIVE_WAY_SECONDS = 0.1
 
 _S = TypeVar("_S", bound=Study)
 
@@ -89,6 +91,8 @@ class ConcurrentStudy:
         self._current: dict[str, int] = {}
         self._refit: threading.Thread | None = None
         self._rest_until = -math.inf
+        self._not_asking = threading.Event()
+        self._not_asking.set()
         self._check_askable()
 
     @property
@@ -133,7 +137,11 @@ class ConcurrentStudy:
             query = self.open_query(person)
             if query is None and not self.progress(person).done:
                 self._asker._surrogate.busy = busy
-                query = self._asker.ask(self.k, person=person)
+                self._not_asking.clear()
+                try:
+                    query = self._asker.ask(self.k, person=person)
+                finally:
+                    self._not_asking.set()
                 self._current[person] = query.id
                 if busy:
                     self._start_refit_if_due()
@@ -191,6 +199,10 @@ class ConcurrentStudy:
             return report.allowed.decode(report.recommendation)
         return None
 
+    def giving_way(self) -> AbstractContextManager[None]:
+        """A block whose fits pause while a question is chosen, as threads share one interpreter."""
+        return listening_for_progress(lambda: self._not_asking.wait(_GIVE_WAY_SECONDS))
+
     def _start_refit_if_due(self) -> None:
         surrogate = self._asker._surrogate
         is_running = self._refit is not None and self._refit.is_alive()
@@ -199,8 +211,8 @@ class ConcurrentStudy:
             self._refit.start()
 
     def _refit_population(self, surrogate: LoadSheddingSurrogate) -> None:
-        # Never beside a report, so that questions keep at least half of the interpreter.
-        with self.reporter._lock, recording_gradients():
+        # Never beside a report, so that questions have at most one rival.
+        with self.reporter._lock, self.giving_way(), recording_gradients():
             start = time.monotonic()
             if not (answers := self.answers()):
                 return

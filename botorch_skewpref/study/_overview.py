@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
+from botorch_skewpref._utils import report_progress
 from botorch_skewpref.study._reports import Report
 from botorch_skewpref.study._reports._plot import plot_panel, plot_study
 from botorch_skewpref.study._reports._warnings import chance_warnings
@@ -116,6 +117,7 @@ def _like_a_coin(report: Report, people: dict[str | None, list[Answer]]) -> list
 
 
 def _data_url(figure: Figure) -> str:
+    report_progress()
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=160)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

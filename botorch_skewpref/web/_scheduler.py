@@ -58,7 +58,12 @@ class Scheduler:
 
     async def report(self, compute: Callable[[], _T]) -> _T:
         """Run something that uses the study's `reporter`."""
-        return await anyio.to_thread.run_sync(compute, limiter=self._reporting)
+
+        def compute_giving_way() -> _T:
+            with self._study.giving_way():
+                return compute()
+
+        return await anyio.to_thread.run_sync(compute_giving_way, limiter=self._reporting)
 
     def _is_busy(self) -> bool:
         since = time.monotonic() - _BUSY_SECONDS

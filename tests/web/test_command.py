@@ -11,6 +11,7 @@ import httpx
 import pytest
 
 from botorch_skewpref import web
+from botorch_skewpref.benchmarks._experiments import serving_run, serving_table
 from botorch_skewpref.cli import main
 from tests.web.helpers import Api, command
 
@@ -63,6 +64,12 @@ def test_without_the_extra_it_says_what_to_install(refusal, monkeypatch):
     monkeypatch.delattr("botorch_skewpref.web")
     assert "pip install '.[web]'" in refusal("serve", "tea.db", "--port", 0)
     assert "pip install '.[web]'" in refusal("demo", "--web")
+
+
+def test_the_benchmark_times_every_question_and_answer():
+    waits = serving_run(people=2, questions=2, seconds=0.0, seed=0)
+    record = {"job": "serving_run", "status": "ok", "settings": {"people": 2}, "result": waits}
+    assert list(serving_table([record])["count"]) == [4, 4, 2]
 
 
 def test_serve_runs_where_an_event_loop_already_does(study, monkeypatch, capsys):
