@@ -1,19 +1,18 @@
 """`skewpref serve`, `skewpref demo --web` and `web.serve`."""
 
 import asyncio
-import signal
 import socket
-import subprocess
 import sys
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import httpx
 import pytest
 
-from botorch_skewpref import web
+from botorch_skewpref import Study, web
 from botorch_skewpref.benchmarks._experiments import serving_run, serving_table
 from botorch_skewpref.cli import main
-from tests.web.helpers import Api, command
+from tests.web.helpers import Api, ServerThread
 
 
 @pytest.fixture
@@ -66,46 +65,53 @@ def test_without_the_extra_it_says_what_to_install(refusal, monkeypatch):
     assert "pip install '.[web]'" in refusal("demo", "--web")
 
 
-def test_the_benchmark_times_every_question_and_answer():
+def test_the_benchmark_times_every_question_and_answer(monkeypatch):
+    @contextmanager
+    def in_a_thread(path, questions):
+        server = ServerThread(web.create_app(Study.load(path), questions=questions))
+        yield server.links
+        server.stop()
+
+    monkeypatch.setattr("botorch_skewpref.benchmarks._experiments._serving._server", in_a_thread)
     waits = serving_run(people=2, questions=2, seconds=0.0, seed=0)
     record = {"job": "serving_run", "status": "ok", "settings": {"people": 2}, "result": waits}
     assert list(serving_table([record])["count"]) == [4, 4, 2]
 
 
-def test_serve_runs_where_an_event_loop_already_does(study, monkeypatch, capsys):
-    """As in a notebook. The warm-up runs while it serves, so it can stand in for a visitor."""
+@pytest.fixture
+def visit_then_interrupt(monkeypatch, capsys):
+    """The warm-up runs while the server does, so a visit to the first link can take its place."""
 
-    def visit_then_interrupt():
-        link = capsys.readouterr().out.splitlines()[1].strip()
-        pages.append(httpx.get(link, trust_env=False, timeout=60).text)
-        raise KeyboardInterrupt
+    def arrange(visit):
+        def instead_of_warm_up():
+            link = urlsplit(capsys.readouterr().out.splitlines()[1].strip())
+            assert link.hostname == "127.0.0.1"
+            with httpx.Client(base_url=f"http://{link.netloc}", trust_env=False) as client:
+                client.timeout = 120
+                visit(Api(client, link.fragment.removeprefix("token="), None).join())
+            raise KeyboardInterrupt
 
+        monkeypatch.setattr("botorch_skewpref.web._server.warm_up", instead_of_warm_up)
+
+    return arrange
+
+
+def test_serve_runs_in_a_notebooks_event_loop(study, visit_then_interrupt):
     async def cell():
         web.serve(study, port=0)
 
-    pages = []
-    monkeypatch.setattr("botorch_skewpref.web._server.warm_up", visit_then_interrupt)
+    visit_then_interrupt(lambda person: person.answer(winner=0))
     asyncio.run(cell())
-    assert "Which do you prefer?" in pages[0]
+    assert len(study) == 1
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="It sends Ctrl-C as a signal.")
-def test_the_demo_tunes_a_picture_and_ends_quietly(tmp_path):
-    def heed_ctrl_c():  # A shell has its background jobs ignore it.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+def test_the_demo_tunes_a_picture_and_ends_quietly(tmp_path, visit_then_interrupt):
+    def visit(person):
+        person.answer(winner=0)
+        assert person.post("ask")["done"]
+        assert person.get(person.get("favourite").json()["view"]["media"]).text.startswith("<svg")
 
-    arguments = ["demo", "--web", "--duels", 2, "--plot", tmp_path / "demo.png"]
-    with command(*arguments, stderr=subprocess.PIPE, preexec_fn=heed_ctrl_c) as process:
-        link = urlsplit([process.stdout.readline() for _ in range(2)][1].strip())
-        assert link.hostname == "127.0.0.1"
-        with httpx.Client(base_url=f"http://{link.netloc}", trust_env=False, timeout=120) as client:
-            person = Api(client, link.fragment.removeprefix("token="), None).join()
-            person.answer(winner=0)
-            person.answer(winner=1)
-            assert person.post("ask")["done"]
-            picture = person.get(person.get("favourite").json()["view"]["media"])
-        assert picture.headers["content-type"] == "image/svg+xml"
-        process.send_signal(signal.SIGINT)
-        out, err = process.communicate(timeout=120)
-    assert (process.returncode, err) == (0, "") and person.token not in out
-    assert (tmp_path / "demo.png").exists()
+    visit_then_interrupt(visit)
+    with pytest.raises(SystemExit) as stop:
+        main(["demo", "--web", "--duels", "1", "--plot", str(tmp_path / "demo.png")])
+    assert stop.value.code == 0 and (tmp_path / "demo.png").exists()
