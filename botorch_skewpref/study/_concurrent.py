@@ -190,7 +190,8 @@ class ConcurrentStudy:
 
     def favourite(self, person: str, busy: bool) -> Option | None:
         """A person's recommendation, unless they have no answer or have rejected everything."""
-        if not self.progress(person).answered:
+        # With many items people are pooled, so the recommendation would be everyone's.
+        if not self.progress(person).answered or self.space.has_many_items:
             return None
         # The asker's population is up to date, where the reporter would fit it afresh.
         with self._asker._read() as history, suppress(StudyError):

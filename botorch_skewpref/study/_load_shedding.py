@@ -65,6 +65,6 @@ class LoadSheddingSurrogate(Surrogate):
                 # Only a question advances. A report on a person is still worth their own fit.
                 return model if advance else fitted(model)
         model = super()._fit(answers, person, advance)
-        if advance:
+        if advance and not self.space.has_many_items:  # Pooled people have no population.
             self._population_answers = answers
         return model

@@ -68,12 +68,15 @@ class Overview:
         answers = report.subject.answers
         people = by_person(answers)
         results = Results(len(answers), warnings=list(report.warnings))
-        results.like_a_coin = _like_a_coin(report, people)
+        is_pooled = report.surrogate.space.has_many_items
+        results.like_a_coin = [] if is_pooled else _like_a_coin(report, people)
         try:
             results.recommended = report.allowed.decode(report.recommendation)
             regrets = report.simple_regrets.of_recommendation
             results.expected_gain = regrets.mean().item()
             results.probability_within = (regrets <= TOLERANCE).double().mean().item()
+            if is_pooled:  # Nobody has a model of their own, and items have no axis.
+                return results
             if len(people) > 1:
                 panel = self._study._panel_of(report).summary()
                 results.favourites = panel.favourites

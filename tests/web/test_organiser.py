@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from botorch_skewpref import Study
+from botorch_skewpref import Categorical, Study
 from botorch_skewpref.cli import main
 from botorch_skewpref.study import _overview
 from botorch_skewpref.study._surrogate._panel import PanelFitter
@@ -98,6 +98,16 @@ def test_the_overview_follows_new_answers_after_a_rest(api, monkeypatch):
     person.answer(winner=0)
     assert api.organiser.get("overview").json()["answers"] == 2
     assert computed == [1, 2]
+
+
+def test_pooled_people_are_not_given_everyones_favourite(api_of, tmp_path):
+    space = {"item": Categorical([f"item {i}" for i in range(501)])}
+    api = api_of(Study(space, tmp_path / "items.db", seed=0))
+    for person in (api.join(), api.join()):
+        person.answer(winner=0)
+    assert person.get("favourite").json()["option"] is None
+    overview = api.organiser.get("overview").json()
+    assert overview["recommended"] and overview["favourites"] == overview["warnings"] == []
 
 
 def test_a_catalogue_of_vectors_has_results_without_plots(api_of, tmp_path):
