@@ -56,19 +56,16 @@ class MediaStore:
         if text is None:
             raise HTTPException(404, "This is not among the options that you were last sent.")
         try:
-            return await self._render_in_time(text)
+            async with self._limiter:
+                with anyio.move_on_after(_limits.MAX_RENDER_SECONDS):
+                    return await anyio.to_thread.run_sync(self._load, text, abandon_on_cancel=True)
+            raise TimeoutError(f"`render` took more than {_limits.MAX_RENDER_SECONDS:g} seconds.")
         except Exception as error:
             option = describe(json.loads(text))
             _logger.error("The option %s could not be shown.", option, exc_info=error)
             self.failures.append(f"{option}: {type(error).__name__}: {error}")
             # The cause may name private paths, so only the organiser gets it.
             raise HTTPException(500, "This option could not be shown.") from error
-
-    async def _render_in_time(self, text: str) -> Media:
-        async with self._limiter:
-            with anyio.move_on_after(_limits.MAX_RENDER_SECONDS):
-                return await anyio.to_thread.run_sync(self._load, text, abandon_on_cancel=True)
-        raise TimeoutError(f"`render` took more than {_limits.MAX_RENDER_SECONDS:g} seconds.")
 
     def _load(self, text: str) -> Media:
         media = self._cached(text)
