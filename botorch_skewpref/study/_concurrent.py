@@ -24,8 +24,10 @@ from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
 
 # After a refit in the background, the next waits this many times as long as that took.
 _REST_FACTOR = 4.0
-# A step of other work gives way to a question for at most this long.
-_GIVE_WAY_SECONDS = 0.1
+# A step of other work gives way to questions for at most this long.
+_GIVE_WAY_SECONDS = 0.5
+# Time for the next question in a queue to begin.
+_HANDOVER_SECONDS = 0.02
 
 _S = TypeVar("_S", bound=Study)
 
@@ -202,7 +204,13 @@ class ConcurrentStudy:
 
     def giving_way(self) -> AbstractContextManager[None]:
         """A block whose fits pause while a question is chosen, as threads share one interpreter."""
-        return listening_for_progress(lambda: self._not_asking.wait(_GIVE_WAY_SECONDS))
+        return listening_for_progress(self._give_way)
+
+    def _give_way(self) -> None:
+        deadline = time.monotonic() + _GIVE_WAY_SECONDS
+        while not self._not_asking.is_set() and time.monotonic() < deadline:
+            self._not_asking.wait(deadline - time.monotonic())
+            time.sleep(_HANDOVER_SECONDS)
 
     def _start_refit_if_due(self) -> None:
         surrogate = self._asker._surrogate
