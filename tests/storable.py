@@ -194,6 +194,16 @@ def population():
     return models.Population.fit(people)
 
 
+def rated_model():
+    return fit(EP(X, DUELS, confidence=torch.arange(len(DUELS)) % 3))
+
+
+def population_of_own_settings():
+    mean = LinearMean(2).requires_grad_(False)
+    likelihood = models.DuelLikelihood(noise=0.2)
+    return models.Population.fit([EP(X, DUELS, likelihood, mean_module=mean) for _ in range(2)])
+
+
 Skew = models.SkewPreferentialGP
 EP = models.EPPreferentialGP
 Laplace = models.LaplacePreferentialGP
@@ -223,6 +233,12 @@ add("model/bowl", lambda: fit(bowl(EP)), observe_model)
 add("model/no-answers", lambda: EP(None, None), observe_model)
 add("model/newcomer", lambda: population().model(model_class=EP), observe_model)
 add("model/person", lambda: fit(population().model(X, DUELS, model_class=EP)), observe_model)
+add("model/confidence", rated_model, observe_model)
+add(
+    "population/own-settings",
+    population_of_own_settings,
+    lambda p: observe_moments(p.model(X, DUELS, model_class=EP)),
+)
 add("population", population, lambda p: observe_moments(p.model(X, DUELS, model_class=EP)))
 
 
@@ -512,6 +528,13 @@ def eventful_study():
     return tasting
 
 
+def rated_study():
+    tasting = tea_study()
+    for confidence, seconds in ((3, 1.5), (1, None), (None, 4.0)):
+        tasting.tell(tasting.ask(), 0, confidence=confidence, seconds=seconds)
+    return tasting
+
+
 def study_with_its_query():
     tasting = tea_study()
     return tasting, tasting.ask()
@@ -563,6 +586,12 @@ add(
     "report/panel",
     lambda: panel_study().panel(),
     observe_fields("best", "favourites", "disagreement", "disputed", "camps", "is_split"),
+)
+add("study/confidence", rated_study, observe_study)
+add(
+    "report/confidence",
+    lambda: rated_study().confidence_report(),
+    observe_fields("source", "duels", "log_evidence_gain"),
 )
 add("study/eventful", eventful_study, observe_study)
 add("study/with-its-query", study_with_its_query, lambda pair: observe_query(pair[1]))
