@@ -54,7 +54,7 @@ from botorch_skewpref.models._gp_prior import (
     confidence_parameters,
     default_kernel,
     dense_prior,
-    is_untouched,
+    has_initial_lengthscales,
     transform_datapoints,
 )
 from botorch_skewpref.models._likelihood import DuelLikelihood
@@ -451,7 +451,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             )
         # Fantasies are alternatives to compare, so they all keep the priors of their parent.
         is_fantasy = extends and self._answers is not None and batch != self.batch_shape
-        is_unfitted = not is_fantasy and is_untouched(self.covar_module)
+        is_unfitted = not is_fantasy and has_initial_lengthscales(self.covar_module)
         learn_bounds = self.dim is None or is_unfitted or not extends
         points = transform_datapoints(self._transform, answers.X, learn_bounds)
         if not points.isfinite().all():

@@ -12,7 +12,7 @@ from botorch_skewpref._utils import check_count, check_options, checked_points
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._choosing import (
     Strategy,
-    check_fit,
+    check_compatible,
     check_model,
     choose,
     get_strategy,
@@ -58,7 +58,7 @@ def suggest_duel(
     check_count("k", k, least=2)
     check_options(k)
     chosen = get_strategy(strategy)
-    check_fit(chosen, model, repr(strategy) if isinstance(strategy, str) else "given")
+    check_compatible(chosen, model, repr(strategy) if isinstance(strategy, str) else "given")
     domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
     if first is not None:
         first = checked_points(first, "first", domain.bounds.shape[-1], min_ndim=1).detach()
@@ -96,7 +96,7 @@ def recommend(
     check_model(model, PreferentialGP, "`recommend`")
     domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)
     state = model.snapshot()
-    if state.is_blank:
+    if state.has_no_information:
         raise InputDataError("The model has neither answers nor a prior mean to recommend by.")
     domain = without_rejected(state, domain)
     return highest_mean(state.posterior, domain, state.shown(domain.dim))

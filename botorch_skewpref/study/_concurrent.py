@@ -20,7 +20,7 @@ from botorch_skewpref.study._responses import Response
 from botorch_skewpref.study._search_space import Answer, Option, Real, Space
 from botorch_skewpref.study._storage import Storage, StudyError
 from botorch_skewpref.study._study import Study
-from botorch_skewpref.study._surrogate import Surrogate, check_size_limits
+from botorch_skewpref.study._surrogate import Surrogate, check_can_fit
 
 # After a refit in the background, the next waits this many times as long as that took.
 _REST_FACTOR = 4.0
@@ -246,7 +246,7 @@ class ConcurrentStudy:
         except TooFewOptionsError as error:
             raise InputDataError(f"The study has fewer than {self.k} options to show.") from error
         answer = Answer([space.decode(point) for point in points], list(range(self.k)))
-        check_size_limits(self._asker._surrogate, [], [answer])
+        check_can_fit(self._asker._surrogate, [], [answer])
 
 
 def warm_up() -> None:

@@ -27,7 +27,7 @@ from botorch_skewpref.study._search_space import (
 )
 from botorch_skewpref.study._settings import check_askable
 from botorch_skewpref.study._storage import Storage, StudyError
-from botorch_skewpref.study._surrogate import Surrogate, check_size_limits, takes_confidence
+from botorch_skewpref.study._surrogate import Surrogate, check_can_fit, takes_confidence
 from botorch_skewpref.study._tables import ReadOptions, read_answers, to_dataframe, write_csv
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Query:
     person: str | None = None
 
 
-class Recording:
+class StudyBase:
     """The file of a study, and the methods that write to it.
 
     The history, the space and the models change in place, so they may be used only within
@@ -132,7 +132,7 @@ class Recording:
             asked = history.queries[number]
             order = self._order_shown(query, asked)
             answer = response.as_answer(asked, order)
-            check_size_limits(self._surrogate, history.answers, [answer])
+            check_can_fit(self._surrogate, history.answers, [answer])
             events.append(tell_event(number, answer))
         self._warn_if_confidence_is_unused([answer], stacklevel=2)
 
@@ -356,7 +356,7 @@ class Recording:
     def _add(self, answers: list[Answer], bounded: bool) -> None:
         with self._write() as (history, events):
             answers = [a._replace(options=self._checked(a.options, bounded)) for a in answers]
-            check_size_limits(self._surrogate, history.answers, answers)
+            check_can_fit(self._surrogate, history.answers, answers)
             for number, answer in enumerate(answers, len(history.queries) + 1):
                 events += [
                     ask_event(number, answer.options, answer.person),

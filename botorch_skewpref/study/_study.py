@@ -18,14 +18,14 @@ from botorch_skewpref._utils import check_answers, check_count, check_options
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._asking import Proposal, QueryGenerator, Request
 from botorch_skewpref.study._history import History, ask_event
-from botorch_skewpref.study._record import Query, Recording
+from botorch_skewpref.study._record import Query, StudyBase
 from botorch_skewpref.study._reports import (
     ConfidenceReport,
     Panel,
     PanelReport,
     RankedOption,
     Report,
-    Subject,
+    ReportRequest,
     confidence_report,
     unknown_person_warnings,
 )
@@ -40,7 +40,7 @@ from botorch_skewpref.study._search_space import (
 )
 from botorch_skewpref.study._settings import check_askable, checked_settings, new_settings
 from botorch_skewpref.study._storage import Storage, StudyError
-from botorch_skewpref.study._surrogate import Surrogate, check_size_limits, is_panel
+from botorch_skewpref.study._surrogate import Surrogate, check_can_fit, is_panel
 from botorch_skewpref.study._tables import ReadOptions, Table, read_table
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Study(Recording):
+class Study(StudyBase):
     """Finds the option that a person likes best, one question at a time.
 
     Args:
@@ -144,7 +144,7 @@ class Study(Recording):
         )
         study = cls.__new__(cls)
         given = checked_settings(wanted, seed, strategy, 0, None)
-        check_size_limits(Surrogate(wanted, given.get("strategy", "default"), 0), [], found.answers)
+        check_can_fit(Surrogate(wanted, given.get("strategy", "default"), 0), [], found.answers)
         study._create(wanted, path, given)
         if len(study):
             raise StudyError(f"{path} already has answers. Use Study.load, then add_table.")
@@ -397,7 +397,7 @@ class Study(Recording):
     def _report_for(self, history: History, person: str | None, fixed: Option | None) -> Report:
         """A report, which is kept while the same is asked of the same answers."""
         fixed = self._surrogate.space.check_values(fixed or {}, "`fixed`")
-        subject = Subject(history.answers, checked_person(person), fixed)
+        subject = ReportRequest(history.answers, checked_person(person), fixed)
         report = self._report
         if report is None or report.surrogate is not self._surrogate or report.subject != subject:
             report = self._report = Report(self._surrogate, subject)

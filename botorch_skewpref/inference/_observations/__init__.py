@@ -23,7 +23,7 @@ from botorch_skewpref.inference._observations._rankings import (
     count_rows,
     from_ranks,
     group_by_rank,
-    log_chance,
+    log_prob_by_chance,
     shift,
     tiers_of,
 )
@@ -45,7 +45,7 @@ __all__ = [
     "count_rows",
     "from_ranks",
     "group_by_rank",
-    "log_chance",
+    "log_prob_by_chance",
     "merge_repeats",
     "pooled_sample",
     "shift",

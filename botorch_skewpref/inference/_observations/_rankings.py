@@ -72,7 +72,7 @@ def group_by_rank(options: Sequence[int], ranks: Sequence[float]) -> Ranking:
     return [group[0] if len(group) == 1 else group for group in groups]
 
 
-def log_chance(rankings: Sequence[Ranking]) -> float:
+def log_prob_by_chance(rankings: Sequence[Ranking]) -> float:
     """The log probability of these answers from someone who answers at random.
 
     They tie as often as these answers do, and otherwise shuffle the options.

@@ -114,7 +114,7 @@ def adapt_kernel(kernel: Kernel, medians: Tensor, batch_shape: torch.Size) -> No
     """
     loc = medians.log().unsqueeze(0)
     for part in _with_default_prior(kernel):
-        untouched = _is_untouched(part)
+        untouched = _has_initial_lengthscales(part)
         raw = part.raw_lengthscale
         if part.ard_num_dims is None:
             part.ard_num_dims = loc.shape[-1]
@@ -133,9 +133,9 @@ def has_default_prior(kernel: Kernel) -> bool:
     return any(True for _ in _with_default_prior(kernel))
 
 
-def is_untouched(kernel: Kernel) -> bool:
+def has_initial_lengthscales(kernel: Kernel) -> bool:
     """Whether this is the default kernel, with lengthscales neither set nor learnt."""
-    return any(map(_is_untouched, _with_default_prior(kernel)))
+    return any(map(_has_initial_lengthscales, _with_default_prior(kernel)))
 
 
 def _with_default_prior(kernel: Kernel) -> Iterator[Any]:
@@ -144,7 +144,7 @@ def _with_default_prior(kernel: Kernel) -> Iterator[Any]:
             yield part
 
 
-def _is_untouched(kernel: Any) -> bool:
+def _has_initial_lengthscales(kernel: Any) -> bool:
     return bool((kernel.raw_lengthscale == kernel.lengthscale_prior.loc).all())
 
 

@@ -115,7 +115,7 @@ class ModelState:
         return self.sample(self.sampling.mcmc, self.sampling.num_draws, self.seed)
 
     @property
-    def is_blank(self) -> bool:
+    def has_no_information(self) -> bool:
         """Whether there are neither answers nor a prior mean that favours any option."""
         has_taste = not isinstance(self.mean, ConstantMean | ZeroMean | None)
         return self.rows.size == 0 and not has_taste

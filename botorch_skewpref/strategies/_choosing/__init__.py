@@ -6,13 +6,13 @@ from botorch_skewpref.strategies._choosing._feasibility import (
     is_clear_of_rejected,
     without_rejected,
 )
-from botorch_skewpref.strategies._choosing._incumbents import best_mean
+from botorch_skewpref.strategies._choosing._incumbents import best_shown_option
 from botorch_skewpref.strategies._choosing._named import STRATEGIES, get_strategy, model_class_for
 from botorch_skewpref.strategies._choosing._recommend import highest_mean
 from botorch_skewpref.strategies._choosing._simple_regret import sample_simple_regrets
 from botorch_skewpref.strategies._choosing._strategy import (
     Strategy,
-    check_fit,
+    check_compatible,
     check_model,
     hallucination_believer,
 )
@@ -20,9 +20,9 @@ from botorch_skewpref.strategies._choosing._strategy import (
 __all__ = [
     "STRATEGIES",
     "Strategy",
-    "best_mean",
     "best_option",
-    "check_fit",
+    "best_shown_option",
+    "check_compatible",
     "check_model",
     "choose",
     "get_strategy",

@@ -92,12 +92,12 @@ def hallucination_believer(
     )
 
 
-def check_fit(strategy: Strategy, model: Model, name: str) -> None:
+def check_compatible(strategy: Strategy, model: Model, name: str) -> None:
     """Refuse a model that the strategy, which the user called `name`, cannot work on."""
     check_model(model, strategy.model_class, f"Strategy {name}")
     if strategy.interlude is not None:
         other, _ = strategy.interlude
-        check_fit(other, model, name)
+        check_compatible(other, model, name)
 
 
 def check_model(model: Model, model_class: type, purpose: str) -> None:

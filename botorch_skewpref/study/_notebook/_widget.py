@@ -57,8 +57,9 @@ class StudyWidget:
 
         cards = []
         for i, option in enumerate(query.options):
-            buttons = widgets.VBox(self._preference_buttons(i, turn, tell))
-            parts = [view(self._render, option), widgets.HBox([buttons, rejects[i]])]
+            controls = [*self._preference_buttons(i, turn, tell), rejects[i]]
+            stack = widgets.VBox if self._asks_confidence else widgets.HBox
+            parts = [view(self._render, option), stack(controls)]
             cards.append(widgets.VBox(parts, layout={"margin": "0 16px 8px 0"}))
         others = [
             self._button("Tie", turn, partial(tell, tie=True)),

@@ -2,7 +2,7 @@
 
 from botorch_skewpref.study._reports._confidence import ConfidenceReport, confidence_report
 from botorch_skewpref.study._reports._panel import Panel, PanelReport
-from botorch_skewpref.study._reports._report import RankedOption, Report, Subject
+from botorch_skewpref.study._reports._report import RankedOption, Report, ReportRequest
 from botorch_skewpref.study._reports._warnings import unknown_person_warnings
 
 __all__ = [
@@ -11,7 +11,7 @@ __all__ = [
     "PanelReport",
     "RankedOption",
     "Report",
-    "Subject",
+    "ReportRequest",
     "confidence_report",
     "unknown_person_warnings",
 ]

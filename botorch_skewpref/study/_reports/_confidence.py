@@ -46,5 +46,5 @@ def confidence_report(
     if source is None or not takes_confidence(surrogate.model_class):
         return None
     duels = sum(answer.is_duel and getattr(answer, source) is not None for answer in own)
-    gain = surrogate.own_model(answers, person).snapshot().confidence_gain()
+    gain = surrogate.person_model(answers, person).snapshot().confidence_gain()
     return ConfidenceReport(source, duels, gain)

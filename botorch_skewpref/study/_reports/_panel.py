@@ -81,7 +81,7 @@ class Panel:
     def utilities(self, X: Tensor, keep: int | None = None) -> Tensor:
         """The `P x n` expected utilities of `n x d` points, as far as the shared features go.
 
-        Each person's are in their own context, but for the input to `keep` as it is.
+        Each person's are in their own context. Input `keep` is not replaced by the context.
         """
         weights = self._hierarchy.weights.personal
         utilities = weights @ self._features(X).T

@@ -51,7 +51,7 @@ class RankedOption:
     probability_best: float
 
 
-class Subject(NamedTuple):
+class ReportRequest(NamedTuple):
     """What a report is about.
 
     Attributes:
@@ -82,7 +82,7 @@ class Report:
         points: Those of `options`, in that context.
     """
 
-    def __init__(self, surrogate: Surrogate, subject: Subject) -> None:
+    def __init__(self, surrogate: Surrogate, subject: ReportRequest) -> None:
         answers, person, fixed = subject
         if not answers:
             raise StudyError(_NO_ANSWER)

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import torch
 
-from botorch_skewpref.inference import count_rows, log_chance
+from botorch_skewpref.inference import count_rows, log_prob_by_chance
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.study._search_space import Answer, by_person
 from botorch_skewpref.study._surrogate import Surrogate
@@ -76,7 +76,7 @@ def chance_warnings(
     if model.likelihood.noise.sqrt() < _LEAST_NOISE_SD:
         return []
     with torch.no_grad():
-        if model.log_evidence().item() >= _log_chance(judged) + _MARGIN_OVER_CHANCE:
+        if model.log_evidence().item() >= _log_prob_by_chance(judged) + _MARGIN_OVER_CHANCE:
             return []
     return [
         f"These {len(compared)} answers are no better than coin tosses, so the result means "
@@ -94,8 +94,10 @@ def _people_beat_chance(
     log_evidence = sum(surrogate.log_evidence(answers, name, own) for name, own in people)
     judged = [answer for _, own in people for answer in own]
     # How people vary is learnt from these same answers, so luck gains more with more people.
-    return log_evidence >= _log_chance(judged) + _MARGIN_OVER_CHANCE * math.sqrt(len(people))
+    return log_evidence >= _log_prob_by_chance(judged) + _MARGIN_OVER_CHANCE * math.sqrt(
+        len(people)
+    )
 
 
-def _log_chance(answers: list[Answer]) -> float:
-    return log_chance([answer.ranking for answer in answers])
+def _log_prob_by_chance(answers: list[Answer]) -> float:
+    return log_prob_by_chance([answer.ranking for answer in answers])

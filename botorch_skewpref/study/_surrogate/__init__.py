@@ -4,13 +4,13 @@ from botorch_skewpref.study._surrogate._allowed import AllowedOptions
 from botorch_skewpref.study._surrogate._context import with_context
 from botorch_skewpref.study._surrogate._encoding import confidence_source, takes_confidence
 from botorch_skewpref.study._surrogate._fit import fitted
-from botorch_skewpref.study._surrogate._limits import check_size_limits
+from botorch_skewpref.study._surrogate._limits import check_can_fit
 from botorch_skewpref.study._surrogate._surrogate import Surrogate, is_panel
 
 __all__ = [
     "AllowedOptions",
     "Surrogate",
-    "check_size_limits",
+    "check_can_fit",
     "confidence_source",
     "fitted",
     "is_panel",

@@ -37,7 +37,7 @@ class AllowedOptions:
         self._space = domains.space
         self._answers = answers
         self.fixed = fixed
-        self.domain = domains.having(fixed)
+        self.domain = domains.with_fixed(fixed)
 
     @cached_property
     def rejected(self) -> Tensor:
@@ -49,7 +49,7 @@ class AllowedOptions:
         """Flag which of `n x d` points a person could not tell from a rejected one."""
         if len(self.rejected) == 0:
             return torch.zeros(len(X), dtype=torch.bool)
-        whole = self._domains.having({})
+        whole = self._domains.with_fixed({})
         # A discrete input's resolution is 0.5, which would equate an off-step option with a step.
         low, high = whole.bounds
         resolution = whole.resolution.minimum(_RESOLUTION * (high - low))
@@ -63,7 +63,7 @@ class AllowedOptions:
         allowed = self.domain.contains(here) & ~self.is_rejected(here)
         moved = (here != as_given).any(-1)
         if moved.any():
-            is_feasible = self._domains.having({}).contains(as_given[moved])
+            is_feasible = self._domains.with_fixed({}).contains(as_given[moved])
             allowed[moved] &= is_feasible & ~self.is_rejected(as_given[moved])
         return allowed
 

@@ -29,7 +29,7 @@ def _is_feasible(domains: Domains, context: Option) -> bool:
     if not domains.space.is_in_range(context):
         return False
     try:
-        domains.having(context)
+        domains.with_fixed(context)
     except (InfeasibleError, TooFewOptionsError):
         return False
     return True

@@ -21,7 +21,7 @@ class Domains:
         self._seed = seed
         self._cached: dict[str, Domain] = {}
 
-    def having(self, fixed: Option) -> Domain:
+    def with_fixed(self, fixed: Option) -> Domain:
         """The feasible points that have the `fixed` values."""
         key = repr(fixed)
         if key not in self._cached:
@@ -35,7 +35,7 @@ class Domains:
 
     def nearest(self, point: Tensor, fixed: Option, columns: list[int] | None = None) -> Tensor:
         """The point of `having(fixed)` that is closest to another, in some `columns` or in all."""
-        domain = self.having(fixed)
+        domain = self.with_fixed(fixed)
         with seeded(self._seed):
             found = domain.candidates if isinstance(domain, Pool) else domain.sample(_NUM_SAMPLES)
         if isinstance(domain, Box):

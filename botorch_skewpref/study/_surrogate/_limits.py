@@ -12,7 +12,7 @@ from botorch_skewpref.study._search_space import Answer, Space, by_person
 from botorch_skewpref.study._surrogate._surrogate import Surrogate
 
 
-def check_size_limits(surrogate: Surrogate, old: list[Answer], new: list[Answer]) -> None:
+def check_can_fit(surrogate: Surrogate, old: list[Answer], new: list[Answer]) -> None:
     """Refuse answers that no model could then be fitted to."""
     are_duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
     if surrogate.takes_only_duels and not are_duels:

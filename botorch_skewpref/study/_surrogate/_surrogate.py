@@ -12,8 +12,8 @@ from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
 from botorch_skewpref.models._hierarchical import HierarchicalModel
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import (
-    best_mean,
     best_option,
+    best_shown_option,
     choose,
     get_strategy,
     model_class_for,
@@ -69,9 +69,9 @@ class Surrogate:
                 if self._outnumbers_features:
                     return quick_copy(self._single.fit(answers, advance=False), {})
                 return self._panel.mean_model(answers)
-        return self.own_model(answers, person)
+        return self.person_model(answers, person)
 
-    def own_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+    def person_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
         """A copy of a person's model. With no name, it is of those who answered without one."""
         return quick_copy(self._fit(answers, person, advance=False), {})
 
@@ -105,17 +105,17 @@ class Surrogate:
         model = self._fit(answers, person, advance=True)
         return choose(self.strategy, model, self._shortlisted(domain, model), k, avoid, first=first)
 
-    def challenge(self, answers: list[Answer], standing: Sequence[Option]) -> Option:
-        """Choose one option to meet the best of those `standing`, and differ from them all."""
+    def challenge(self, answers: list[Answer], unbeaten: Sequence[Option]) -> Option:
+        """Choose one option to meet the best of those `unbeaten`, and differ from them all."""
         model = self._fit(answers, None, advance=True)
         allowed = self.allowed(answers, {})
-        rivals = self.space.encode(standing)
-        if standing:
-            champion = best_option(FrozenModel(model.snapshot().ep), rivals)
+        unbeaten_points = self.space.encode(unbeaten)
+        if unbeaten:
+            incumbent = best_option(FrozenModel(model.snapshot().ep), unbeaten_points)
         else:
-            champion = best_mean(model, allowed.domain)
-        avoid = torch.cat([rivals, allowed.rejected])
-        _, challenger = choose(self.strategy, model, allowed.domain, 2, avoid, first=champion)
+            incumbent = best_shown_option(model, allowed.domain)
+        avoid = torch.cat([unbeaten_points, allowed.rejected])
+        _, challenger = choose(self.strategy, model, allowed.domain, 2, avoid, first=incumbent)
         return allowed.decode(challenger)
 
     @property

@@ -39,7 +39,7 @@ def warn_of_context(name: str, parameter: Parameter) -> None:
     role = next((role for role in roles if suggests(name, role)), "person")
     warn(
         f"Column {name!r} never differs within a query, so it is context: proposed options share "
-        f"its latest value. If it says {ROLE_MEANINGS[role]}, give "
+        f"the person's latest value. If it says {ROLE_MEANINGS[role]}, give "
         f"{hint('column', f'{role}={name}')}; if it does not matter, {hint('ignore', name)}."
     )
 

@@ -7,7 +7,7 @@ from botorch.exceptions import InputDataError, InputDataWarning
 from botorch.sampling.pathwise import draw_matheron_paths
 from botorch.utils.sampling import optimize_posterior_samples
 
-from botorch_skewpref.inference._observations._rankings import log_chance
+from botorch_skewpref.inference._observations._rankings import log_prob_by_chance
 from botorch_skewpref.study import Constraint, Real, Study
 from tests.reference import assert_near, unit_bounds
 
@@ -62,5 +62,7 @@ def test_coin_tosses_are_told_from_a_taste(recwarn):
 
 
 def test_the_chance_of_answers_given_at_random():
-    assert log_chance([[0, 1], [2, 0, 1], [1, [0, 2, 3]]]) == pytest.approx(-np.log(2 * 6 * 4))
-    assert log_chance([[0, 1], [[0, 1]]]) == pytest.approx(-np.log(2 * 2 * 2))
+    assert log_prob_by_chance([[0, 1], [2, 0, 1], [1, [0, 2, 3]]]) == pytest.approx(
+        -np.log(2 * 6 * 4)
+    )
+    assert log_prob_by_chance([[0, 1], [[0, 1]]]) == pytest.approx(-np.log(2 * 2 * 2))
