@@ -23,6 +23,8 @@ def print_results(results: dict[str, Any], proposed: Mapping[str, Option] | None
     _print_confidence(results["confidence"])
     if panel := results.get("panel"):
         _print_panel(panel)
+    if results["recommended"] is None:
+        typer.echo("Nothing can be recommended: every feasible option is rejected, or near one.")
     best = {"Best so far": results["best"], "Recommended": results["recommended"]}
     found = {title: option for title, option in best.items() if option is not None}
     print_options({**found, **(proposed or {})})

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import threading
 import time
+import warnings
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from botorch.exceptions import InputDataError
+from botorch.exceptions import InputDataError, InputDataWarning
 
 from botorch_skewpref._utils import listening_for_progress, recording_gradients, seeded
 from botorch_skewpref.strategies._optim import TooFewOptionsError
 from botorch_skewpref.study._history import History
 from botorch_skewpref.study._load_shedding import LoadSheddingSurrogate
 from botorch_skewpref.study._record import Query
+from botorch_skewpref.study._reports._warnings import context_warnings
 from botorch_skewpref.study._responses import Response
 from botorch_skewpref.study._search_space import Answer, Option, Real, Space
 from botorch_skewpref.study._storage import Storage, StudyError
@@ -54,6 +56,11 @@ class Progress(NamedTuple):
     undoable: int | None
 
 
+class _Given(NamedTuple):
+    query: int
+    num_spaces: int
+
+
 class _AskingStudy(Study):
     _surrogate: LoadSheddingSurrogate
 
@@ -89,13 +96,17 @@ class ConcurrentStudy:
         self.recorder = _reopened(study, Study)
         self.reporter = _reopened(study, Study)
         self._asker = _reopened(study, _AskingStudy)
-        # The query that each person was given last, which stays theirs until they respond.
-        self._current: dict[str, int] = {}
+        # The query that each person was given last, which stays theirs until they respond,
+        # or the space changes.
+        self._current: dict[str, _Given] = {}
         self._refit: threading.Thread | None = None
         self._rest_until = -math.inf
         self._not_asking = threading.Event()
         self._not_asking.set()
+        self.takes_only_duels = self._asker._surrogate.takes_only_duels
         self._check_askable()
+        for message in context_warnings(self.space):
+            warnings.warn(message, InputDataWarning, stacklevel=3)
 
     @property
     def space(self) -> Space:
@@ -124,8 +135,9 @@ class ConcurrentStudy:
             if self._progress(history, person).done:
                 return None
             current = self._current.get(person)
-            if current is not None and current not in history.responses:
-                return self.recorder._query(history, current)
+            is_valid = current is not None and current.num_spaces == len(history.spaces)
+            if current and is_valid and current.query not in history.responses:
+                return self.recorder._query(history, current.query)
             return self.recorder._waiting_query(self.k, person)
 
     def ask(self, person: str, busy: bool) -> Query | None:
@@ -144,7 +156,7 @@ class ConcurrentStudy:
                     query = self._asker.ask(self.k, person=person)
                 finally:
                     self._not_asking.set()
-                self._current[person] = query.id
+                self._remember(person, query)
                 if busy:
                     self._start_refit_if_due()
             return query
@@ -187,7 +199,7 @@ class ConcurrentStudy:
             if number not in (None, last):
                 raise ConflictError(f"Only the last query, {last}, can be reopened.")
             query = self.recorder.undo(person=person)
-            self._current[person] = query.id
+            self._remember(person, query)
             return query
 
     def favourite(self, person: str, busy: bool) -> Option | None:
@@ -205,6 +217,10 @@ class ConcurrentStudy:
     def giving_way(self) -> AbstractContextManager[None]:
         """A block whose fits pause while a question is chosen, as threads share one interpreter."""
         return listening_for_progress(self._give_way)
+
+    def _remember(self, person: str, query: Query) -> None:
+        with self.recorder._read() as history:
+            self._current[person] = _Given(query.id, len(history.spaces))
 
     def _give_way(self) -> None:
         deadline = time.monotonic() + _GIVE_WAY_SECONDS

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from botorch_skewpref._utils import report_progress
 from botorch_skewpref.study._reports import Report
 from botorch_skewpref.study._reports._plot import plot_panel, plot_study
-from botorch_skewpref.study._reports._warnings import chance_warnings
+from botorch_skewpref.study._reports._warnings import chance_warnings, context_warnings
 from botorch_skewpref.study._search_space import Answer, Option, Vector, by_person
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._study import Study
@@ -68,6 +68,7 @@ class Overview:
         answers = report.subject.answers
         people = by_person(answers)
         results = Results(len(answers), warnings=list(report.warnings))
+        results.warnings += context_warnings(report.surrogate.space)
         is_pooled = report.surrogate.space.has_many_items
         results.like_a_coin = [] if is_pooled else _like_a_coin(report, people)
         try:

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
 from botorch_skewpref.study import Query
+from botorch_skewpref.study._concurrent import ConflictError
 from botorch_skewpref.web._context import AppContext, Context, Participants, Person, Viewer
 from botorch_skewpref.web._schemas import (
     Ask,
@@ -55,7 +56,9 @@ def tell(context: AppContext, caller: Person, body: Tell) -> Progress:
 
 @router.post("/undo")
 def undo(context: AppContext, caller: Person, body: Undo | None = None) -> Question:
-    """Reopen your last query."""
+    """Reopen your last query, unless you have been given the completion code."""
+    if context.finish is not None and context.study.progress(caller.name).done:
+        raise ConflictError("The completion code has been given, so the answers are final.")
     query = context.study.undo(caller.name, None if body is None else body.query)
     return _question(context, caller, query, _progress(context, caller))
 
@@ -89,4 +92,5 @@ def _question(context: Context, caller: Caller, query: Query, progress: Progress
         options=query.options,
         views=context.views(caller, query.options),
         confidence=context.confidence,
+        duels_only=context.study.takes_only_duels,
     )

@@ -113,6 +113,7 @@ class Question(Progress):
     options: list[dict[str, Any]]
     views: list[View] = Field(description="One for each option.")
     confidence: bool = Field(description="Whether the organiser wants it asked.")
+    duels_only: bool = Field(description="Whether the strategy refuses ties and rejections.")
 
 
 class Done(Progress):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from botorch.exceptions import InputDataError, InputDataWarning
 
+from botorch_skewpref import Categorical
 from botorch_skewpref.study import Constraint, Integer, Real, Study, StudyError
 
 MENU = [{"name": f"{a}{b}", "a": a, "b": b} for a, b in zip(range(1, 6), "xxyyy", strict=True)]
@@ -136,3 +137,14 @@ def test_the_latest_winner_does_not_depend_on_how_the_answers_were_fitted():
 def test_a_query_that_a_strategy_could_not_take_the_answer_to_is_warned_of():
     with pytest.warns(InputDataWarning, match="plain duels only"):
         Study({"x": Real(0, 1)}, seed=0, strategy="la-ei").ask(3)
+
+
+def test_a_panel_is_told_when_one_rejection_removes_its_best_option():
+    study = Study({"tea": Categorical(list("abcd"))}, seed=0)
+    for person in ("p0", "p1", "p2"):
+        study.add([{"tea": tea} for tea in "abcd"], ranking=[0, 1, 2, 3], person=person)
+    study.add([{"tea": "d"}], rejected=[0], person="p3")
+    assert study._report_for(study._storage.read(), None, None).warnings == []
+    study.add([{"tea": "a"}], rejected=[0], person="p3")
+    with pytest.warns(InputDataWarning, match="likes tea.*a best, but someone has rejected it"):
+        assert study.best() == {"tea": "b"}

@@ -402,3 +402,21 @@ def test_the_organiser_follows_the_study_and_reissues_a_link(open_tab, start, tm
             expect(holder.locator("img")).to_be_visible()
         tab.check_layout("organiser")
         tab.page.goto("about:blank")  # Or it would go on polling.
+
+
+def test_a_second_tab_does_not_write_over_an_unsent_answer(open_tab, start, study):
+    link = f"{start(create_app(study)).links['participant_url']}&person=p1"
+    tab = open_tab(link)
+    tab.question(1)
+    other = tab.context.new_page()
+    other.goto(link)
+    other.wait_for_selector("main[aria-busy=false]")
+    tab.page.route("**/api/tell", lambda route: route.abort())
+    tab.press("Prefer A")
+    tab.page.goto("about:blank")
+    tab.page.unroute("**/api/tell")
+    other.goto("about:blank")  # Leaving saves its clock.
+    other.close()
+    tab.page.goto(link)
+    tab.question(2)
+    assert len(study) == 1

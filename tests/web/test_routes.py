@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from botorch.exceptions import InputDataError, UnsupportedError
+from botorch.exceptions import InputDataError, InputDataWarning, UnsupportedError
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
@@ -294,3 +294,30 @@ def test_a_study_needs_a_file_and_enough_options(tmp_path):
     study.save(tmp_path / "two.db")
     with pytest.raises(InputDataError, match="fewer than 3 options"):
         create_app(study, k=3)
+
+
+def test_an_open_question_that_a_narrowed_range_rules_out_is_replaced(api, study):
+    person = api.join()
+    before = person.post("ask")
+    assert max(option["sugar"] for option in before["options"]) > 2
+    study.update_space({"sugar": Real(0, 2, step=0.5)})
+    assert max(option["sugar"] for option in person.post("ask")["options"]) <= 2
+
+
+def test_answers_are_final_once_the_code_is_given(api_of, study):
+    person = api_of(study, questions=1, finish="007").join()
+    person.answer(winner=0)
+    assert "final" in person.post("undo", 409) and len(study) == 1
+
+
+def test_a_strategy_of_plain_duels_says_so(api_of, tmp_path):
+    study = Study({"x": Real(0, 1)}, tmp_path / "s.db", seed=0, strategy="la-ei")
+    assert api_of(study).join().post("ask")["duels_only"]
+
+
+def test_a_context_that_people_cannot_give_is_warned_of(api_of, tmp_path):
+    table = tmp_path / "t.csv"
+    table.write_text("query,chosen,x,age\n1,1,1,20\n1,0,2,20\n2,1,1,60\n2,0,3,60\n")
+    study = Study.from_table(table, tmp_path / "s.db", seed=0)
+    with pytest.warns(InputDataWarning, match="latest answer's age"):
+        api_of(study)

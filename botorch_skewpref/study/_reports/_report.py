@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import index_rows, seeded
+from botorch_skewpref.inference import tiers_of
 from botorch_skewpref.models._posterior import FrozenModel
 from botorch_skewpref.strategies._choosing import highest_mean, sample_simple_regrets
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError
@@ -22,7 +23,7 @@ from botorch_skewpref.study._reports._warnings import (
     pooling_warnings,
     unknown_person_warnings,
 )
-from botorch_skewpref.study._search_space import Answer, Option
+from botorch_skewpref.study._search_space import Answer, Option, by_person, describe
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
@@ -181,6 +182,27 @@ class Report:
             *unknown_person_warnings(answers, person),
             *pooling_warnings(self.surrogate, person),
             *chance_warnings(self.surrogate, answers, self._own, self._fitted),
+            *self._veto_warnings(),
+        ]
+
+    def _veto_warnings(self) -> list[str]:
+        """A warning if a panel's best option is left out because only some people rejected it."""
+        if len(by_person(self._own)) < 2 or len(self.allowed.rejected) == 0:
+            return []
+        passed = [a.options[i] for a in self._own for tier in tiers_of(a.ranking) for i in tier]
+        if not passed:
+            return []
+        points = self.surrogate.space.encode(passed)
+        vetoed = points[self.allowed.is_rejected(points) & self.allowed.domain.contains(points)]
+        if len(vetoed) == 0:
+            return []
+        means = self._gp.mean_only(self._gp.prepare(torch.cat([vetoed, self.points[:1]])))
+        if (best := int(means.argmax())) == len(vetoed):
+            return []
+        option = describe(self.allowed.decode(vetoed[best]))
+        return [
+            f"The panel likes {option} best, but someone has rejected it, so it is left out of the "
+            "panel's results and favourites. A report with `person` heeds only their rejections."
         ]
 
     def in_context(self, fixed: Option) -> AllowedOptions:

@@ -9,7 +9,7 @@ import torch
 
 from botorch_skewpref.inference import count_rows, log_prob_by_chance
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.study._search_space import Answer, by_person
+from botorch_skewpref.study._search_space import Answer, Space, by_person
 from botorch_skewpref.study._surrogate import Surrogate
 
 # Fewer answers cannot be told from chance.
@@ -39,6 +39,17 @@ def pooling_warnings(surrogate: Surrogate, person: str | None) -> list[str]:
     if person is None or not surrogate.space.has_many_items:
         return []
     return [f"With so many items, people are pooled: the utility of {person!r} is everyone's."]
+
+
+def context_warnings(space: Space) -> list[str]:
+    """A warning if a study has a context, which people who join on the web cannot give."""
+    if not space.context:
+        return []
+    names = ", ".join(space.context)
+    return [
+        f"People who join are asked, and saved, with the latest answer's {names}. If that "
+        "describes a person, as an age does, make the study without that column."
+    ]
 
 
 def chance_warnings(

@@ -16,7 +16,10 @@ def check_can_fit(surrogate: Surrogate, old: list[Answer], new: list[Answer]) ->
     """Refuse answers that no model could then be fitted to."""
     are_duels = all(answer.ranking in ([0, 1], [1, 0]) and not answer.rejected for answer in new)
     if surrogate.takes_only_duels and not are_duels:
-        raise UnsupportedError("This strategy takes plain duels only; the others take all.")
+        raise UnsupportedError(
+            "This strategy takes plain duels only: no ties, no rejections and no more than two "
+            "options. The strategies that do not rest on Laplace's approximation take all."
+        )
     check_answers(len(old) + len(new))
     people = by_person(old + new)
     check_people(len(people))

@@ -170,6 +170,7 @@ function showActions() {
   const isDuel = reply.options.length === 2;
   byId("prompt").textContent = ranking ? "Pick them in order, the best first" : "Which do you prefer?";
   byId("rank").hidden = isDuel;
+  for (const id of ["tie", "none"]) byId(id).hidden = reply.duels_only;
   byId("rank").setAttribute("aria-pressed", Boolean(ranking));
   byId("submit").hidden = !ranking;
   byId("submit").disabled = !ranking?.length;

@@ -11,13 +11,9 @@ export class Session {
   #state;
 
   constructor() {
-    this.linkName = NAME_PARAMETERS.map((name) => this.#link.get(name)).find(Boolean);
+    this.linkName = NAME_PARAMETERS.map((name) => this.#link.get(name)).find(isName);
     this.#key = JSON.stringify(["skewpref", this.#linkToken, this.linkName]);
-    try {
-      this.#state = JSON.parse(localStorage.getItem(this.#key)) ?? {};
-    } catch {
-      this.#state = {};
-    }
+    this.#state = this.#stored() ?? {};
   }
 
   get #linkToken() {
@@ -63,20 +59,36 @@ export class Session {
 
   async join(person) {
     // Saved first, so that the name stays theirs even if the reply is lost.
-    this.#save({ idempotencyKey: this.#state.idempotencyKey ?? randomKey() });
+    this.#save({ idempotencyKey: (this.#stored() ?? this.#state).idempotencyKey ?? randomKey() });
     const body = { person, idempotency_key: this.#state.idempotencyKey };
     const { token } = await request("api/join", this.#linkToken, { body, timeoutMs: 20000 });
-    if (!this.#save({ token })) history.replaceState(null, "", `#resume=${token}`);
+    if (token !== this.#state.token) this.#state = { idempotencyKey: body.idempotency_key, token };
+    if (!this.#store()) history.replaceState(null, "", `#resume=${token}`);
   }
 
   forget() {
     this.#state = {};
-    this.#save({});
+    this.#store();
+  }
+
+  /** Other tabs share the storage, so only what has changed here is written over it. */
+  #save(changes) {
+    const stored = this.#stored() ?? this.#state;
+    const isSomeoneElses = this.#state.token && stored.token !== this.#state.token;
+    this.#state = { ...(isSomeoneElses ? this.#state : stored), ...changes };
+    if (!isSomeoneElses) this.#store();
+  }
+
+  #stored() {
+    try {
+      return JSON.parse(localStorage.getItem(this.#key));
+    } catch {
+      return null;
+    }
   }
 
   /** Returns whether it will outlast a reload. A browser may forbid storage. */
-  #save(changes) {
-    Object.assign(this.#state, changes);
+  #store() {
     try {
       localStorage.setItem(this.#key, JSON.stringify(this.#state));
       return true;
@@ -84,6 +96,11 @@ export class Session {
       return false;
     }
   }
+}
+
+/** A placeholder that no platform has filled in would give everyone one name. */
+function isName(text) {
+  return Boolean(text) && !text.startsWith("{{");
 }
 
 function randomKey() {
