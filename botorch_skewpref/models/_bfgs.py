@@ -73,6 +73,7 @@ def minimise(
     mll: MarginalLogLikelihood,
     inverse_hessian: Array | None,
     num_rows: int,
+    trust: float = 1.0,
 ) -> Array | None:
     """Minimise `loss` over the free parameters of `mll`.
 
@@ -81,6 +82,7 @@ def minimise(
         mll: Owns the parameters and their constraints.
         inverse_hessian: What the last call returned, if any.
         num_rows: How many comparisons there are. With more, the loss is steeper, and a step dearer.
+        trust: Multiplies the gain up to which a last step is taken without an evaluation.
 
     Returns:
         The estimate of the inverse Hessian.
@@ -91,6 +93,7 @@ def minimise(
     best = _flat(problem.parameters)
     steepness = max(num_rows / _USUAL_ROWS, 1.0)
     leeway = min(steepness**2, 16.0)
+    trusted_gain = _TRUSTED_GAIN * leeway * trust
     H = 0.2 / steepness * np.eye(len(best))
     is_warm = False
     if inverse_hessian is not None and inverse_hessian.shape == H.shape:
@@ -108,7 +111,7 @@ def minimise(
             gain = max(-grad @ step / 2, 0.02 / steepness * (grad @ grad))
             if gain < _NEGLIGIBLE_GAIN * leeway:
                 break
-            if is_warm and gain < _TRUSTED_GAIN * leeway and np.abs(step).max() < _TRUSTED_STEP:
+            if is_warm and gain < trusted_gain and np.abs(step).max() < _TRUSTED_STEP:
                 best = problem.clip(current.x + step)
                 break
             found = _line_search(problem, current, step)
