@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -93,13 +94,15 @@ def speed(
     jobs: Jobs = 1,
     dask: Dask = None,
 ) -> None:
-    """Seconds and peak memory from an answer to the next duel.
+    """Seconds and peak memory from an answer to the next duel, and what a confidence adds.
 
     A peer is pairwise-gp, the default, or optuna.
     """
     from botorch_skewpref.benchmarks._experiments import (
         OWN_PATHS,
         PEER_PATHS,
+        confidence_cost_run,
+        confidence_cost_table,
         speed_run,
         speed_table,
     )
@@ -108,16 +111,18 @@ def speed(
     if not set(peers) <= set(PEER_PATHS) or min(answers or [10]) < 10:
         raise typer.BadParameter("--peer is pairwise-gp or optuna; --answers is at least 10.")
     runner = BenchRunner(out, jobs, dask)
+    counts = answers or ([30] if quick else [30, 100, 300, 1000])
+    axes = {"seed": range(seeds or (1 if quick else 5)), "function": ["branin", "hartmann6"]}
     records = []
-    for count in answers or ([30] if quick else [30, 100, 300, 1000]):
+    for count in counts:
         records += runner.run(
             speed_run,
-            seed=range(seeds or (1 if quick else 5)),
-            function=["branin", "hartmann6"],
+            **axes,
             answers=[count],
             paths=[[*OWN_PATHS, *(peers if count <= peers_up_to else [])]],
         )
     runner.show(speed_table(records))
+    runner.show(confidence_cost_table(runner.run(confidence_cost_run, answers=counts, **axes)))
 
 
 @bench.command()
@@ -282,18 +287,63 @@ def predict(
     methods = list(PANEL_METHODS if by_person else METHODS)
     if not set(method or []) <= set(methods):
         raise typer.BadParameter(f"--method must be among {', '.join(methods)}.")
-    reading = {"columns": dict(map(parse_pair, column or [])), "ignore": ignore or []}
     runner = BenchRunner(out, jobs, dask)
     records = runner.run(
         panel_predict_run if by_person else predict_run,
         train=train or [None if by_person else min(len(answers) // 2, 20 if quick else 100)],
         seed=range(seeds or (2 if quick else 3 if by_person else 20)),
         method=method or methods,
-        file=[str(file)],
-        digest=[hashlib.sha256(file.expanduser().read_bytes()).hexdigest()[:16]],
-        **({"reading": [reading]} if column or ignore else {}),
+        **_table_axes(file, column, ignore),
     )
     runner.show(predict_table(records, methods[0]))
+
+
+@bench.command()
+def times(
+    file: Annotated[Path, typer.Argument(help="A table of duels, with the seconds of each.")],
+    train: Counts = None,
+    column: ColumnRole = None,
+    ignore: Ignore = None,
+    seeds: Seeds = None,
+    out: Out = OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+) -> None:
+    """Log-loss of each person's later duels, with their response times ignored, used or shuffled.
+
+    --train counts each person's first duels, and --seeds the shuffles.
+    """
+    from botorch_skewpref.benchmarks._experiments import (
+        response_time_run,
+        response_time_table,
+        timed_people,
+    )
+
+    counts = train or [15, 30]
+    answers = read_file(file, column=column, ignore=ignore).answers
+    # A table without times should stop the command, not fail each run.
+    for count in counts:
+        timed_people(answers, count)
+    axes = _table_axes(file, column, ignore)
+    runner = BenchRunner(out, jobs, dask)
+    records = []
+    for count in counts:
+        run = partial(runner.run, response_time_run, train=[count], **axes)
+        records += run(times=["ignored", "used"], seed=[0])
+        records += run(times=["shuffled"], seed=range(seeds or 3))
+    runner.show(response_time_table(records))
+
+
+def _table_axes(
+    file: Path, column: list[str] | None, ignore: list[str] | None
+) -> dict[str, list[Any]]:
+    """The settings that tell a job which table to read, and how."""
+    reading = {"columns": dict(map(parse_pair, column or [])), "ignore": ignore or []}
+    return {
+        "file": [str(file)],
+        "digest": [hashlib.sha256(file.expanduser().read_bytes()).hexdigest()[:16]],
+        **({"reading": [reading]} if column or ignore else {}),
+    }
 
 
 @bench.command()
@@ -316,17 +366,32 @@ def newcomer(
 
 @bench.command()
 def kinds(
-    seeds: Seeds = None, quick: Quick = False, out: Out = OUT, jobs: Jobs = 1, dask: Dask = None
+    kind: Names = None,
+    seeds: Seeds = None,
+    quick: Quick = False,
+    out: Out = OUT,
+    jobs: Jobs = 1,
+    dask: Dask = None,
 ) -> None:
-    """How many questions rankings and ties save over plain duels."""
-    from botorch_skewpref.benchmarks._experiments import KINDS, answer_kind_run, answer_kind_table
+    """How many questions rankings, ties and grades save over plain duels.
 
+    A kind is rankings, ties or grades. By default all are run.
+    """
+    from botorch_skewpref.benchmarks._experiments import (
+        CONTRASTS,
+        answer_kind_run,
+        answer_kind_table,
+        kinds_needed,
+    )
+
+    if not set(kind or []) <= set(CONTRASTS):
+        raise typer.BadParameter(f"--kind must be among {', '.join(CONTRASTS)}.")
     runner = BenchRunner(out, jobs, dask)
     records = runner.run(
         answer_kind_run,
         seed=range(seeds or (2 if quick else 12)),
         function=["taste3"] if quick else ["branin", "hartmann3", "gp4", "taste3", "taste6"],
-        kind=KINDS,
+        kind=kinds_needed(kind or CONTRASTS),
         questions=[6 if quick else 40],
     )
     runner.show(answer_kind_table(records))

@@ -4,9 +4,14 @@ Stored results are keyed by a job's `__name__`, so a job keeps its name.
 """
 
 from botorch_skewpref.benchmarks._experiments._answer_kinds import (
-    KINDS,
+    CONTRASTS,
     answer_kind_run,
     answer_kind_table,
+    kinds_needed,
+)
+from botorch_skewpref.benchmarks._experiments._confidence_cost import (
+    confidence_cost_run,
+    confidence_cost_table,
 )
 from botorch_skewpref.benchmarks._experiments._exactness import (
     exactness_grid,
@@ -35,6 +40,11 @@ from botorch_skewpref.benchmarks._experiments._regret import (
     regret_run,
     regret_table,
 )
+from botorch_skewpref.benchmarks._experiments._response_times import (
+    response_time_run,
+    response_time_table,
+    timed_people,
+)
 from botorch_skewpref.benchmarks._experiments._scale import LIMITS, limit_run, scale_run
 from botorch_skewpref.benchmarks._experiments._serving import serving_run, serving_table
 from botorch_skewpref.benchmarks._experiments._soak import soak_run, soak_table
@@ -50,7 +60,7 @@ from botorch_skewpref.benchmarks._experiments._stopping import stopping_run
 from botorch_skewpref.benchmarks._experiments._waits import STUDIES, study_run, study_table
 
 __all__ = [
-    "KINDS",
+    "CONTRASTS",
     "LIMITS",
     "METHODS",
     "OWN_PATHS",
@@ -61,12 +71,15 @@ __all__ = [
     "answer_kind_run",
     "answer_kind_table",
     "approximation_run",
+    "confidence_cost_run",
+    "confidence_cost_table",
     "estimator_run",
     "evidence_run",
     "evidence_table",
     "exactness_grid",
     "exactness_run",
     "exactness_table",
+    "kinds_needed",
     "limit_run",
     "newcomer_run",
     "newcomer_table",
@@ -83,6 +96,8 @@ __all__ = [
     "regret_ratios_by_score",
     "regret_run",
     "regret_table",
+    "response_time_run",
+    "response_time_table",
     "sampler_run",
     "scale_run",
     "serving_run",
@@ -96,4 +111,5 @@ __all__ = [
     "stopping_run",
     "study_run",
     "study_table",
+    "timed_people",
 ]
