@@ -195,6 +195,26 @@ def rank(
 
 
 @bench.command()
+def items(
+    seeds: Seeds = None,
+    limits: Annotated[bool, typer.Option("--limits", help="Also run at the size limits.")] = False,
+    quick: Quick = False,
+    out: Out = OUT,
+) -> None:
+    """Time, memory and accuracy of ranking a table of many named items."""
+    from botorch_skewpref.benchmarks._experiments import many_items_run
+    from botorch_skewpref.benchmarks._results import nested_table
+
+    runner = BenchRunner(out)
+    sizes = [(520, 2_000) if quick else (1_000, 8_000)] + [(3_000, 10_000)] * limits
+    for count, duels in sizes:
+        records = runner.run(
+            many_items_run, seed=range(seeds or 1), items=[count], duels=[duels], people=[50]
+        )
+        runner.show(nested_table(records))
+
+
+@bench.command()
 def startup(seeds: Seeds = None, out: Out = OUT) -> None:
     """Seconds to import the package and to reach the first duel."""
     from botorch_skewpref.benchmarks._experiments import startup_run, startup_table

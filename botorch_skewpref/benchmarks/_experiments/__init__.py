@@ -29,6 +29,7 @@ from botorch_skewpref.benchmarks._experiments._inference import (
     plot_samplers,
     sampler_run,
 )
+from botorch_skewpref.benchmarks._experiments._many_items import many_items_run
 from botorch_skewpref.benchmarks._experiments._newcomer import PANELS, newcomer_run, newcomer_table
 from botorch_skewpref.benchmarks._experiments._panel_predict import PANEL_METHODS, panel_predict_run
 from botorch_skewpref.benchmarks._experiments._predict import METHODS, predict_run, predict_table
@@ -81,6 +82,7 @@ __all__ = [
     "exactness_table",
     "kinds_needed",
     "limit_run",
+    "many_items_run",
     "newcomer_run",
     "newcomer_table",
     "one_input_run",
