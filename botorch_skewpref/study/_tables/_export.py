@@ -138,6 +138,9 @@ def _is_plain_text(categories: Sequence[Any]) -> bool:
 
 def _needs_declaration(meanings: Mapping[str, str]) -> bool:
     """Whether the headings and cells alone would be read as something else."""
+    # Undeclared, these headings are parameters, as stored exports may have them.
+    if not {"confidence", "seconds"}.isdisjoint(meanings.values()):
+        return True
     names = [name for name, meaning in meanings.items() if meaning not in ROLES]
     if any(meanings[name] != Kind.INPUT or is_declaration(name) for name in names):
         return True

@@ -7,7 +7,17 @@ from collections.abc import Callable
 from typing import Any
 
 from botorch_skewpref.study._tables._columns import Column
-from botorch_skewpref.study._tables._layouts import Cell, Kind, Layout, RawAnswer, parse_sign, warn
+from botorch_skewpref.study._tables._layouts import (
+    FLAG_ROLES,
+    Cell,
+    Kind,
+    Layout,
+    RawAnswer,
+    TableError,
+    hint,
+    parse_sign,
+    warn,
+)
 from botorch_skewpref.study._tables._spellings import describe_merges, merge_spellings
 
 # By role, the field of `Answer` that its numbers fill, and what they say.
@@ -16,8 +26,10 @@ _NUMERIC_ROLES = {
     "score": ("confidence", "which side won, the first if below 0, and by its size how surely"),
     "seconds": ("seconds", "how long each answer took"),
 }
-# With fewer answers, one side may well have won them all.
-_MIN_SCORES_TO_WARN = 8
+# Beside one of these, a score has been checked against the winner.
+_PICK_ROLES = ("chosen", "rank", "best", "winner", "winner-side", "winner-item", *FLAG_ROLES)
+# Tones and refresh rates are round numbers of at least this, as counts seldom all are.
+_MIN_HERTZ = 50
 
 
 def numeric_columns(answers: list[RawAnswer]) -> dict[str, Column]:
@@ -40,21 +52,36 @@ def read_fields(
     if people := _cells(answers, "person"):
         fields["person"], notes = _read_people(people)
     for role, column in numeric_columns(answers).items():
-        _check_signs(role, column)
-        numbers = parse_numbers(column)
+        try:
+            numbers = parse_numbers(column)
+        except TableError as error:
+            if layout.is_certain(role):
+                raise
+            warn(f"Column {column.name!r} is not used. {error}")
+            del layout.roles[role]
+            continue
         if role == "score":
+            _refuse_unsigned(column, set(numbers.values()), layout)
             numbers = {value: math.fabs(number) for value, number in numbers.items()}
         field, meaning = _NUMERIC_ROLES[role]
         fields[field] = [numbers.get(cell.value) for cell in _cells(answers, role)]
         notes.append(f"Column {column.name!r} says {meaning}. Only the order counts.")
-    if counts := _cells(answers, "count"):
-        name = counts[0].column
-        if name.casefold() == "frequency" and not layout.is_given("count"):
-            warn(
-                f"Column {name!r} is read as how many times each answer was given. If it describes "
-                "the options, give `--column context=NAME`."
-            )
     return fields, notes
+
+
+def refuse_doubtful_counts(answers: list[RawAnswer], layout: Layout) -> None:
+    """Refuse a column such as `freq` whose numbers could as well be in hertz."""
+    cells = _cells(answers, "count")
+    if not cells or layout.is_certain("count") or not cells[0].column.casefold().startswith("freq"):
+        return
+    counts = [int(cell.token) for cell in cells if cell.token.isdecimal()]
+    if counts and all(count >= _MIN_HERTZ and count % 5 == 0 for count in counts):
+        name = cells[0].column
+        raise TableError(
+            f"Column {name!r} may say how many times each answer was given, or describe the "
+            f"options. Give {hint('column', f'count={name}')} or "
+            f"{hint('column', f'context={name}')}."
+        )
 
 
 def _cells(answers: list[RawAnswer], role: str) -> list[Cell]:
@@ -75,14 +102,17 @@ def _read_people(cells: list[Cell]) -> tuple[list[str | None], list[str]]:
     return [name or None for name in names], []
 
 
-def _check_signs(role: str, column: Column) -> None:
-    signs = {cell: parse_sign(cell) for cell in column.distinct}
-    if role == "seconds":
-        for cell, sign in signs.items():
-            if sign < 0:
-                raise cell.error(f"{cell.text} is a negative time. Leave a missing one empty")
-    if role == "score" and len(column.cells) >= _MIN_SCORES_TO_WARN and min(signs.values()) >= 0:
-        warn(
-            f"Column {column.name!r} is never below 0, so the first side never wins. If a tie is "
-            "in the middle of its scale, subtract that from it."
-        )
+def _refuse_unsigned(column: Column, numbers: set[float], layout: Layout) -> None:
+    """On a scale such as 1 to 7, every win would go to the second side."""
+    is_signed = any(parse_sign(c) < 0 or c.text.startswith("+") for c in column.distinct)
+    if is_signed or not layout.roles.keys().isdisjoint(_PICK_ROLES):
+        return
+    advice = "If a tie is in the middle of its scale, subtract that from it"
+    if numbers <= {0, 0.5, 1} and layout.has_codes:
+        first, second = (hint("column", f"{role}={column.name}") for role in FLAG_ROLES)
+        advice = f"If 1 says that the first side won, give {first} instead; if the second, {second}"
+    raise TableError(
+        f"Column {column.name!r} is never below 0, so the first side would never win: a `score` is "
+        f"below 0 if the first side won, 0 for a tie, and above 0 if the second won. {advice}. If "
+        "the first side did never win, write a score with its sign, as in +1."
+    )

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from botorch_skewpref.inference import group_by_rank, tiers_of
+from botorch_skewpref.study._search_space import Categorical, Integer, Parameter, Real
 from botorch_skewpref.study._tables._layouts import (
     KNOWN_SIDES,
     Cell,
     Layout,
     RawAnswer,
     column_key,
+    match_name,
+    normalise,
     parse_number,
     warn,
 )
@@ -21,7 +24,12 @@ _WORDS = re.compile(r"none_of_(these|them|the_above)|neither|no_?(choice|buy|pur
 _MIN_QUERIES = 3
 
 
-def read_none_option(answers: list[RawAnswer], layout: Layout) -> tuple[list[RawAnswer], list[str]]:
+def read_none_option(
+    answers: list[RawAnswer],
+    layout: Layout,
+    space: Mapping[str, Parameter],
+    bounds: Mapping[str, tuple[float, float]],
+) -> tuple[list[RawAnswer], list[str]]:
     """Take such an option out, and reject those that it beat. Also return lines for the reading."""
     if "rejected" in layout.roles or layout.header.declared or any(a.rejected for a in answers):
         return answers, []
@@ -35,7 +43,10 @@ def read_none_option(answers: list[RawAnswer], layout: Layout) -> tuple[list[Raw
     if not is_explicit and (len(answers) < _MIN_QUERIES or len(names) < 2):
         return answers, []
     where = f"Every query has an option of zeros or blanks, as on line {first[names[0]].line}"
-    if layout.header.is_export or not (is_explicit or _is_choice_survey(answers, names)):
+    blanks = [raw.options[i] for raw, i in zip(answers, positions, strict=True)]
+    is_in_space = _is_in_space(answers, blanks, names, {**space, **bounds})
+    is_likely = _is_choice_survey(answers, names) and not is_in_space
+    if layout.header.is_export or not (is_explicit or is_likely):
         warn(
             f'{where}, which is read as a real option. If it is "none of these", delete it, and '
             "say in a column `rejected` which options were turned down."
@@ -92,6 +103,32 @@ def _is_choice_survey(answers: list[RawAnswer], names: list[str]) -> bool:
     size = max(len(raw.options) for raw in answers)
     distinct = {tuple(o[name].token for name in names) for raw in answers for o in raw.options}
     return 2 < size < len(distinct)
+
+
+def _is_in_space(
+    answers: list[RawAnswer],
+    blanks: list[dict[str, Cell]],
+    names: list[str],
+    given: Mapping[str, Parameter | tuple[float, float]],
+) -> bool:
+    """Whether the user's ranges hold the blank options. Other columns have the range seen."""
+    keys = {name: match_name(name, given) for name in names}
+    for name, key in keys.items():
+        cells = {option[name].value: option[name] for option in blanks}.values()
+        if key is None:
+            count = sum(_is_blank(option[name]) for raw in answers for option in raw.options)
+            if count == len(blanks) or any(cell.is_missing for cell in cells):
+                return False
+        elif not all(_includes(given[key], cell) for cell in cells):
+            return False
+    return any(keys.values())
+
+
+def _includes(given: Parameter | tuple[float, float], blank: Cell) -> bool:
+    if isinstance(given, Categorical):
+        return blank.token in (normalise(str(value)) for value in given.values)
+    ends = (given.low, given.high) if isinstance(given, Real | Integer) else given
+    return isinstance(ends, tuple | list) and not blank.is_missing and ends[0] <= 0 <= ends[1]
 
 
 def _without(raw: RawAnswer, position: int, flags: list[str]) -> RawAnswer:

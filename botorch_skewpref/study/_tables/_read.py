@@ -11,7 +11,11 @@ from typing import Any
 from botorch_skewpref._utils import MAX_INPUTS, check_answers, check_items, check_limit
 from botorch_skewpref.study._search_space import Answer, Categorical, Option, Parameter
 from botorch_skewpref.study._tables._columns import Column, decimal_marks, exact_value
-from botorch_skewpref.study._tables._fields import numeric_columns, read_fields
+from botorch_skewpref.study._tables._fields import (
+    numeric_columns,
+    read_fields,
+    refuse_doubtful_counts,
+)
 from botorch_skewpref.study._tables._layouts import (
     ITEM,
     Kind,
@@ -48,10 +52,13 @@ def read_table(
 ) -> Table:
     """Read a file or a DataFrame, and infer the space. `Study.from_table` has the arguments."""
     space = space or {}
-    table = _parse(source, space, bounds or {}, reading or ReadOptions())
+    reading = reading or ReadOptions()
+    table = _parse(source, space, bounds or {}, reading)
+    given_context = [name for role, name in reading.given_roles.items() if role == "context"]
     context = find_context(table.answers, table.parameters)
     for name in context:
-        warn_of_context(name, table.parameters[name])
+        if match_name(name, given_context) is None:
+            warn_of_context(name, table.parameters[name])
     shown = [option for answer in table.answers for option in answer.options]
     inputs = {name: p for name, p in table.parameters.items() if name not in context}
     patterns = find_patterns(shown, {name: p for name, p in inputs.items() if name not in space})
@@ -64,7 +71,7 @@ def read_table(
 
 def read_answers(source: Any, space: Mapping[str, Parameter], reading: ReadOptions) -> list[Answer]:
     """Read answers about the parameters of a study that exists, with the labels that it has."""
-    table = _parse(source, space, {}, reading)
+    table = _parse(source, space, {}, replace(reading, is_space_fixed=True))
     unknown_labels = set(table.labels).difference(reading.labels)
     for answer in table.answers:
         for option in answer.options:
@@ -82,8 +89,9 @@ def _parse(
     """The table's answers and parameters, without the rules for proposals."""
     reading = replace(reading, parameters=[*space, *bounds])
     layout, rows, grid = detect_layout(read_grids(source, reading.encoding), reading)
-    with naming_the_cause(layout.header, rows):
+    with naming_the_cause(layout.header, rows), layout.offering_to_ignore():
         raw_answers = layout.read(rows)
+        refuse_doubtful_counts(raw_answers, layout)
         if reading.values and not layout.has_codes:
             raise TableError(
                 "`values` says what the codes in a winner's column mean, but this table has no "
@@ -91,7 +99,7 @@ def _parse(
             )
         for message in layout.warnings:
             warn(message)
-        raw_answers, notes = read_none_option(_drop_unanswered(raw_answers), layout)
+        raw_answers, notes = read_none_option(_drop_unanswered(raw_answers), layout, space, bounds)
         columns = _collect_columns(raw_answers, layout)
         _apply_user_settings(columns, space, bounds, reading)
         columns = _without_results(columns, raw_answers, layout)
@@ -197,8 +205,11 @@ def _apply_user_settings(
             raise no_such_column(name, list(columns))
         return columns[heading]
 
+    has_only_items = list(columns) == [ITEM] and len(space) == 1
     for name, parameter in space.items():
-        column = column_called(name)
+        # Shapes of named items have no heading for what the items are.
+        is_the_item = has_only_items and isinstance(parameter, Categorical)
+        column = column_called(ITEM if is_the_item else name)
         column.name = name
         column.parameter = parameter
     for name, ends in bounds.items():

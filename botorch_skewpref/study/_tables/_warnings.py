@@ -33,8 +33,8 @@ def warn_of_context(name: str, parameter: Parameter) -> None:
     """Say that a column is taken as context, and what else it could be."""
     roles = ["person"]
     if isinstance(parameter, Real | Integer):
-        roles += ["confidence", "seconds"]
-    if isinstance(parameter, Integer):
+        roles += ["confidence", "seconds"] if parameter.low >= 0 else ["confidence"]
+    if isinstance(parameter, Integer) and parameter.low >= 0:
         roles += ["count"]
     role = next((role for role in roles if suggests(name, role)), "person")
     warn(

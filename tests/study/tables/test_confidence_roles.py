@@ -5,6 +5,8 @@ import pytest
 from botorch_skewpref import Real, Study
 from botorch_skewpref.study import TableError
 
+RT = {"seconds": "rt"}
+
 
 def grades(parsed):
     return [(answer.confidence, answer.seconds) for answer in parsed.table.answers]
@@ -50,17 +52,18 @@ def test_a_score_gives_the_winner_and_the_confidence(parse, text):
     assert grades(parsed) == [(2, None), (0.5, None), (0, None)]
 
 
-def test_a_scale_that_is_not_centred_is_pointed_out(parse):
+def test_a_scale_that_is_not_centred_is_refused(parse):
     rows = " / ".join(f"oak,elm,{1 + i % 7}" for i in range(10))
-    assert "never below 0" in parse(f"a,b,s / {rows}", columns={"score": "s"}).warnings
+    with pytest.raises(TableError, match=r"never below 0.*subtract"):
+        parse(f"a,b,s / {rows}", columns={"score": "s"})
 
 
 @pytest.mark.parametrize(
     "text, columns, message",
     [
-        ("winner,loser,rt / oak,elm,2 / elm,ash,-1", {}, "Line 3, column 'rt'.*negative time"),
-        ("winner,loser,rt / oak,elm,2 / elm,ash,inf", {}, "Line 3, column 'rt'.*not a finite"),
-        ("winner,loser,rt / oak,elm,2 s / a,b,3 s / elm,ash,900 ms", {}, "Line 4, column 'rt'"),
+        ("winner,loser,rt / oak,elm,2 / elm,ash,-1", RT, "Line 3, column 'rt'.*negative time"),
+        ("winner,loser,rt / oak,elm,2 / elm,ash,inf", RT, "Line 3, column 'rt'.*not a finite"),
+        ("winner,loser,rt / oak,elm,2 s / a,b,3 s / elm,ash,900 ms", RT, "Line 4, column 'rt'"),
         ("winner,loser,c / oak,elm,high", {"confidence": "c"}, "'high' is not a finite number"),
         ("query,chosen,x,t / 1,1,5,1 / 1,0,9,2", {"seconds": "t"}, "cannot be its `seconds`"),
         ("a,b,s,winner / oak,elm,2,a", {"score": "s"}, "disagrees with the winner"),

@@ -122,7 +122,7 @@ def test_an_option_of_zeros_may_be_real(parse, text):
     "text, expected",
     [
         ("winner,loser,Freq / oak,elm,2 / elm,oak,1", ["oak > elm"] * 2 + ["elm > oak"]),
-        ("query,chosen,x,frequency / 1,1,5,2 / 1,0,9,2", ["5 > 9"] * 2),
+        ("query,chosen,x,counts / 1,1,5,2 / 1,0,9,2", ["5 > 9"] * 2),
         ("query,chosen,frequency / 1,1,440 / 1,0,220", ["440 > 220"]),
         ("winner,loser,tie / oak,elm,0 / ash,oak,1", ["oak > elm", "ash = oak"]),
         ("a,b,winner,draw / oak,elm,b,no / ash,oak,,yes", ["elm > oak", "ash = oak"]),

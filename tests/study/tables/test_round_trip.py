@@ -137,7 +137,7 @@ SHAPES = {
     ),
     "score": Shape(
         DUEL_OR_TIE,
-        lambda A: wide_rows(A, ["s"], lambda a: [2.5 * (a.ranks[0] - a.ranks[1])]),
+        lambda A: wide_rows(A, ["s"], lambda a: [f"{2.5 * (a.ranks[0] - a.ranks[1]):+}"]),
         {"columns": {"score": "s"}},
     ),
     "chosen and not": Shape(

@@ -8,6 +8,7 @@
 """
 
 from botorch_skewpref.study._tables._layouts._cells import MISSING, Cell, TableError, hint, warn
+from botorch_skewpref.study._tables._layouts._codes import FLAG_ROLES
 from botorch_skewpref.study._tables._layouts._declaration import (
     ATTRS_KEY,
     Kind,
@@ -40,6 +41,7 @@ __all__ = [
     "ANSWER_ROLES",
     "ATTRS_KEY",
     "CONSTANTS",
+    "FLAG_ROLES",
     "ITEM",
     "KNOWN_SIDES",
     "MISSING",

@@ -108,7 +108,7 @@ def _find_header(grids: list[Grid], options: ReadOptions) -> _HeaderMatch:
     for find in (_match_headings, _match_rows):
         matches = [match for top in tops if (match := find(top, options))]
         if len(matches) > 1 and matches[0].grid.delimiter is None:
-            raise TableError("Several sheets hold answers. Save the one that you mean by itself.")
+            raise TableError(matches[0].grid.ambiguity)
         if matches:
             return max(matches, key=lambda match: len(match.header.names))
     rows: list[Row] = []

@@ -13,7 +13,7 @@ from botorch_skewpref._utils import MAX_FILE_BYTES, check_limit
 from botorch_skewpref.study._tables._layouts._cells import Row, TableError, UnsavedFormula
 from botorch_skewpref.study._tables._layouts._declaration import ATTRS_KEY, Kind, format_declaration
 from botorch_skewpref.study._tables._layouts._encoding import decode_text
-from botorch_skewpref.study._tables._layouts._json import is_json, read_json
+from botorch_skewpref.study._tables._layouts._json import EITHER_ORIENT, is_json, read_json
 from botorch_skewpref.study._tables._layouts._parquet import PARQUET_SIGNATURE, read_parquet
 from botorch_skewpref.study._tables._layouts._preflib import ORDER_TYPES, is_preflib, read_preflib
 from botorch_skewpref.study._tables._layouts._text import escape, tidy, tidy_cell
@@ -35,11 +35,13 @@ class Grid(NamedTuple):
         rows: Those that are not empty.
         delimiter: That of a text file.
         description: For the user, if the file was turned into a layout that is not its own.
+        ambiguity: The error if another grid of the file holds answers too, unless it is text.
     """
 
     rows: Iterator[Row]
     delimiter: str | None = None
     description: str | None = None
+    ambiguity: str = "Several sheets hold answers. Save the one that you mean by itself."
 
 
 def read_grids(source: Any, encoding: str | None) -> list[Grid]:
@@ -70,7 +72,7 @@ def read_grids(source: Any, encoding: str | None) -> list[Grid]:
         raise TableError(f"No header found: {source} is empty.")
     text = text.removeprefix("\ufeff")
     if is_json(text):
-        return [Grid(_rows(read_json(text)))]
+        return [Grid(_rows(lines), ambiguity=EITHER_ORIENT) for lines in read_json(text)]
     if is_preflib(text):
         return [Grid(_rows(read_preflib(text)), description="PrefLib's orders, from the best down")]
     if path.suffix[1:].casefold() in ORDER_TYPES:
@@ -104,11 +106,19 @@ def _read_frame(frame: pd.DataFrame) -> Grid:
     headings, *rows = encode_frame(frame)
     if ATTRS_KEY in frame.attrs:
         headings.append(format_declaration(frame.attrs[ATTRS_KEY]))
-    elif len(frame) == len(headings) > 1 and set(frame.index) == set(frame.columns):
-        # A matrix has its items in the index.
-        headings = ["", *headings]
+    elif _is_matrix(frame):
+        corner = "\\".join(str(axis.name or "") for axis in frame.axes)
+        headings = [corner.rstrip("\\"), *headings]
         rows = [[label, *row] for label, row in zip(frame.index, rows, strict=True)]
     return Grid(_rows(enumerate([headings, *rows], 1)))
+
+
+def _is_matrix(frame: pd.DataFrame) -> bool:
+    """Whether the index holds the items. A cross-table lacks those that never won or lost."""
+    rows, columns = set(frame.index), set(frame.columns)
+    if frame.index.name and frame.columns.name and not rows.isdisjoint(columns):
+        return True
+    return len(frame) == len(frame.columns) > 1 and rows == columns
 
 
 def _check_size(size: int) -> None:

@@ -19,6 +19,7 @@ from botorch_skewpref.study._tables._layouts._text import column_key, normalise,
 
 # What pandas and R call a column of row numbers that had no name.
 _INDEX_HEADINGS = ("", "unnamed:_0", "...1")
+_NAME_THE_INDEX = "Head the column `person` if it says who answered, or else name or delete it."
 
 
 class Header:
@@ -188,9 +189,10 @@ class Header:
         for row in rows:
             for j in (*unnamed, *range(len(self.names), len(row.cells))):
                 if j < len(row.cells) and row.cells[j] != "":
+                    advice = _NAME_THE_INDEX if j == 0 else "Is there a delimiter within a value?"
                     raise TableError(
-                        f"Line {row.line}, column {j + 1}: {row.cells[j]!r} has no heading. Is "
-                        "there a delimiter within a value?"
+                        f"Line {row.line}, column {j + 1}: {row.cells[j]!r} has no heading. "
+                        f"{advice}"
                     )
 
 

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from botorch_skewpref.study._tables._layouts._cells import FLAGS, Row, TableError, hint
+from botorch_skewpref.study._tables._layouts._cells import FLAGS, HALF, Cell, Row, TableError, hint
 from botorch_skewpref.study._tables._layouts._header import Header, no_such_column
+from botorch_skewpref.study._tables._layouts._numbers import is_number
 from botorch_skewpref.study._tables._layouts._option_columns import match_sides
 from botorch_skewpref.study._tables._layouts._ranks import BEST, NOT_PICKED
 from botorch_skewpref.study._tables._layouts._read_options import ReadOptions
@@ -23,6 +24,7 @@ _MAX_TRIALS = 6
 _MAX_LISTED = 6
 # A column of codes may have one for a tie, for none and for no answer, besides the sides.
 _MAX_OTHER_CODES = 3
+_SIGN = "a score below 0 says that the first side won"
 
 # The column of each role that a table lacks.
 _Guess = dict[str, int]
@@ -72,7 +74,8 @@ def _advise(header: Header, rows: list[Row], try_reading: _Reader) -> str:
             readable.append(guess)
     if len(readable) == 1 and len(supported) <= _MAX_TRIALS:
         flags = [f"{role}={header.names[j]}" for role, j in readable[0].items()]
-        return f"Try {hint('column', *flags)}."
+        condition = f", if {_SIGN}" if "score" in readable[0] else ""
+        return f"Try {hint('column', *flags)}{condition}."
     if not guesses:
         return (
             "Give other names with `--column ROLE=NAME`. If no names would do, this is not a shape "
@@ -96,8 +99,10 @@ def _list_candidates(header: Header, guesses: list[_Guess], tokens: dict[int, li
     text += f". Say which with {' and '.join(hint('column', f'{role}=NAME') for role in roles)}"
     if "winner" in roles:
         text += ", and what any codes mean with `--value CODE=MEANING`"
-        if any(FLAGS.issuperset(tokens[j]) for j in answers):
+        if any((FLAGS | HALF).issuperset(tokens[j]) for j in answers):
             text += ". If 1 says that one side won, the role is `first-won` or `second-won`"
+    if "score" in roles:
+        text += f". Note that {_SIGN}"
     return f"{text}. If it is in none, this is not a shape that can be read. {RECIPE}"
 
 
@@ -126,8 +131,16 @@ def _wide_guesses(header: Header, tokens: dict[int, list[str]]) -> Iterator[_Gue
             values = set(filter(None, tokens[j]))
             named = sum(token in row for token, row in zip(tokens[j], options, strict=True))
             has_few = 0 < len(values) <= len(grouping.sides) + _MAX_OTHER_CODES
-            if has_few or 2 * named > len(options):
+            is_score = suggests(header.names[j], "score") and _are_signed(values)
+            if is_score and len(grouping.sides) == 2:
+                yield {"score": j}
+            elif has_few or 2 * named > len(options):
                 yield {"winner": j}
+
+
+def _are_signed(tokens: set[str]) -> bool:
+    numbers = [token for token in tokens if is_number(Cell(token, 0, ""))]
+    return any(token.startswith(("-", "+", "\N{MINUS SIGN}")) for token in numbers)
 
 
 def _has_one_pick(tokens: list[str]) -> bool:

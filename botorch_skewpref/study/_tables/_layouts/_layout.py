@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from botorch_skewpref._utils import check_inputs
@@ -16,11 +18,13 @@ from botorch_skewpref.study._tables._layouts._cells import (
     hint,
 )
 from botorch_skewpref.study._tables._layouts._header import Header
-from botorch_skewpref.study._tables._layouts._numbers import parse_count
+from botorch_skewpref.study._tables._layouts._numbers import parse_count, parse_number
 from botorch_skewpref.study._tables._layouts._roles import ANSWER_ROLES, ROLE_MEANINGS, suggests
 
 # The parameter's name if the headings give it none.
 ITEM = "item"
+# A table can be read without these, whatever its layout.
+_OPTIONAL_ROLES = ("count", "tie", "confidence", "seconds")
 
 
 class RawAnswer(NamedTuple):
@@ -52,10 +56,12 @@ class Layout(ABC):
         description: The layout in a few words, for the user.
         warnings: Those of `read`. They are only collected, as a reading may be just a trial.
         has_codes: Whether the user's `values` apply.
+        doubtful_counts: The default headings of `count` that are too ambiguous in this layout.
     """
 
     description: str
     has_codes = False
+    doubtful_counts: tuple[str, ...] = ()
 
     def __init__(self, header: Header, roles: dict[str, int]) -> None:
         self.header = header
@@ -87,13 +93,58 @@ class Layout(ABC):
         """Whether the user named a role's column."""
         return role in self.header.options.given_roles
 
+    def is_certain(self, role: str) -> bool:
+        """Whether the user or an export named a role's column, and not just its heading."""
+        return self.is_given(role) or role in self.header.declared.values()
+
     def drop_roles_of_other_types(self, rows: list[Row]) -> None:
-        """A default heading gives no role if most cells are of another type. A few are faults."""
+        """A default heading gives no role unless the cells fit it. Under `count`, most must."""
         for role, accepts in ANSWER_ROLES.items():
-            if role in self.roles and not self.is_given(role):
-                filled = [cell for cell in self.cells(rows, role) if not cell.is_missing]
-                if 2 * sum(map(accepts, filled)) < len(filled):
-                    del self.roles[role]
+            if role not in self.roles:
+                continue
+            key = self.header.keys[self.roles[role]]
+            filled = [cell for cell in self.cells(rows, role) if not cell.is_missing]
+            fault = _find_fault(role, filled)
+            if self.is_certain(role):
+                if fault and role not in ("count", "tie"):  # Those are checked where they are used.
+                    raise fault
+            elif key in self.doubtful_counts or 2 * sum(map(accepts, filled)) < len(filled):
+                del self.roles[role]
+            elif fault and key != "count":
+                self.drop_role(role, fault)
+
+    def drop_role(self, role: str, fault: TableError) -> None:
+        """Take a default heading's role away, and say which cell is the reason."""
+        name = self.header.names[self.roles.pop(role)]
+        self.warnings.append(f"Column {name!r} is not given the role `{role}`. {fault}")
+
+    @property
+    def has_doubtful_ties(self) -> bool:
+        """Whether the column of ties has only a heading that may mean something else."""
+        if "tie" not in self.roles or self.is_certain("tie"):
+            return False
+        return self.header.keys[self.roles["tie"]] in ("tie", "draw")
+
+    def drop_ties(self, row: Row) -> None:
+        """Let the winners stand, as this row has one in spite of its flag."""
+        (cell,) = self.cells([row], "tie")
+        advice = hint("column", f"tie={cell.column}")
+        self.drop_role("tie", cell.error(f"this query has a winner. If it is a tie, give {advice}"))
+
+    @contextmanager
+    def offering_to_ignore(self) -> Iterator[None]:
+        """Add a way out to an error about a cell of a role that the table can do without."""
+        try:
+            yield
+        except TableError as error:
+            has_pick = not self.roles.keys().isdisjoint(("winner", "chosen", "rank"))
+            roles = (*_OPTIONAL_ROLES, "worst") if has_pick else _OPTIONAL_ROLES
+            for role in filter(self.is_given, self.roles.keys() & roles):
+                name = self.header.names[self.roles[role]]
+                if error._cell is not None and error._cell.column == name:
+                    advice = f"To do without it, give {hint('ignore', name)} in place of the role."
+                    error.args = (f"{error} {advice}",)
+            raise
 
     def is_flagged_as_tie(self, rows: list[Row]) -> bool:
         """Whether a column of ties says yes in the rows of one answer."""
@@ -126,7 +177,7 @@ class Layout(ABC):
             if role in self.roles or not suggests(name, role):
                 continue
             cells = (self.header.cell(row, column) for row in rows)
-            if all(cell.is_missing or ANSWER_ROLES[role](cell) for cell in cells):
+            if _find_fault(role, [cell for cell in cells if not cell.is_missing]) is None:
                 advice = f"If it says {meaning}, give {hint('column', f'{role}={name}')}."
                 break
         self.warnings.append(f"Column {name!r} {why}, and is not used. {advice}")
@@ -136,3 +187,20 @@ class Layout(ABC):
         if count == 0:
             raise TableError(f"Line {self.header.row.line}: no column describes the options.")
         check_inputs(count)
+
+
+def _find_fault(role: str, cells: list[Cell]) -> TableError | None:
+    """The error for the first of these filled cells that one of `ANSWER_ROLES` cannot have."""
+    if role not in ("confidence", "seconds", "score"):
+        misfit = next((cell for cell in cells if not ANSWER_ROLES[role](cell)), None)
+        return misfit.error(f"{misfit.text!r} does not fit it") if misfit else None
+    numbers = [parse_number(cell.value) for cell in cells]
+    units = Counter(number.unit for number in numbers if number.by_mark).most_common(1)
+    for cell, (by_mark, unit) in zip(cells, numbers, strict=True):
+        if not by_mark or not abs(min(by_mark.values())) < 1e150:
+            return cell.error(f"{cell.value!r} is not a finite number. Leave a missing one empty")
+        if role == "seconds" and min(by_mark.values()) < 0:
+            return cell.error(f"{cell.text} is a negative time. Leave a missing one empty")
+        if unit != units[0][0]:
+            return cell.error(f"{cell.text!r} is not in the unit of the others")
+    return None

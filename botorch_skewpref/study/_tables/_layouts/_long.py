@@ -25,6 +25,7 @@ from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import Layout, RawAnswer
 from botorch_skewpref.study._tables._layouts._numbers import is_whole
 from botorch_skewpref.study._tables._layouts._ranks import (
+    BEST,
     FIRST_PLACE,
     NOT_PICKED,
     parse_chosen,
@@ -48,6 +49,7 @@ class LongLayout(Layout):
     """Rows with the same query and person were shown together."""
 
     description = "long, a row for each option"
+    doubtful_counts = ("freq", "frequency")
 
     @classmethod
     def from_header(cls, header: Header) -> Layout | None:
@@ -79,6 +81,9 @@ class LongLayout(Layout):
         self.drop_roles_of_other_types(rows)
         queries = self._group_into_queries(rows)
         self._drop_roles_that_do_not_fit(queries)
+        self._keep_exported_parameters(rows)
+        if self.has_doubtful_ties and (query := next(filter(self._has_won_tie, queries), None)):
+            self.drop_ties(query[0])
         inputs = self.header.columns(excluding=self.roles.values())
         self.check_input_count(len(inputs))
         check_answers(len(queries))
@@ -142,8 +147,28 @@ class LongLayout(Layout):
                 break
         for role in self.roles.keys() & set(_WORST_ROLES):
             fitting = sum(_fits_role(self.cells(query, role), role) for query in queries)
-            if 2 * fitting < len(queries) and not self.is_given(role):
+            # Beside `best`, a few cells that do not fit are faults.
+            needed = len(queries) / 2 if self._pick_role == "best" else len(queries)
+            if fitting < needed and not self.is_given(role):
                 del self.roles[role]
+
+    def _keep_exported_parameters(self, rows: list[Row]) -> None:
+        """An export declares `confidence` and `seconds`, or else they are its parameters."""
+        header = self.header
+        names = [header.names[self.roles[r]] for r in ("query", "rank") if r in self.roles]
+        is_spelt_as_export = [name.lstrip("_") for name in names] == ["query", "rank"]
+        if not header.is_export or not is_spelt_as_export or header.options.is_space_fixed:
+            return
+        for role in self.roles.keys() & {"confidence", "seconds"}:
+            has_gaps = any(cell.is_missing for cell in self.cells(rows, role))
+            if not has_gaps and not self.is_certain(role):
+                del self.roles[role]
+
+    def _has_won_tie(self, rows: list[Row]) -> bool:
+        """Whether a query that is flagged as a tie prefers some options all the same."""
+        tokens = [cell.token for cell in self.cells(rows, self._pick_role)]
+        picks = sum(token in BEST for token in tokens)
+        return self.is_flagged_as_tie(rows) and 0 < picks < len(rows)
 
     def _refuse_restarting_numbers(self, queries: list[list[Row]]) -> None:
         """Name the columns that cut into answers the queries that have several picks."""

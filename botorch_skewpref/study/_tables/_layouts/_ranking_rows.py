@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from botorch_skewpref._utils import check_answers, check_options
 from botorch_skewpref.inference import group_by_rank
-from botorch_skewpref.study._tables._layouts._cells import Cell, Row, TableError, hint
+from botorch_skewpref.study._tables._layouts._cells import MISSING, Cell, Row, TableError, hint
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import ITEM, Layout, RawAnswer
 from botorch_skewpref.study._tables._layouts._option_columns import KNOWN_SIDES
@@ -60,7 +60,8 @@ class _RankingRows(Layout):
             ranked = self.read_ranks(row)
             check_options(len(ranked), f"the ranking on line {row.line}")
             ranking = group_by_rank(range(len(ranked)), [rank for _, rank in ranked])
-            options = [{ITEM: item} for item, _ in ranked]
+            context = self.cells([row], "context") if "context" in self.roles else []
+            options = [{ITEM: item} | {cell.column: cell for cell in context} for item, _ in ranked]
             answers.append(self.make_answer([row], options, ranking if len(ranked) > 1 else None))
         return answers
 
@@ -103,6 +104,15 @@ class RanksByItemLayout(_RankingRows):
             if not suggests(heading, "winner") and not _ID.fullmatch(heading)
             if 2 * sum(self._could_be_rank(header.cell(row, j)) for row in rows) > len(rows)
         ]
+        if self._are_rankings(rows):
+            return True
+        # The small numbers of a column such as `round` look like ranks.
+        self.ranking_columns = [
+            j for j in self.ranking_columns if not suggests(headings[j], "query")
+        ]
+        return self._are_rankings(rows)
+
+    def _are_rankings(self, rows: list[Row]) -> bool:
         if len(self.ranking_columns) < _MIN_SIZE:
             return False
         return 2 * sum(_is_ranking(list(self._ranks(row).values())) for row in rows) > len(rows)
@@ -169,7 +179,7 @@ class ItemsByPlaceLayout(_RankingRows):
 
     def read_ranks(self, row: Row) -> list[tuple[Cell, float]]:
         cells = [self.header.cell(row, j) for j in self.ranking_columns]
-        items = [cell for cell in cells if cell.token not in ("", "na", "nan")]
+        items = [cell for cell in cells if cell.token not in MISSING]
         for place, item in enumerate(items):
             if any(item.value == earlier.value for earlier in items[:place]):
                 raise item.error(f"{item.text!r} has two places")
@@ -177,7 +187,8 @@ class ItemsByPlaceLayout(_RankingRows):
 
 
 def _find_roles(header: Header) -> dict[str, int]:
-    return header.find_roles(["query", *(r for r in ANSWER_ROLES if r not in ("tie", "score"))])
+    roles = (role for role in ANSWER_ROLES if role not in ("tie", "score"))
+    return header.find_roles(["query", *roles, "context"])
 
 
 def _place(key: str) -> int | None:

@@ -25,6 +25,7 @@ class ReadOptions:
         parameters: Columns that describe the options, even if they are called like a role.
         labels: The study's labels. Such a column is read only if an export declares it a label.
         values: What each code in the winner's column means: a side, `tie`, `none` or `skip`.
+        is_space_fixed: Whether there can be no other parameters than `parameters`.
     """
 
     columns: Mapping[str, str] | None = None
@@ -35,6 +36,7 @@ class ReadOptions:
     parameters: Sequence[str] = ()
     labels: Sequence[str] = ()
     values: Mapping[Any, Any] | None = None
+    is_space_fixed: bool = False
 
     def __post_init__(self) -> None:
         if unknown := set(self.given_roles) - set(ROLES):

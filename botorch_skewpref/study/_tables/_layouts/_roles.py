@@ -74,14 +74,16 @@ ROLES = {
     "best": Role((), ("best", *(f"most{degree}" for degree in _DEGREES))),
     "worst": Role((), ("worst", *(f"least{degree}" for degree in _DEGREES))),
     "person": Role(_PERSON_HEADINGS, accepts=lambda cell: True, clue=_PERSON_CLUE),
-    "count": Role(("count",), ("freq", "frequency", "counts"), is_whole, r"freq|weights?|times"),
+    "count": Role(
+        ("count",), ("freq", "frequency", "counts"), is_whole, r"freq(uency)?|weights?|times"
+    ),
     "tie": Role((), ("tie", "tied", "is_tie", "draw"), lambda cell: cell.token in FLAGS),
     "confidence": Role(("confidence",), accepts=is_number, clue=r"conf(idence)?|certainty|sure"),
     "seconds": Role(
         ("seconds", "rt", "response_time", "time_taken"), accepts=is_number, clue=_TIME_CLUE
     ),
     # Signed, and so also says which option won.
-    "score": Role(accepts=is_number),
+    "score": Role(accepts=is_number, clue=r"score|margin|diff(erence)?"),
     "rejected": Role(("rejected",)),
     # Like `winner`, for a column whose values could be read in two ways.
     "winner-side": Role(),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
+from copy import copy
 from typing import NamedTuple
 
 from botorch_skewpref._utils import check_answers, check_options
@@ -49,6 +50,7 @@ class WideLayout(Layout):
     """
 
     row_meaning = "a row for each query"
+    doubtful_counts: tuple[str, ...] = ("frequency",)
 
     def __init__(
         self, header: Header, roles: dict[str, int], groupings: list[OptionColumns]
@@ -67,6 +69,8 @@ class WideLayout(Layout):
     def read(self, rows: list[Row]) -> list[RawAnswer]:
         check_answers(len(rows))
         self.drop_roles_of_other_types(rows)
+        if self.has_doubtful_ties and (won := self.find_won_tie(rows)):
+            self.drop_ties(won)
         decided = [row for row in rows if not self.is_flagged_as_tie([row])]
         grouping, outcomes = self._choose_grouping(decided)
         outcomes_by_line = {row.line: found for row, found in zip(decided, outcomes, strict=True)}
@@ -89,6 +93,23 @@ class WideLayout(Layout):
             for outcome in found or (None,):
                 answers.append(self._read_answer(row, inputs, rejected_columns, outcome))
         return answers
+
+    def find_won_tie(self, rows: list[Row]) -> Row | None:
+        """The first row that is flagged as a tie, and prefers a side all the same."""
+        if not self.is_flagged_as_tie(rows):
+            return None
+        trial = copy(self)
+        trial.roles = dict(self.roles)
+        trial.warnings = []
+        try:
+            grouping, outcomes = trial._choose_grouping(rows)
+        except TableError:  # Only the flags can make sense of these rows.
+            return None
+        for row, found in zip(rows, outcomes, strict=True):
+            ranks = {o.ranks.get(i, 0) for o in found for i in range(len(grouping.sides))}
+            if len(ranks) > 1 and self.is_flagged_as_tie([row]):
+                return row
+        return None
 
     def _choose_grouping(self, rows: list[Row]) -> tuple[OptionColumns, list[list[Outcome]]]:
         """The one grouping under which every row's outcomes can be read, and those outcomes."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from botorch_skewpref.study._tables._layouts._cells import Row
+from botorch_skewpref.study._tables._layouts._cells import Row, TableError, hint
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import Layout
 from botorch_skewpref.study._tables._layouts._numbers import is_whole, parse_count
@@ -19,19 +19,22 @@ from botorch_skewpref.study._tables._layouts._wide import (
 
 _WINS = ("wins", "win", "won", "votes")
 _TIES = ("ties", "draws")
+# Beside counts these count ties too, but they are no sign of counts.
+_PERHAPS_TIES = ("equal", "same", "no_preference")
 
 
 class WinCountsLayout(WideLayout):
     """Columns such as `wins_a`, `wins_b` and `ties` say how often each outcome occurred."""
 
     row_meaning = "a row for each set of options, with counts of wins"
+    doubtful_counts = ()
 
     @classmethod
     def from_header(cls, header: Header) -> Layout | None:
         if (roles := find_wide_roles(header)) is None:
             return None
         for j in header.columns(excluding=roles.values()):
-            if header.keys[j] in _TIES:
+            if header.keys[j] in (*_TIES, *_PERHAPS_TIES):
                 roles.setdefault("tie", j)
         for grouping in match_sides(header.headings(excluding=roles.values())):
             if grouping.columns_called(_WINS) and not may_name_winner(header, roles, grouping):
@@ -45,13 +48,40 @@ class WinCountsLayout(WideLayout):
         """With no count above 1, the columns may be flags, of which one in a row is on."""
         if "tie" in self.roles and self.header.keys[self.roles["tie"]] in _TIES:
             return True
-        cells = (self.header.cell(row, j) for row in rows for j in self._count_columns().values())
-        return any(is_whole(cell) and cell.token not in ("0", "1") for cell in cells)
+        header = self.header
+        wins = self.outcome_columns(self.groupings[0])
+        # Beside flags, a `draw` above 1 may be the number of a round.
+        columns = wins if self.has_doubtful_ties else self._count_columns().values()
+        cells = (header.cell(row, j) for row in rows for j in columns)
+        if any(is_whole(cell) and cell.token not in ("0", "1") for cell in cells):
+            return True
+        # In `a_wins` the word is a verb, and two flags in a row are a fault.
+        are_plural = all(header.keys[j].startswith("wins") for j in wins)
+        if not are_plural and "tie" not in self.roles:
+            return False
+        by_row = [[header.cell(row, j).token for j in wins] for row in rows]
+        are_numbers = all(token in ("0", "1", "") for tokens in by_row for token in tokens)
+        return are_numbers and any(any(tokens) and tokens.count("1") != 1 for tokens in by_row)
 
     def drop_roles_of_other_types(self, rows: list[Row]) -> None:
-        ties = {role: j for role, j in self.roles.items() if role == "tie"}
+        ties = {"tie": self.roles.pop("tie")} if "tie" in self.roles else {}
         super().drop_roles_of_other_types(rows)
         self.roles |= ties  # They are counts here, and not flags.
+        if "count" in self.roles and not self.is_given("count"):
+            self._check_totals(rows)
+            self.roles["total"] = self.roles.pop("count")
+
+    def _check_totals(self, rows: list[Row]) -> None:
+        """Beside counts of wins, a count is their sum, unless the user says that it repeats."""
+        outcomes = self.read_outcomes(self.groupings[0], rows)
+        for cell, found in zip(self.cells(rows, "count"), outcomes, strict=True):
+            total = sum(outcome.repeats for outcome in found)
+            if is_whole(cell) and parse_count(cell) != total:
+                raise TableError(
+                    f"Line {cell.line}: {cell.column!r} is {cell.text}, but the wins and ties add "
+                    f"up to {total}. Give {hint('ignore', cell.column)}, or "
+                    f"{hint('column', f'count={cell.column}')} to multiply them by it."
+                )
 
     def is_flagged_as_tie(self, rows: list[Row]) -> bool:
         return False

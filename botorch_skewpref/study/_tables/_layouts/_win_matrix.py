@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
+
 from botorch_skewpref.study._tables._layouts._cells import Cell, Row, TableError
 from botorch_skewpref.study._tables._layouts._header import Header
 from botorch_skewpref.study._tables._layouts._layout import ITEM, Layout, RawAnswer
 from botorch_skewpref.study._tables._layouts._numbers import is_whole, parse_count
 
 _NO_WINS = ("x", "—", "–")
+_LOSERS = r"losers?|losing|lost|loses|loss(es)?|(beaten|defeated)( by)?|rejected|not chosen|worse"
+_WINNERS = r"winners?|winning|won|wins?|beats?|chosen|preferred|better"
 
 
 class WinMatrixLayout(Layout):
-    """The first row and the first column name the same items. A cell counts its row's wins."""
+    """The first row and the first column name the same items. A cell counts wins."""
 
     description = "a matrix of wins, in which each row's item beat each column's"
 
@@ -35,6 +39,10 @@ class WinMatrixLayout(Layout):
     def read(self, rows: list[Row]) -> list[RawAnswer]:
         items = self._items(rows)
         without_row = {item.token: j for j, item in items.items()}
+        corner = self.header.cell(self.header.row, 0)
+        rows_lost = corner not in items.values() and _says_rows_lost(corner)
+        if rows_lost:
+            self.description = "a matrix of wins, in which each column's item beat each row's"
         answers = []
         for row in rows:
             label = self.header.cell(row, 0)
@@ -44,7 +52,7 @@ class WinMatrixLayout(Layout):
         if without_row:
             item = items[min(without_row.values())]
             raise item.error("this has no row. If it holds totals, delete it")
-        return answers
+        return [raw._replace(ranking=[1, 0]) for raw in answers] if rows_lost else answers
 
     def _items(self, rows: list[Row]) -> dict[int, Cell]:
         """The heading of each column of counts. R leaves out the corner, and so shifts them."""
@@ -73,6 +81,29 @@ class WinMatrixLayout(Layout):
             options = [{ITEM: items[own_column]}, {ITEM: items[j]}]
             answers.append(self.make_answer([row], options, [0, 1], repeats=parse_count(cell)))
         return answers
+
+
+def _says_rows_lost(corner: Cell) -> bool:
+    """A corner names the rows, and perhaps after a slash the columns."""
+    parts = [" ".join(re.findall(r"[a-z]+", part)) for part in re.split(r"[\\/|]", corner.token)]
+    rows, columns = parts[0], " ".join(parts[1:])
+    rows_lost = re.fullmatch(rf"({_LOSERS})( to| against| item| name| id)?", rows)
+    rows_won = re.fullmatch(rf"({_WINNERS})(( vs| over)? ({_LOSERS}))?", rows)
+    columns_lost = re.fullmatch(_LOSERS, columns)
+    columns_won = re.fullmatch(_WINNERS, columns)
+    is_reversed = bool(rows_lost or columns_won)
+    is_upright = bool(rows_won or columns_lost)
+    mentions_losers = re.search(rf"\b({_LOSERS})\b", " ".join(parts))
+    # An arrow may point the first word at the columns.
+    has_arrow_first = re.match(r"[^\\/|]*[→>]", corner.token)
+    if is_reversed != is_upright and not has_arrow_first:
+        return is_reversed
+    if is_reversed or is_upright or mentions_losers:
+        raise TableError(
+            f"Line {corner.line}: the corner {corner.text!r} leaves open whether the rows won or "
+            "lost. Write there what the rows are: `winner` or `loser`."
+        )
+    return False
 
 
 def _is_blank(cell: Cell) -> bool:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from botorch_skewpref.study._tables._layouts._cells import Cell, Row, TableError
+from botorch_skewpref.study._tables._layouts._cells import MISSING, Cell, Row, TableError
 from botorch_skewpref.study._tables._layouts._codes import WINNER_ROLES, decode_picks
 from botorch_skewpref.study._tables._layouts._header import Header
-from botorch_skewpref.study._tables._layouts._layout import Layout
+from botorch_skewpref.study._tables._layouts._layout import Layout, RawAnswer
 from botorch_skewpref.study._tables._layouts._numbers import parse_sign
 from botorch_skewpref.study._tables._layouts._option_columns import OptionColumns, match_sides
+from botorch_skewpref.study._tables._layouts._text import normalise
 from botorch_skewpref.study._tables._layouts._wide import TIED, Outcome, WideLayout, find_wide_roles
 
 _WORST_ROLES = ("worst", "loser")
@@ -29,10 +30,26 @@ class WinnerColumnLayout(WideLayout):
         groupings = match_sides(header.headings(excluding=roles.values()))
         return cls(header, roles, groupings) if groupings else None
 
+    def read(self, rows: list[Row]) -> list[RawAnswer]:
+        """In a set of items for best and worst, a mark such as `NA` fills an unused place."""
+        grouping = self.groupings[0]
+        is_set_of_items = len(grouping.by_name) == 1 and len(grouping.sides) > 2
+        if is_set_of_items and not self.roles.keys().isdisjoint(("best", "worst")):
+            rows = [_without_marks(row, grouping.columns) for row in rows]
+        return super().read(rows)
+
     def read_outcomes(self, grouping: OptionColumns, rows: list[Row]) -> list[list[Outcome]]:
         roles = [role for role in (*WINNER_ROLES, *_WORST_ROLES) if role in self.roles]
         columns = {role: self.cells(rows, role) for role in roles}
-        picks = decode_picks(self.header, columns, grouping, rows) if roles else {}
+        try:
+            picks = decode_picks(self.header, columns, grouping, rows) if roles else {}
+        except TableError as error:
+            last = roles[-1]
+            is_extra = len(roles) > 1 and "best" not in roles and not self.is_given(last)
+            if not is_extra or (cell := error._cell) is None or cell not in columns[last]:
+                raise
+            self.drop_role(last, cell.error(f"{cell.text!r} is not clearly one of the options"))
+            return self.read_outcomes(grouping, rows)
         best = next((picks[role] for role in WINNER_ROLES if role in picks), [None] * len(rows))
         if "score" in self.roles:
             if len(grouping.sides) > 2:
@@ -54,6 +71,11 @@ class WinnerColumnLayout(WideLayout):
                     "or rejects all the options, give `--value CODE=tie` or `--value CODE=none`."
                 )
                 return
+
+
+def _without_marks(row: Row, columns: set[int]) -> Row:
+    cells = ["" if j in columns and normalise(v) in MISSING else v for j, v in enumerate(row.cells)]
+    return Row(row.line, cells)
 
 
 def _with_score(named: Outcome | None, cell: Cell) -> Outcome | None:

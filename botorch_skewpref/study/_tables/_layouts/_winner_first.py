@@ -77,6 +77,10 @@ class WinnerFirstLayout(WideLayout):
         keys = [column_key(self.header.cell(row, winner).token) for row in rows]
         return 2 * sum(key in names for key in keys) < len(rows)
 
+    def find_won_tie(self, rows: list[Row]) -> Row | None:
+        """One of two tied options has to stand in the winner's column."""
+        return None
+
     def read_outcomes(self, grouping: OptionColumns, rows: list[Row]) -> list[list[Outcome]]:
         if ITEM in grouping.by_name:
             self._refuse_flags_or_totals(grouping, rows)
