@@ -14,7 +14,7 @@ from torch import Tensor
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History, Position
-from botorch_skewpref.study._search_space import Answer, Option, describe
+from botorch_skewpref.study._search_space import Answer, Option, answers_of, describe
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
 # Questions stay within this share of each range from a start. It grows with each answer.
@@ -77,7 +77,7 @@ class QueryGenerator:
     def propose(self, history: History, request: Request) -> Proposal:
         """Choose the options of the next query. A given one is first."""
         answers = history.answers
-        own = [answer for answer in answers if answer.person == request.person]
+        own = answers_of(answers, request.person)
         allowed = self.surrogate.allowed(own, self._fixed_values(answers, own, request))
         radius = _FIRST_RADIUS * _GROWTH ** min(len(own), 100)
         start = self._allowed_start(history, allowed) if radius < 1 else None
@@ -107,7 +107,7 @@ class QueryGenerator:
         if len(history.spaces) > then.num_spaces:
             return True
         person = proposal.request.person
-        own = [answer for answer in history.answers if answer.person == person]
+        own = answers_of(history.answers, person)
         allowed = self.surrogate.allowed(own, {})
         if allowed.is_rejected(proposal.chosen).any() and not proposal.repeats_rejected:
             return True

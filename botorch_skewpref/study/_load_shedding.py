@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from botorch_skewpref._utils import seeded
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.study._search_space import Answer, Space
+from botorch_skewpref.study._search_space import Answer, Space, answers_of
 from botorch_skewpref.study._surrogate import Surrogate, fitted
 from botorch_skewpref.study._surrogate._panel import PanelFitter
 
@@ -59,7 +59,7 @@ class LoadSheddingSurrogate(Surrogate):
 
     def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
         if self.busy and self.has_population:
-            own = [answer for answer in answers if answer.person == person]
+            own = answers_of(answers, person)
             with seeded(self.seed):
                 model = self._panel.under_prior(self._population_answers, person, own)
                 # Only a question advances. A report on a person is still worth their own fit.

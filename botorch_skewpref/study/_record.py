@@ -24,6 +24,7 @@ from botorch_skewpref.study._search_space import (
     copied,
     describe_parameters,
     parameters_from,
+    python_scalar,
 )
 from botorch_skewpref.study._settings import check_askable
 from botorch_skewpref.study._storage import Storage, StudyError
@@ -327,7 +328,7 @@ class StudyBase:
 
     def _open_id(self, history: History, query: Query | int) -> int:
         number: Any = query.id if isinstance(query, Query) else query
-        number = number.item() if getattr(number, "ndim", None) == 0 else number
+        number = python_scalar(number)
         foreign = isinstance(query, Query) and query._study != self._settings["id"]
         if foreign or type(number) is not int or number not in history.queries:
             raise StudyError(f"{query!r} is not a query of this study.")

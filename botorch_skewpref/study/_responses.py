@@ -13,7 +13,7 @@ from botorch.exceptions import InputDataError
 
 from botorch_skewpref.inference import Ranking, checked_list, tiers_of
 from botorch_skewpref.study._history import Asked
-from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._search_space import Answer, Option, Space, python_scalar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +105,7 @@ def checked_person(person: Any) -> str | None:
 
 def _checked_number(value: Any, name: str, least: float = -math.inf) -> float | None:
     """A finite number, or `None` for a missing one, which NaN is too."""
-    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    value = python_scalar(value)
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real):

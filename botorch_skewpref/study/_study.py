@@ -35,6 +35,7 @@ from botorch_skewpref.study._search_space import (
     Option,
     Parameter,
     Space,
+    answers_of,
     copied,
     parameters_from,
 )
@@ -352,7 +353,7 @@ class Study(StudyBase):
     def _waiting_query(self, k: int, person: str | None) -> Query | None:
         """A person's oldest open query of `k` options, but none that has since been ruled out."""
         with self._read() as history:
-            own = [answer for answer in history.answers if answer.person == person]
+            own = answers_of(history.answers, person)
             allowed = self._surrogate.allowed(own, {})
             for query in self.open_queries:
                 if len(query.options) != k or query.person != person:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from botorch_skewpref.study._search_space import Answer
+from botorch_skewpref.study._search_space import Answer, answers_of
 from botorch_skewpref.study._storage import StudyError
-from botorch_skewpref.study._surrogate import Surrogate, confidence_source, takes_confidence
+from botorch_skewpref.study._surrogate import Surrogate, usable_source
 
 # The fit alone gains this much on shuffled values for about one person in fifty.
 _LEAST_GAIN = 3.0
@@ -37,13 +37,13 @@ def confidence_report(
     surrogate: Surrogate, answers: list[Answer], person: str | None
 ) -> ConfidenceReport | None:
     """That of one person, among everyone's `answers`; `None` if their model uses no value."""
-    own = [answer for answer in answers if answer.person == person]
+    own = answers_of(answers, person)
     if surrogate.space.has_many_items:  # People are pooled.
         own = answers
     if person is None and answers and not own:
         raise StudyError("Each person has a scale of their own, so give `person`.")
-    source = confidence_source(own)
-    if source is None or not takes_confidence(surrogate.model_class):
+    source = usable_source(surrogate.model_class, own)
+    if source is None:
         return None
     duels = sum(answer.is_duel and getattr(answer, source) is not None for answer in own)
     gain = surrogate.person_model(answers, person).snapshot().confidence_gain()

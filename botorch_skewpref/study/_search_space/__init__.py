@@ -1,6 +1,6 @@
 """Named parameters, and their encoding as points."""
 
-from botorch_skewpref.study._search_space._answer import Answer, by_person
+from botorch_skewpref.study._search_space._answer import Answer, answers_of, by_person
 from botorch_skewpref.study._search_space._options import Option, copied, describe, show
 from botorch_skewpref.study._search_space._parameters import (
     Categorical,
@@ -12,6 +12,7 @@ from botorch_skewpref.study._search_space._parameters import (
     describe_parameters,
     infer,
     parameters_from,
+    python_scalar,
 )
 from botorch_skewpref.study._search_space._space import Space, has_many_items
 
@@ -25,6 +26,7 @@ __all__ = [
     "Real",
     "Space",
     "Vector",
+    "answers_of",
     "by_person",
     "copied",
     "describe",
@@ -32,5 +34,6 @@ __all__ = [
     "has_many_items",
     "infer",
     "parameters_from",
+    "python_scalar",
     "show",
 ]

@@ -45,6 +45,11 @@ class Answer(NamedTuple):
         return len(tiers) == 1 and len(tiers[0]) > 1
 
 
+def answers_of(answers: Iterable[Answer], person: str | None) -> list[Answer]:
+    """One person's answers, in their order. Those without a name are the person `None`'s."""
+    return [answer for answer in answers if answer.person == person]
+
+
 def by_person(answers: Iterable[Answer]) -> dict[str | None, list[Answer]]:
     """Each person's answers, in their order."""
     grouped: dict[str | None, list[Answer]] = {}

@@ -20,13 +20,13 @@ _N = TypeVar("_N", int, float)
 _MAX_CATEGORIES_LISTED = 30
 
 
-def _plain(value: Any) -> Any:
+def python_scalar(value: Any) -> Any:
     """NumPy's and torch's scalars as Python's."""
     return value.item() if getattr(value, "ndim", None) == 0 else value
 
 
 def _number(value: Any, what: str) -> float:
-    value = _plain(value)
+    value = python_scalar(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e150:
         raise InputDataError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
@@ -116,7 +116,7 @@ class Categorical:
     def __post_init__(self) -> None:
         if isinstance(self.values, str | set | frozenset):
             raise InputDataError(f"`values` must be a list, not {self.values!r}.")
-        values = tuple(map(_plain, self.values))
+        values = tuple(map(python_scalar, self.values))
         for value in values:
             finite = not isinstance(value, float) or math.isfinite(value)
             if not (isinstance(value, Value) and finite):
@@ -128,7 +128,7 @@ class Categorical:
         vars(self).update(values=values)
 
     def _cast(self, value: Any, what: str) -> Value:
-        value = _plain(value)
+        value = python_scalar(value)
         try:
             return self.values[self.values.index(value)]
         except ValueError:

@@ -2,7 +2,7 @@
 
 from botorch_skewpref.study._surrogate._allowed import AllowedOptions
 from botorch_skewpref.study._surrogate._context import with_context
-from botorch_skewpref.study._surrogate._encoding import confidence_source, takes_confidence
+from botorch_skewpref.study._surrogate._encoding import takes_confidence, usable_source
 from botorch_skewpref.study._surrogate._fit import fitted
 from botorch_skewpref.study._surrogate._limits import check_can_fit
 from botorch_skewpref.study._surrogate._surrogate import Surrogate, is_panel
@@ -11,9 +11,9 @@ __all__ = [
     "AllowedOptions",
     "Surrogate",
     "check_can_fit",
-    "confidence_source",
     "fitted",
     "is_panel",
     "takes_confidence",
+    "usable_source",
     "with_context",
 ]

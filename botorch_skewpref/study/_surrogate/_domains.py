@@ -34,7 +34,7 @@ class Domains:
         return self._cached[key]
 
     def nearest(self, point: Tensor, fixed: Option, columns: list[int] | None = None) -> Tensor:
-        """The point of `having(fixed)` that is closest to another, in some `columns` or in all."""
+        """The point of `with_fixed(fixed)` closest to another, in some `columns` or in all."""
         domain = self.with_fixed(fixed)
         with seeded(self._seed):
             found = domain.candidates if isinstance(domain, Pool) else domain.sample(_NUM_SAMPLES)
