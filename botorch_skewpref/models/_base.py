@@ -1,4 +1,4 @@
-"""What the four preferential models share."""
+"""The base class of the four preferential models."""
 
 from __future__ import annotations
 
@@ -75,47 +75,65 @@ _NO_GRADIENT = (
     "look-ahead acquisition functions such as qKnowledgeGradient, use the hallucinated GP: "
     "`SkewPreferentialGP.condition_on_hallucination()`."
 )
-# Of EP or Laplace's method, where the evidence itself is asked for.
+# The convergence tolerance of EP or Laplace's method when the user asks for the evidence.
 _EVIDENCE_TOLERANCE = 1e-6
 
 
 class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # type: ignore[misc]
-    """A GP over a utility that is known only through a person's comparisons.
+    """A Gaussian process (GP) over a utility that is observed only through comparisons.
 
-    This is the base of the four models, which differ in how they treat the posterior.
+    This is the abstract base of `SkewPreferentialGP`, `EPPreferentialGP`, `LaplacePreferentialGP`
+    and `DuelTSPreferentialGP`, which differ in how they compute the posterior. The first five
+    arguments are those of BoTorch's `PairwiseGP`. All computation is in float64.
 
     Args:
         datapoints: `batch x n x d` options, or `None` for the prior alone.
-        comparisons: `batch x m x 2` indices into `datapoints`, as `[winner, loser]`.
+        comparisons: `batch x m x 2` duels: indices into `datapoints`, as `[winner, loser]`. It may
+            be `None`.
         likelihood: Defaults to a `DuelLikelihood` that learns the noise. A
-            `PairwiseProbitLikelihood` fixes it at 1, and the kernel's scale is learnt.
-        covar_module: Any GPyTorch kernel. Defaults to Matérn-5/2 of unit scale, with a
-            lengthscale for each input.
+            `PairwiseProbitLikelihood` fixes the noise variance at 1, and the default kernel's scale
+            is learnt instead.
+        covar_module: Any GPyTorch kernel. Defaults to Matérn-5/2 of unit scale, with a lengthscale
+            for each input.
         input_transform: Any BoTorch input transform.
-        ties: `batch x m x 2` indices of pairs that the person could not tell apart.
-        choices: Index lists of options shown together, the chosen first.
-        rankings: Index lists of options shown together, the best first. An inner list
-            holds options whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the
-            whole ranking, they all tied.
-        rejected: Indices of options that failed or were unacceptable. Each was perceived below
-            a threshold that has a standard normal prior. Once there is one, the pick of every
-            other answer counts as perceived above it.
+        ties: `batch x m' x 2` indices of pairs that the person could not tell apart.
+        choices: Index lists of options shown together, the chosen one first.
+        rankings: Index lists of options shown together, the best first. An inner list holds options
+            whose order is unknown, as in `[4, 1, [0, 2]]`; if it is the whole ranking, they all
+            tied.
+        rejected: Indices of options that failed or were unacceptable. Each is modelled as perceived
+            below a threshold that has a standard normal prior. Once there is a rejection, the
+            winner of every other answer counts as perceived above it.
         accepted: Indices of options that were acceptable and had no rival left to beat.
         confidence: `batch x m` values: how sure the person was of each duel in `comparisons`.
-            Higher is surer, only their order counts, and NaN is "not given". For response
-            times, give minus the seconds. A fit learns how much they say.
-        mean_module: Any GPyTorch mean: what is believed before any answer. Like the kernel,
-            it sees transformed inputs, and its free parameters are learnt. The default is 0;
-            from 9 inputs up, the default kernel comes with a bowl of unknown depth.
-        **pairwise_gp_options: `PairwiseGP`'s solver settings, such as `jitter`, are
-            accepted and have no effect.
+            Higher is surer, only their order counts, and NaN is "not given". For response times,
+            give minus the seconds. Fitting learns how informative they are.
+        mean_module: Any GPyTorch mean, the prior mean of the utility. Like the kernel, it sees
+            transformed inputs, and its free parameters are learnt. The default is 0. From 9 inputs
+            up, the default kernel comes with a concave quadratic trend of uncertain size, which
+            favours the centre of the inputs' range.
+        **pairwise_gp_options: `PairwiseGP`'s solver settings (`jitter`, `xtol`, `maxfev`,
+            `consolidate_rtol` and `consolidate_atol`), which have no effect.
+
+    Raises:
+        InputDataError: If a point is not finite, a confidence is infinite, or an index is out of
+            range, not a whole number, or repeated within an answer.
+        BotorchTensorDimensionError: If a shape is wrong, or the batch shapes do not agree.
+        UnsupportedError: If `likelihood` is of another class, or the data exceed a size limit.
+        TypeError: If a keyword is unknown.
+
+    Example:
+        >>> model = SkewPreferentialGP(X, comparisons, ties=[[0, 1]], rankings=[[2, 3, 4]])
+        >>> isinstance(model, PreferentialGP)
+        True
     """
 
     likelihood: DuelLikelihood
     covar_module: Kernel
     mean_module: Mean
     _evidence_method = "ep"
-    # A zero that refuses a gradient in the points that this model was conditioned on.
+    # A zero added to test points. Its backward pass raises if the conditioning points need a
+    # gradient.
     _gradient_guard: Tensor | None = None
 
     def __init__(
@@ -186,10 +204,14 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         themselves, unless all of a ranking's options share one rank: that is a tie.
 
         Args:
-            training_data: Its `Y` holds the `m x k` ranks of the options, 0 the best.
+            training_data: A dataset whose `Y` holds the `m x k` ranks of the options, 0 the best.
 
         Returns:
-            `datapoints` and `comparisons`, and `ties` or `rankings` if there are any.
+            A dict of `datapoints` and `comparisons`, and `ties` or `rankings` if there are any.
+
+        Raises:
+            UnsupportedError: If `training_data` is not a `RankingDataset`.
+            InputDataError: If its indices and its ranks are not both `m x k`.
         """
         if not isinstance(training_data, RankingDataset):
             raise UnsupportedError(
@@ -212,20 +234,33 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         accepted: Tensor | Sequence[int] | None = None,
         confidence: Tensor | Sequence[float] | None = None,
     ) -> None:
-        """Replace the points, or all the answers, or both. Hyperparameters stay.
+        """Replace the points, or all the answers, or both, and keep the hyperparameters.
+
+        The old answers are kept only if no answers of any kind are given.
 
         Args:
-            datapoints: `batch x n x d` points; the old ones if omitted.
-            comparisons: `batch x m x 2` duels. The old answers are kept only if no
-                answers of any kind are given.
-            strict: Whether to refuse a change of shape.
-            update_model: Has no effect: predictions always follow the data.
-            ties: `batch x m x 2` ties.
-            choices: Index lists, the chosen first.
-            rankings: Index lists, the best first.
+            datapoints: `batch x n x d` points. Defaults to the old ones.
+            comparisons: `batch x m x 2` indices into `datapoints`, as `[winner, loser]`.
+            strict: Whether to refuse a change in the shape of `datapoints` or `comparisons`.
+            update_model: Ignored: predictions always use the current data.
+            ties: `batch x m' x 2` indices of pairs that the person could not tell apart.
+            choices: Index lists of options shown together, the chosen one first.
+            rankings: Index lists of options shown together, the best first.
             rejected: Indices of options that failed or were unacceptable.
-            accepted: Indices of options that were acceptable and had no rival.
-            confidence: `batch x m` values, one for each duel. Given alone, it keeps the answers.
+            accepted: Indices of options that were acceptable and had no rival left to beat.
+            confidence: `batch x m` confidences of the duels. Given alone, it keeps the answers.
+
+        Raises:
+            InputDataError: If a point or an index is invalid, there are answers but no points, or
+                `strict` is set and a shape changes.
+            BotorchTensorDimensionError: If a shape is wrong, or the number of inputs changes.
+            UnsupportedError: If the data exceed a size limit, or the model cannot use this kind of
+                answer.
+
+        Example:
+            >>> model.set_train_data(X[:3], torch.tensor([[2, 0], [2, 1]]))
+            >>> model.n, model.m
+            (3, 2)
         """
         answers = AnswerKeywords(
             comparisons=comparisons,
@@ -264,20 +299,35 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         accepted: Tensor | Sequence[int] | None = None,
         confidence: Tensor | Sequence[float] | None = None,
     ) -> Self:
-        """Return a copy that also knows new answers. Refitting it is fast.
+        """Return a copy of the model with new answers added.
+
+        Refitting the copy is fast, as it starts from this model's solution. It is not
+        differentiable in `X`.
 
         Args:
-            X: `batch x n x d` new points, in the original units.
-            Y: `batch x m x 2` duels. Like the other answers, they index into `X`.
-            ties: `batch x m x 2` ties.
-            choices: Index lists, the chosen first.
-            rankings: Index lists, the best first.
+            X: `batch x n x d` new points, in the original units. All the indices below are into
+                `X`.
+            Y: `batch x m x 2` duels, as `[winner, loser]`.
+            ties: `batch x m' x 2` indices of pairs that the person could not tell apart.
+            choices: Index lists of options shown together, the chosen one first.
+            rankings: Index lists of options shown together, the best first.
             rejected: Indices of options that failed or were unacceptable.
-            accepted: Indices of options that were acceptable and had no rival.
-            confidence: `batch x m` values for the new duels, on the scale of the old ones.
+            accepted: Indices of options that were acceptable and had no rival left to beat.
+            confidence: `batch x m` confidences of the new duels, on the scale of the old ones.
 
         Returns:
             A model of the same class with the same hyperparameters.
+
+        Raises:
+            InputDataError: If a point is not finite, a confidence is infinite, or an index is out
+                of range, not a whole number, or repeated within an answer.
+            BotorchTensorDimensionError: If a shape is wrong, or the batch shapes do not agree.
+            UnsupportedError: If the data exceed a size limit, or the model cannot use this kind of
+                answer.
+
+        Example:
+            >>> duel = torch.tensor([[0.5, 0.5], [0.9, 0.9]])
+            >>> model = model.condition_on_observations(duel, torch.tensor([[0, 1]]))
         """
         answers = AnswerKeywords(
             comparisons=Y,
@@ -301,15 +351,23 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         return model
 
     def log_evidence(self, method: str | None = None) -> Tensor:
-        """Compute the log probability of the answers, without the hyperparameters' priors.
+        """Compute the log marginal likelihood of the answers, without the hyperpriors.
 
         Args:
-            method: `"ep"` or `"laplace"`, which are differentiable in the hyperparameters,
-                or `"exact"`, a numerical integral for up to 200 comparisons. Defaults to
-                the one that the model is fitted by.
+            method: `"ep"` (expectation propagation) or `"laplace"`, which are differentiable in the
+                hyperparameters, or `"exact"`, a numerical integral for up to 200 comparisons.
+                Defaults to the method that the model is fitted by.
 
         Returns:
             A tensor of the model's batch shape.
+
+        Raises:
+            ValueError: If `method` is unknown.
+            UnsupportedError: If `"exact"` is given more than 200 comparisons, or `"laplace"`
+                anything but plain duels.
+
+        Example:
+            >>> log_evidence = model.log_evidence("ep").item()
         """
         if method not in (None, "exact", *APPROXIMATIONS):
             raise ValueError(
@@ -321,7 +379,19 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         return state.log_evidence(method or self._evidence_method, _EVIDENCE_TOLERANCE)
 
     def compute_custom_loss(self, mll: MarginalLogLikelihood) -> Tensor:
-        """Return the loss that BoTorch's fitting functions minimise."""
+        """Compute the loss that BoTorch's fitting functions minimise.
+
+        Args:
+            mll: The marginal log likelihood of this model. Its `method`, if any, selects the
+                approximation of the evidence.
+
+        Returns:
+            A scalar, the negative of the log evidence plus the log hyperpriors, summed over
+            batches.
+
+        Raises:
+            UnsupportedError: If the method is `"laplace"` and the answers are not plain duels.
+        """
         return self._loss(self._method_of(mll), _EVIDENCE_TOLERANCE)
 
     def custom_fit(
@@ -333,12 +403,26 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         optimizer: Callable | None = None,
         **retry_options: Any,
     ) -> MarginalLogLikelihood:
-        """Fit the hyperparameters, starting from their present values.
+        """Fit the hyperparameters, starting from their current values.
 
-        `fit_gpytorch_mll` calls this. The default hyperparameters have a fast optimiser,
-        which resumes from the last fit. Those of your own modules go to BoTorch's, as do
-        all if you give a closure, an optimiser or options for one. There is one attempt, so
-        `retry_options` are not used.
+        `fit_gpytorch_mll` calls this. The default hyperparameters are fitted by a BFGS optimiser
+        that resumes from the last fit. BoTorch's optimiser is used instead for the parameters of
+        custom modules, or if a closure, an optimiser or options for either are given.
+
+        Args:
+            mll: The marginal log likelihood of this model.
+            closure: A function that returns the loss and its gradients, in place of BoTorch's
+                default.
+            closure_kwargs: Keyword arguments of `closure`.
+            optimizer_kwargs: Keyword arguments of `optimizer`.
+            optimizer: A BoTorch fitting routine, such as `fit_gpytorch_mll_torch`.
+            **retry_options: Ignored, as there is only one attempt.
+
+        Returns:
+            `mll`, in evaluation mode.
+
+        Raises:
+            UnsupportedError: If the method is `"laplace"` and the answers are not plain duels.
         """
         mll.train()
         answers = self._answers
@@ -357,10 +441,11 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         return mll.eval()
 
     def snapshot(self) -> ModelState:
-        """Freeze the answers and hyperparameters, for strategies, plots and studies.
+        """Freeze the answers and hyperparameters, for the package's strategies, plots and studies.
 
-        This is how the package's other layers read a model. Later changes to the model do
-        not affect the result, whose members are not public.
+        Returns:
+            An internal object, whose members are not public. Later changes to the model do not
+            affect it.
         """
         return self._cached("snapshot", partial(self._state, frozen=True))
 
@@ -399,7 +484,11 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
 
     @property
     def jnd(self) -> Tensor:
-        """The `batch x 1` just-noticeable difference in force: 0 until there is a tie."""
+        """The `batch x 1` just-noticeable difference (jnd) in use.
+
+        Two options tie if their perceived utilities differ by less. Unless the likelihood fixes it,
+        it is 0 until the model has a tie.
+        """
         jnd = self.likelihood.jnd
         tied = self._answers is not None and self._answers.rows.tied.any()
         if tied or self.likelihood._fixed_jnd:
@@ -407,23 +496,55 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         return torch.zeros_like(jnd)
 
     def forward(self, X: Tensor) -> MultivariateNormal:
-        """Return a normal with the posterior's mean and covariance at `batch x q x d` points.
+        """Approximate the posterior by a normal distribution with the same mean and covariance.
 
-        In training mode it is EP's, so that a training loop never waits for a sampler.
+        In training mode the moments come from expectation propagation, so that a training loop
+        never runs the sampler.
+
+        Args:
+            X: `batch x q x d` points, in the original units.
+
+        Returns:
+            A `MultivariateNormal` over `batch x q` utilities.
+
+        Raises:
+            BotorchTensorDimensionError: If `X` has the wrong shape.
+            InputDataError: If a point is not finite.
         """
         predictor = self.snapshot().ep if self.training else self._predictor(X.shape[-1])
         return GaussianPosterior(predictor, predictor.prepare(X)).distribution
 
     def train(self, mode: bool = True) -> Self:
-        """Set the mode. Unlike in other BoTorch models, the datapoints stay as given."""
+        """Set training or evaluation mode.
+
+        Unlike in other BoTorch models, the stored datapoints are not transformed.
+
+        Args:
+            mode: `True` for training mode, `False` for evaluation mode.
+
+        Returns:
+            The model.
+        """
         return Module.train(self, mode)
 
     def eval(self) -> Self:
-        """Set evaluation mode."""
+        """Set evaluation mode.
+
+        Returns:
+            The model.
+        """
         return self.train(False)
 
     def transform_inputs(self, X: Tensor, input_transform: Module | None = None) -> Tensor:
-        """Transform `batch x q x d` points, in float64."""
+        """Apply an input transform, in float64.
+
+        Args:
+            X: `batch x q x d` points.
+            input_transform: The transform to apply. Defaults to the model's, if it has one.
+
+        Returns:
+            The `batch x q x d'` transformed points.
+        """
         return super().transform_inputs(X.double(), input_transform)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -465,7 +586,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         self._cache = {}
         if not is_fantasy:
             adapt_priors(self.covar_module, self.mean_module, self._transform, points)
-        if hasattr(self, "likelihood"):  # The default one waits for the batch shape.
+        if hasattr(self, "likelihood"):  # The default is built once the batch shape is known.
             self._adapt_likelihood()
 
     def _adapt_likelihood(self) -> None:
@@ -477,7 +598,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         return getattr(self, "input_transform", None)
 
     def _cached(self, name: str, compute: Callable[[], _T]) -> _T:
-        """Keep a result until the data, a hyperparameter or a setting changes."""
+        """Cache a result until the data, a hyperparameter or a setting changes."""
         state = [self._sampling(), *fingerprint(self)]
         if self._cache.get("state") != state:
             self._cache = {"state": state}

@@ -34,14 +34,14 @@ _NOISE_LOG_SD = 1.2
 
 
 class Population:
-    """What earlier people teach about the next one: a prior mean and a prior kernel.
+    """A prior mean and kernel for a new person, learnt from the answers of earlier people.
 
-    Get one from `Population.fit`. It holds nobody's answers, only up to 128 of the options
-    that were shown, so it can be shipped: `torch.save` and `pickle` both store it.
+    Get one from `Population.fit`. It holds no answers, only up to 128 of the options that were
+    shown, so it can be shared. `torch.save` and `pickle` both store it.
 
     Example:
-        >>> population = Population.fit([SkewPreferentialGP(X, duels) for X, duels in people])
-        >>> newcomer = population.model()
+        >>> people = [SkewPreferentialGP(X, duels) for duels in comparisons.split(3)]
+        >>> newcomer = Population.fit(people).model()
         >>> duel = suggest_duel(newcomer, bounds)
     """
 
@@ -53,15 +53,28 @@ class Population:
     @classmethod
     @recording_gradients()
     def fit(cls, models: Iterable[PreferentialGP]) -> Self:
-        """Learn from one model for each person, at a cost linear in people.
+        """Fit a hierarchical model to several people, at a cost linear in their number.
 
         Args:
-            models: Models of the same inputs, with answers of any kind. They need not be fitted.
-                The first one's input transform, kernel and mean stand for all, as do its noise
-                and just-noticeable difference if they are fixed.
+            models: One model for each person, all of the same inputs, with answers of any kind.
+                They need not be fitted, and those without answers are ignored. The first one's
+                input transform, kernel and mean are used for all, as are its noise and
+                just-noticeable difference if they are fixed.
 
         Returns:
             The population.
+
+        Raises:
+            InputDataError: If a model is batched or not a `PreferentialGP`, or none has answers.
+            BotorchTensorDimensionError: If the models differ in their number of inputs.
+            UnsupportedError: If there are more than 10,000 people.
+
+        Warns:
+            InputDataWarning: If the models differ in their kernel, mean or fixed likelihood.
+
+        Example:
+            >>> people = [SkewPreferentialGP(X, duels) for duels in comparisons.split(3)]
+            >>> population = Population.fit(people)
         """
         models = _checked(list(models))
         people = [cast(PreferenceData, model._answers) for model in models]
@@ -81,17 +94,25 @@ class Population:
     ) -> SkewPreferentialGP:
         """Build the model of one person under this prior.
 
-        It predicts well as it is. Fitting it learns the person's noise, and how much of their
-        taste is their own, which protects someone who is unlike the others.
+        It can be used without fitting. Fitting it learns the person's noise and how far their
+        utility departs from the population's, which helps with someone who is unlike the others.
 
         Args:
-            datapoints: `n x d` options, or `None` for a newcomer.
-            comparisons: `m x 2` indices, as `[winner, loser]`.
-            model_class: Another of the four models, if you want one.
-            **answers: Further arguments of `SkewPreferentialGP`, such as `rankings`.
+            datapoints: `n x d` options, or `None` for a person with no answers yet.
+            comparisons: `m x 2` indices into `datapoints`, as `[winner, loser]`.
+            model_class: Which of the four models to build.
+            **answers: Further arguments of `model_class`, such as `rankings` or `confidence`.
 
         Returns:
-            An ordinary `SkewPreferentialGP`.
+            An instance of `model_class`.
+
+        Raises:
+            BotorchTensorDimensionError: If a shape is wrong, or `d` is not the population's.
+            InputDataError: If a point or an index is invalid.
+
+        Example:
+            >>> people = [SkewPreferentialGP(X, duels) for duels in comparisons.split(3)]
+            >>> model = Population.fit(people).model(X, rankings=[[2, 0, 1]])
         """
         shared = self._shared
         prior = self._prior
@@ -144,7 +165,7 @@ def _warn_if_settings_differ(models: list[PreferentialGP]) -> None:
 
 
 def _own_mean(model: PreferentialGP) -> Mean | None:
-    """The mean that the user gave. What a default or an earlier population says is learnt anew."""
+    """The user's own mean module. A default mean, or an earlier population's, is learnt anew."""
     mean = model.mean_module
     if isinstance(mean, BasisMean):
         return getattr(mean, "base", None)
@@ -178,7 +199,7 @@ def _shared_modules(first: PreferentialGP, options: Tensor) -> SharedModules:
 
 
 def _freeze_bounds(transform: Module, options: Tensor) -> None:
-    """Learn a transform's bounds from everyone's options, so that no newcomer's move them."""
+    """Learn a transform's bounds from everyone's options, and fix them for later people."""
     transform.train()(options)
     for part in transform.eval().requires_grad_(False).modules():
         if isinstance(part, AffineInputTransform):

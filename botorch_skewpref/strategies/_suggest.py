@@ -1,4 +1,4 @@
-"""From a fitted model to the next question, or to a recommendation."""
+"""`suggest_duel` and `recommend`: the next options to show, and the best one."""
 
 from __future__ import annotations
 
@@ -33,27 +33,42 @@ def suggest_duel(
     candidates: Tensor | None = None,
     first: Tensor | None = None,
 ) -> Tensor:
-    """Choose the options to show next. They are always distinct and feasible.
+    """Choose the options to show next. They are distinct and feasible.
 
-    An option that was rejected is chosen only if too few others are left.
+    An option that was rejected is chosen only if too few others are left. A model with neither
+    answers nor a prior mean gets a space-filling design.
 
     Args:
         model: A preferential model, usually fitted.
         bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.
-        strategy: A `Strategy`, or a name in `STRATEGIES` such as `"hb-ei"` or `"eubo"`.
-        k: How many options to choose.
-        inequality_constraints: As for `optimize_acqf`: triples `(indices, coefficients,
-            rhs)`, each requiring `x[indices] @ coefficients >= rhs` of every option.
-        fixed_features: Values, by input index, that every option must have.
-        candidates: An `n x d` pool to choose from, less those that break the above.
-        first: A `d`-dim option that must be the first, such as the trial just made. It alone
-            need not be feasible.
+        strategy: A `Strategy`, or a name in `STRATEGIES`, such as `"hb-ei"` (the hallucination
+            believer with expected improvement) or `"eubo"` (expected utility of the best option).
+        k: How many options to choose, from 2 to 32.
+        inequality_constraints: Triples `(indices, coefficients, rhs)`, as in BoTorch's
+            `optimize_acqf`. Each requires `x[indices] @ coefficients >= rhs`.
+        fixed_features: Values, by input index, that an option must have.
+        candidates: An `n x d` pool to choose from. Those that break the bounds, the constraints or
+            `fixed_features` are left out.
+        first: A `d`-dim option that must be the first, such as the trial just made. It alone need
+            not be feasible.
 
     Returns:
         `k x d` options in float64. The incumbent, if the strategy has one, is first.
 
+    Raises:
+        ValueError: If `strategy` is unknown, or `k` is not an integer of at least 2.
+        UnsupportedError: If the model is batched, has a one-to-many input transform or is not of
+            the strategy's `model_class`, or if `k` is above 32.
+        InputDataError: If the bounds, constraints, fixed features or candidates are invalid, no
+            point satisfies the constraints, or `first` is not one option.
+        BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        CandidateGenerationError: If fewer than `k` distinct options are feasible, or the
+            acquisition function returns only NaN.
+
     Example:
         >>> first, second = suggest_duel(model, bounds)
+        >>> suggest_duel(model, bounds, "hb-ei", k=3, fixed_features={0: 0.5}).shape
+        torch.Size([3, 2])
     """
     check_count("k", k, least=2)
     check_options(k)
@@ -78,20 +93,31 @@ def recommend(
 ) -> Tensor:
     """Find the feasible option of highest posterior mean, whether or not it was shown.
 
-    It keeps away from rejected options, and is never one of them.
+    Rejected options, and their close neighbours, are excluded.
 
     Args:
         model: A preferential model, usually fitted.
         bounds: `2 x d` lower and upper bounds. May be `None` if there are `candidates`.
-        inequality_constraints: As for `suggest_duel`.
-        fixed_features: As for `suggest_duel`.
-        candidates: As for `suggest_duel`.
+        inequality_constraints: Triples `(indices, coefficients, rhs)`, as in BoTorch's
+            `optimize_acqf`. Each requires `x[indices] @ coefficients >= rhs`.
+        fixed_features: Values, by input index, that an option must have.
+        candidates: An `n x d` pool to choose from. Those that break the bounds, the constraints or
+            `fixed_features` are left out.
 
     Returns:
         A `d`-dim option in float64.
 
+    Raises:
+        InputDataError: If the model has neither answers nor a prior mean; the bounds, constraints,
+            fixed features or candidates are invalid; or no point satisfies the constraints.
+        UnsupportedError: If the model is batched, has a one-to-many input transform or is not a
+            `PreferentialGP`.
+        BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        CandidateGenerationError: If no feasible option is left.
+
     Example:
-        >>> favourite = recommend(model, bounds)
+        >>> recommend(model, bounds).shape
+        torch.Size([2])
     """
     check_model(model, PreferentialGP, "`recommend`")
     domain = _domain(model, bounds, inequality_constraints, fixed_features, candidates)

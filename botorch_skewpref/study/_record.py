@@ -1,4 +1,4 @@
-"""The part of a study that records answers and keeps them safe."""
+"""The methods of a study that record answers and save them."""
 
 from __future__ import annotations
 
@@ -37,12 +37,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Query:
-    """A question for a person.
+    """A question for a person, as `Study.ask` returns it.
 
     Attributes:
         id: Its number in the study, from 1.
-        options: The options to show, in this order, which is random but for a given first one.
-        person: Whom it is for, if they have a name.
+        options: The options to show, in this order. The order is random, except that an option
+            given as `against` or `start` is first.
+        person: Who is to answer, if they have a name.
+
+    Example:
+        >>> query = study.ask(person="Ann")
+        >>> len(query.options), query.person
+        (2, 'Ann')
     """
 
     id: int
@@ -88,7 +94,22 @@ class StudyBase:
             return [name for name in by_person(history.answers) if name is not None]
 
     def query(self, number: int) -> Query:
-        """Return the query that has this id, whether or not it was answered."""
+        """Look up a query, whether or not it was answered.
+
+        Args:
+            number: The query's `id`.
+
+        Returns:
+            The query.
+
+        Raises:
+            StudyError: If the study has no such query.
+
+        Example:
+            >>> query = study.ask()
+            >>> study.query(query.id) == query
+            True
+        """
         with self._read() as history:
             if number not in history.queries:
                 raise StudyError(f"{number!r} is not a query of this study.")
@@ -105,20 +126,35 @@ class StudyBase:
         confidence: float | None = None,
         seconds: float | None = None,
     ) -> None:
-        """Record an answer. It is on the disk when this returns.
+        """Record the answer to a query. If the study has a file, it is on disk when this returns.
 
         Args:
-            query: An open query, whose `options` may have been reordered; or its id, which
-                stands for the order in which they were asked.
+            query: An open query, whose `options` may have been reordered. Or its `id`, in which
+                case indices refer to the order in which the options were asked.
             winner: The index in `query.options` of the option that the person picked.
-            tie: Instead, that they could not tell the options apart.
-            ranking: Instead, indices from the best down. Options left out rank below the
-                rest, and an inner list holds options whose order is unknown.
-            rejected: Indices of options that failed or are unacceptable. The rest of the answer
-                is about the others, and can be left out if at most one is left.
-            confidence: How sure they were. Higher is surer, and only the order among one
+            tie: Instead of `winner`, that the person could not tell the options apart.
+            ranking: Instead of `winner`, indices from the best down. Options left out rank below
+                the rest, and an inner list holds options whose order is unknown.
+            rejected: Indices of options that failed or are unacceptable. The rest of the answer is
+                about the others, and can be left out if at most one is left.
+            confidence: How sure the person was. Higher is surer, and only the order among one
                 person's answers counts. It is stored with any answer, and used for duels.
-            seconds: How long they took. Their speed stands in if they never gave a confidence.
+            seconds: The response time. It is used in place of confidence, faster meaning surer, for
+                a person who never gave a confidence for a duel.
+
+        Raises:
+            StudyError: If the query is not this study's, is already answered or skipped, or its
+                options were changed.
+            InputDataError: If not exactly one of `winner`, `tie` and `ranking` is given, an index
+                is invalid, an option is both preferred and rejected, `confidence` or `seconds` is
+                infinite or not a number, or `seconds` is negative.
+            UnsupportedError: If the study would exceed a size limit, or its strategy uses Laplace's
+                approximation and an answer is not a plain duel.
+
+        Example:
+            >>> study.tell(study.ask(), winner=0, confidence=3, seconds=2.5)
+            >>> study.tell(study.ask(), tie=True)
+            >>> study.tell(study.ask(3), ranking=[2, 0], rejected=[1])
         """
         response = Response(
             winner=winner,
@@ -138,17 +174,40 @@ class StudyBase:
         self._warn_if_confidence_is_unused([answer], stacklevel=2)
 
     def skip(self, query: Query | int) -> None:
-        """Close a query without an answer. The next one shows other options if it can."""
+        """Close a query without an answer. The next query shows other options if it can.
+
+        Args:
+            query: An open query, or its `id`.
+
+        Raises:
+            StudyError: If the query is not this study's, is already answered or skipped, or its
+                options were changed.
+
+        Example:
+            >>> study.skip(study.ask())
+            >>> study.open_queries
+            []
+        """
         with self._write() as (history, events):
             number = self._open_id(history, query)
             self._order_shown(query, history.queries[number])
             events.append({"kind": "skip", "query": number})
 
     def undo(self, *, person: str | None = None) -> Query:
-        """Take back the latest answer or skip, and return its query, which is open again.
+        """Take back the latest answer or skip.
 
         Args:
-            person: Take back this person's latest, and not anyone's.
+            person: Take back this person's latest. By default, the latest of anyone.
+
+        Returns:
+            Its query, which is open again.
+
+        Raises:
+            StudyError: If there is nothing to undo.
+
+        Example:
+            >>> query = study.undo()
+            >>> study.tell(query, winner=1)
         """
         return self._undo(lambda name: person is None or name == person)
 
@@ -164,9 +223,34 @@ class StudyBase:
         confidence: float | None = None,
         seconds: float | None = None,
     ) -> None:
-        """Record a `person`'s answer about options of your own. The rest is as for `tell`.
+        """Record an answer about options that the study did not choose.
 
-        One option alone can be added if it is `rejected`.
+        Args:
+            options: From 2 to 32 options, within the parameters' ranges. One alone can be added if
+                it is `rejected`.
+            winner: The index in `options` of the option that the person picked.
+            tie: Instead of `winner`, that the person could not tell the options apart.
+            ranking: Instead of `winner`, indices from the best down. Options left out rank below
+                the rest, and an inner list holds options whose order is unknown.
+            rejected: Indices of options that failed or are unacceptable. The rest of the answer is
+                about the others, and can be left out if at most one is left.
+            person: Who answered.
+            confidence: How sure the person was. Higher is surer, and only the order among one
+                person's answers counts. It is stored with any answer, and used for duels.
+            seconds: The response time. It is used in place of confidence, faster meaning surer, for
+                a person who never gave a confidence for a duel.
+
+        Raises:
+            ValueError: If there are too few options.
+            InputDataError: If an option does not fit the space, `person` is not a name, not exactly
+                one of `winner`, `tie` and `ranking` is given, or an index, `confidence` or
+                `seconds` is invalid.
+            UnsupportedError: If the study would exceed a size limit, or its strategy uses Laplace's
+                approximation and an answer is not a plain duel.
+
+        Example:
+            >>> study.add([{"sugar": 12, "tea": "green"}, {"sugar": 35, "tea": "black"}], winner=0)
+            >>> study.add([{"sugar": 50, "tea": "green"}], rejected=[0])
         """
         check_count("len(options)", len(options), least=2 if rejected is None else 1)
         check_options(len(options))
@@ -192,17 +276,31 @@ class StudyBase:
         decimal: str | None = None,
         values: Mapping[Any, Any] | None = None,
     ) -> None:
-        """Record a table of answers, all or none.
+        """Record all the answers in a table, or none if any is invalid.
+
+        The manual's page on tables describes the layouts.
 
         Args:
             table: A CSV, TSV, xlsx, JSON, Parquet or PrefLib file, or a DataFrame.
-            columns: The table's own names for roles such as `"query"`, `"chosen"` or `"person"`.
+            columns: Maps roles, such as `"query"`, `"chosen"` or `"person"`, to the table's
+                headings.
             ignore: Columns that do not describe the options.
             categorical: Columns to read as categories even if they hold numbers.
-            encoding: The text encoding, in place of a guess.
-            decimal: `"."` or `","`, in place of a guess.
+            encoding: The text encoding. By default it is detected.
+            decimal: The decimal separator, `"."` or `","`. By default it is detected.
             values: What each code in the winner's column means: a side such as `"left"`, or
                 `"tie"`, `"none"` (all are rejected) or `"skip"`.
+
+        Raises:
+            TableError: If the table is unreadable or ambiguous, or does not fit the space.
+            UnsupportedError: If the study would exceed a size limit, or its strategy uses Laplace's
+                approximation and an answer is not a plain duel.
+
+        Example:
+            >>> import pandas as pd
+            >>> rows = [[1, "yes", 5, "green"], [1, "no", 20, "black"]]
+            >>> table = pd.DataFrame(rows, columns=["query", "liked", "sugar", "tea"])
+            >>> study.add_table(table, columns={"chosen": "liked"})
         """
         with self._read():
             space = self._surrogate.space
@@ -215,7 +313,19 @@ class StudyBase:
         """Change ranges or steps, or add categories. Every answer is kept, and the change is saved.
 
         Args:
-            changes: New parameters, by the names of those that they replace.
+            changes: New parameters, by the names of those that they replace. Each must be of the
+                same kind as before, except that an `Integer` may become a `Real`.
+
+        Raises:
+            InputDataError: If a name is unknown, a kind changes, a category is dropped, an earlier
+                option becomes invalid (such as 0 on a log scale), or no option satisfies the
+                constraints.
+            CandidateGenerationError: If fewer than two distinct options would be feasible.
+
+        Example:
+            >>> study.update_space({"sugar": Real(0, 80)})
+            >>> study.space["sugar"].high
+            80.0
         """
         with self._write() as (history, events):
             space = self._surrogate.space.with_parameters(changes)
@@ -230,7 +340,20 @@ class StudyBase:
             events.append({"kind": "space", "parameters": describe_parameters(space.parameters)})
 
     def save(self, path: str | Path) -> None:
-        """Write the study to a new file. A study that was in memory is kept there from now on."""
+        """Write the study to a new file.
+
+        A study that was in memory is kept in that file from now on. One that already has a file
+        goes on using it, and the new file is a copy.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            StudyError: If another file exists at `path`, or it cannot be written.
+
+        Example:
+            >>> study.save("tea.db")
+        """
         target = Path(path).expanduser().absolute()
         with self._lock:
             if not self._is_own_file(target):
@@ -239,10 +362,15 @@ class StudyBase:
                 self._storage = Storage(target, None)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Return the answers in the long layout: `query`, `rank`, then the parameters.
+        """Export the answers in the long layout, with a row for each option of each answer.
 
-        There are columns `person`, `rejected`, `confidence` and `seconds` too, if any answer has
-        one.
+        Returns:
+            A DataFrame of `query`, `rank`, any labels, and the parameters. It also has the columns
+            `person`, `rejected`, `confidence` and `seconds` if any answer has one.
+
+        Example:
+            >>> list(study.to_dataframe().columns)
+            ['query', 'rank', 'sugar', 'tea']
         """
         with self._read() as history:
             answers = {i: answer for i, answer in history.responses.items() if answer}
@@ -250,7 +378,20 @@ class StudyBase:
         return to_dataframe(space, answers)
 
     def to_csv(self, path: str | Path) -> None:
-        """Write `to_dataframe()` so that a spreadsheet keeps text as text."""
+        """Write `to_dataframe()` as CSV, escaping text that a spreadsheet would misread.
+
+        Args:
+            path: The file to write. An existing one is replaced.
+
+        Raises:
+            StudyError: If `path` is a database, such as a study's own file.
+            OSError: If it cannot be written.
+
+        Example:
+            >>> study.to_csv("answers.csv")
+            >>> len(Study.from_table("answers.csv")) == len(study)
+            True
+        """
         write_csv(self.to_dataframe(), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -303,7 +444,7 @@ class StudyBase:
             yield self._follow(history), events
 
     def _follow(self, history: History) -> History:
-        """Take in any change of the space, whichever process made it."""
+        """Apply any update of the space, whichever process made it."""
         if len(history.spaces) > self._num_space_updates:
             space = self._first_space.with_parameters(parameters_from(history.spaces[-1]))
             self._surrogate = self._new_surrogate(space)
@@ -311,7 +452,7 @@ class StudyBase:
         return history
 
     def _undo(self, is_wanted: Callable[[str | None], bool]) -> Query:
-        """Take back the latest response of anyone whose name, or `None`, is wanted."""
+        """Take back the latest response whose person (a name or `None`) passes `is_wanted`."""
         with self._write() as (history, events):
             for number in reversed(history.responses):
                 if is_wanted(history.queries[number].person):
@@ -366,7 +507,7 @@ class StudyBase:
         self._warn_if_confidence_is_unused(answers, stacklevel=3)
 
     def _warn_if_confidence_is_unused(self, answers: list[Answer], stacklevel: int) -> None:
-        # Times need no warning, as the widget records them unasked.
+        # Times need no warning, as the widget always records them.
         is_given = any(answer.confidence is not None for answer in answers)
         if is_given and not takes_confidence(self._surrogate.model_class):
             warnings.warn(

@@ -31,16 +31,24 @@ _SCHEMA = (
 
 
 class StudyError(BotorchError):
-    """A study could not do what was asked, and is as it was before."""
+    """A study could not do what was asked, and is unchanged. It is a `BotorchError`.
+
+    Example:
+        >>> try:
+        ...     study.tell(99, winner=0)
+        ... except StudyError as error:
+        ...     print(error)
+        99 is not a query of this study.
+    """
 
 
 class Storage:
-    """A log of events that only ever grows, in a file or in memory.
+    """An append-only log of events, in a file or in memory.
 
     Args:
         path: The file, or `None` for memory.
-        settings: What to start the file with if it is new; `None` if it must exist.
-        image: Instead, what `image()` returned, to start memory with.
+        settings: The settings to store if the file is new; `None` if it must exist.
+        image: Instead, the result of `image()`, to load into memory.
     """
 
     def __init__(
@@ -82,13 +90,13 @@ class Storage:
 
     @contextmanager
     def write(self) -> Iterator[tuple[History, list[dict[str, Any]]]]:
-        """Yield the history and a list for new events, which are saved all or none."""
+        """Yield the history and a list for new events, which are saved atomically."""
         with self._lock:
             with self._transaction(write=True) as db:
                 history = self._catch_up(db)
                 events: list[dict[str, Any]] = []
                 yield history, events
-                # Each format is a part of the next, so this is the whole upgrade.
+                # Each format is a subset of the next, so an upgrade only sets the version.
                 if events and _scalar(db, "PRAGMA user_version") < FORMAT:
                     db.execute(f"PRAGMA user_version = {FORMAT}")
                 # To the microsecond, so that copies that diverge never end in the same event.
@@ -108,7 +116,7 @@ class Storage:
             return db.serialize()
 
     def save(self, path: Path) -> None:
-        """Write a new file, whole or not at all."""
+        """Write a new file atomically."""
         _check_folder(path)
         if not _is_unused(path):
             raise StudyError(f"{path} already exists. Save to a new file.")

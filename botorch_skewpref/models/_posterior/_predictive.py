@@ -1,4 +1,4 @@
-"""Predictions, of utilities and of answers, from a predictor."""
+"""The prediction methods of the models: posteriors of utilities, and probabilities of answers."""
 
 from __future__ import annotations
 
@@ -40,18 +40,18 @@ class PredictiveModel(GPyTorchModel):
         """The posterior for the present data and hyperparameters."""
 
     def _predictor(self, dim: int | None = None) -> PredictionStrategy:
-        """What predictions at points of `dim` inputs come from: by default, that posterior."""
+        """The predictor for points of `dim` inputs. It defaults to `_conditional()`."""
         return self._conditional()
 
     def _prepare(self, X: Tensor) -> tuple[PredictionStrategy, Tensor]:
-        """The predictor for `... x q x d` points, and the points as it takes them."""
+        """The predictor for `... x q x d` points, and the points after its input transform."""
         X = X if isinstance(X, Tensor) and X.ndim > 1 else checked_points(X, "X")
         predictor = self._predictor(X.shape[-1])
         return predictor, predictor.prepare(X)
 
     @property
     def num_outputs(self) -> int:
-        """One: the utility."""
+        """The number of outputs, which is always 1."""
         return 1
 
     @property
@@ -69,14 +69,25 @@ class PredictiveModel(GPyTorchModel):
         """Compute the posterior of the utility.
 
         Args:
-            X: `batch x q x d` points.
+            X: `batch x q x d` points, in the original units.
             output_indices: `None` or `[0]`, as there is one output.
             observation_noise: Whether to add the noise of the person's perception, or
                 `batch x q x 1` variances to add.
-            posterior_transform: Applied to the result.
+            posterior_transform: A BoTorch posterior transform to apply to the result.
 
         Returns:
-            A posterior over `batch x q x 1` utilities, in float64.
+            A posterior over `batch x q x 1` utilities, in float64. It is a `SkewPosterior` for
+            `SkewPreferentialGP` and `DuelTSPreferentialGP`, and otherwise a `GPyTorchPosterior`.
+
+        Raises:
+            BotorchTensorDimensionError: If `X` has the wrong shape.
+            InputDataError: If a point is not finite.
+            UnsupportedError: If `output_indices` is anything else.
+
+        Example:
+            >>> posterior = model.posterior(torch.rand(10, 2))
+            >>> posterior.mean.shape, posterior.variance.shape
+            (torch.Size([10, 1]), torch.Size([10, 1]))
         """
         if output_indices is not None and list(output_indices) != [0]:
             raise UnsupportedError(f"There is one output, so not {output_indices=}.")
@@ -98,17 +109,26 @@ class PredictiveModel(GPyTorchModel):
         return posterior_transform(posterior=posterior, X=X)
 
     def duel_probability(self, X1: Tensor, X2: Tensor, observation_noise: bool = False) -> Tensor:
-        """Compute the probability that one option beats another.
+        """Compute the probability that `X1` beats `X2`.
 
         Args:
             X1: `... x d` options.
-            X2: `... x d` options, which broadcast with `X1`. For a batched model, the
-                `...` ends in the model's batch shape, or is `batch x n`.
-            observation_noise: Whether to predict the person's answer, with their noise
-                and ties, or else which utility is greater.
+            X2: `... x d` options, which broadcast with `X1`. For a batched model, the `...` ends in
+                the model's batch shape, or is `batch x n`.
+            observation_noise: If `True`, the probability that the person picks `X1`, allowing for
+                their noise and ties. If `False`, the probability that its utility is greater.
 
         Returns:
-            `...` probabilities.
+            Probabilities of the broadcast shape `...`.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is wrong, or the shapes do not broadcast.
+            InputDataError: If a point is not finite.
+            UnsupportedError: If the input transform is one-to-many.
+
+        Example:
+            >>> model.duel_probability(X[0], X[1:4]).shape
+            torch.Size([3])
         """
         gap, variance, likelihood = self._duel(X1, X2)
         if observation_noise:
@@ -125,6 +145,14 @@ class PredictiveModel(GPyTorchModel):
 
         Returns:
             `... x 3` probabilities that `X1` wins, ties and loses. They sum to 1.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is wrong, or the shapes do not broadcast.
+            InputDataError: If a point is not finite.
+            UnsupportedError: If the input transform is one-to-many.
+
+        Example:
+            >>> win, tie, lose = model.outcome_probabilities(X[0], X[1])
         """
         gap, variance, likelihood = self._duel(X1, X2)
         jnd = likelihood.jnd
@@ -143,6 +171,15 @@ class PredictiveModel(GPyTorchModel):
 
         Returns:
             `... x k` probabilities, by quasi-Monte Carlo. They sum to 1.
+
+        Raises:
+            BotorchTensorDimensionError: If `X` has the wrong shape.
+            InputDataError: If a point is not finite.
+            UnsupportedError: If `k` is above 32, or the input transform is one-to-many.
+
+        Example:
+            >>> model.choice_probabilities(X[:3]).shape
+            torch.Size([3])
         """
         predictor, Z = self._prepare_options(X)
         check_options(Z.shape[-2], "`X`")
@@ -157,7 +194,24 @@ class PredictiveModel(GPyTorchModel):
         keep_transforms: bool = True,
         assign: bool = False,
     ) -> Any:
-        """Load as torch does. BoTorch's version needs numeric targets, and there are none."""
+        """Load parameters and buffers, as `torch.nn.Module` does.
+
+        A preferential model's state dict holds its hyperparameters, and not its answers.
+
+        Args:
+            state_dict: What `state_dict()` returned, in this or an earlier release.
+            strict: Whether its keys must be the same as the model's.
+            keep_transforms: Ignored. It is accepted because BoTorch's models take it.
+            assign: Whether to use the given tensors themselves, rather than copy their values.
+
+        Returns:
+            A named tuple of `missing_keys` and `unexpected_keys`.
+
+        Raises:
+            RuntimeError: If a shape differs, or `strict` is set and the keys differ.
+            UnsupportedError: If the state dict is a `PairwiseGP`'s, or from a newer release.
+        """
+        # BoTorch's version needs numeric targets, and there are none.
         return Module.load_state_dict(self, state_dict, strict, assign)
 
     def _observation_noise(self) -> Tensor:
@@ -170,7 +224,7 @@ class PredictiveModel(GPyTorchModel):
         return predictor, Z
 
     def _duel(self, X1: Tensor, X2: Tensor) -> tuple[Tensor, Tensor, LikelihoodParameters[Tensor]]:
-        """The `... x M` gaps; their variance and the likelihood's parameters, as `... x 1`."""
+        """The `... x M` means of `f(X1) - f(X2)`; its variance and the likelihood, as `... x 1`."""
         known = self._predictor()
         X1 = checked_points(X1, "X1", known.dim, min_ndim=1)
         X2 = checked_points(X2, "X2", X1.shape[-1], min_ndim=1)
@@ -209,7 +263,7 @@ class PredictiveModel(GPyTorchModel):
 
 
 class FrozenModel(PredictiveModel):
-    """The least BoTorch model around a predictor: what a strategy believes for one duel."""
+    """A minimal BoTorch model around a predictor, on which strategies build acquisitions."""
 
     _posterior_type = SkewPosterior
     _supports_cache_root = False
@@ -229,7 +283,7 @@ class FrozenModel(PredictiveModel):
 
 
 def conditional_of(model: Model) -> ConditionalGP:
-    """The posterior of one of our models, in the form that gives any covariance cheaply."""
+    """The `ConditionalGP` of an unbatched preferential model, for cheap cross-covariances."""
     conditional = model._conditional() if isinstance(model, PredictiveModel) else None
     if not isinstance(conditional, ConditionalGP) or conditional.noise.ndim:
         raise UnsupportedError(

@@ -19,30 +19,38 @@ from botorch_skewpref.strategies._choosing._incumbents import INCUMBENTS
 
 @dataclass(frozen=True)
 class Strategy:
-    """How the next options are chosen.
+    """A rule for choosing the next options, for `suggest_duel`.
 
     Args:
-        acquisition: An acquisition function's class, or a function that builds one. It is
-            called on the belief, and with any of these that it has a parameter for:
-            `incumbent`, `best_f` (the believed mean there), `X_baseline` (the options
-            shown), `noise`, `bounds`, `candidate_set`, `optimal_inputs`, `optimal_outputs`,
-            and `peaks` with their `peak_weights` (options that may be the best).
-        incumbent: The first option: `"winner"` of the latest answer, `"best-mean"` among
-            those shown, or `"thompson"`, the maximiser of a sample path. With `None` the
-            acquisition function takes `q=2` and chooses both.
-        belief: Turns the model into the one that the acquisition function sees.
-        model_class: The kind of model that the strategy needs.
-        random_belief: Whether a new belief leads to a new challenger. If so, that is how
-            options after the second are chosen; else they maximise qEUBO.
-        polish: Whether a search over more than 4 continuous values ends with gradient
-            ascent. Smaller ones do not need it; constrained ones always do.
-        round_robin: Whether each option after the second maximises instead the summed value
-            of its duels with the first and with the three before it.
-        interlude: Another strategy, and how often it takes a turn: `(other, 4)` leaves it every
-            fourth question.
+        acquisition: An acquisition function's class, or a function that builds one. It is called
+            with the model that `belief` returns, and with any of these keywords that it has a
+            parameter for: `incumbent`, `best_f` (that model's mean at the incumbent), `X_baseline`
+            (the options shown), `noise` (the noise variance), `bounds`, `candidate_set`,
+            `optimal_inputs`, `optimal_outputs`, and `peaks` and `peak_weights` (sampled maximisers
+            of the utility, and their weights).
+        incumbent: How the first option is chosen: `"winner"` of the latest answer, `"best-mean"`
+            among those shown, or `"thompson"`, the maximiser of a posterior sample path. With
+            `None` the acquisition function takes `q=2` and chooses both.
+        belief: A function from the model to the one that the acquisition function is built on.
+            Defaults to the model's own posterior.
+        model_class: The class of model that the strategy needs.
+        random_belief: Whether `belief` is random. If so, it is drawn again for each option after
+            the second. Those options maximise `acquisition` if there is also an `incumbent`.
+            Otherwise they maximise qEUBO, the expected utility of the best option of the query.
+        polish: Whether a search over more than 4 continuous values ends with gradient ascent. A
+            constrained search always does.
+        round_robin: Whether each option after the second instead maximises the summed value of its
+            duels with the first option and with the three before it. It needs `incumbent=None`.
+        interlude: A second strategy and its period. With `(other, 4)`, `other` chooses whenever the
+            number of answers is a multiple of 4.
+
+    Raises:
+        ValueError: If `incumbent` is unknown, `round_robin` is set with an incumbent, or the period
+            of `interlude` is not an integer of at least 2.
 
     Example:
-        >>> Strategy(LogBivariateExpectedImprovement, incumbent="best-mean")
+        >>> strategy = Strategy(LogBivariateExpectedImprovement, incumbent="best-mean")
+        >>> duel = suggest_duel(model, bounds, strategy)
     """
 
     acquisition: Callable[..., AcquisitionFunction]
@@ -70,18 +78,28 @@ class Strategy:
 def hallucination_believer(
     acquisition: Callable[..., AcquisitionFunction], incumbent: str = "winner", **options: Any
 ) -> Strategy:
-    """Make a strategy of any BoTorch acquisition function, run on a hallucinated GP.
+    """Make a hallucination believer (Takeno et al., 2023) of any BoTorch acquisition function.
+
+    For each question, it draws the perceived utility differences once, conditions on them to get an
+    ordinary GP, and maximises the acquisition function on that GP.
 
     Args:
-        acquisition: As for `Strategy`.
-        incumbent: `"winner"`, as in the paper, or `"best-mean"`, which survives a slip.
+        acquisition: An acquisition function's class, or a function that builds one from a model. It
+            also gets any keywords that it needs, such as `best_f`, of those listed in `Strategy`.
+        incumbent: How the first option is chosen: `"winner"` of the latest answer, as in the paper;
+            `"best-mean"` among those shown, which is robust to a mistaken answer; or `"thompson"`.
         **options: Further arguments of `acquisition`.
 
     Returns:
-        A strategy for `SkewPreferentialGP`.
+        A `Strategy` for `SkewPreferentialGP`.
+
+    Raises:
+        ValueError: If `incumbent` is unknown.
 
     Example:
-        >>> suggest_duel(model, bounds, hallucination_believer(UpperConfidenceBound, beta=2.0))
+        >>> from botorch.acquisition import UpperConfidenceBound
+        >>> strategy = hallucination_believer(UpperConfidenceBound, beta=2.0)
+        >>> duel = suggest_duel(model, bounds, strategy)
     """
     return Strategy(
         partial(acquisition, **options),

@@ -46,7 +46,7 @@ class Answer(NamedTuple):
 
 
 def answers_of(answers: Iterable[Answer], person: str | None) -> list[Answer]:
-    """One person's answers, in their order. Those without a name are the person `None`'s."""
+    """One person's answers, in their order. `None` selects those without a name."""
     return [answer for answer in answers if answer.person == person]
 
 

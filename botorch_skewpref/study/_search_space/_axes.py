@@ -58,7 +58,7 @@ class Positions(Axis):
 
 
 class ItemPositions(Positions):
-    """The position of one of so many items that they cannot have a one-hot column each."""
+    """An item's position in a list that is too long for a one-hot encoding."""
 
 
 class VectorPositions(Axis):

@@ -1,4 +1,4 @@
-"""Reads a catalogue of candidates, with the labels that are no inputs."""
+"""Reads a catalogue of candidates, and their labels, which are not inputs of the model."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From a space's points to what a model's kernel sees."""
+"""The input transform from a space's points to the kernel's features."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class _Table:
 class Features(UnitCubeTransform):
     """Scales numbers to the unit interval, makes categories one-hot, and looks vectors up.
 
-    The positions of many items are kept as they are.
+    Positions in a long list of items (`ItemPositions`) are left unchanged.
 
     Attributes:
         source: For each output column but the vectors', the input that it comes from.
@@ -54,7 +54,7 @@ class Features(UnitCubeTransform):
     level: Tensor
     log: Tensor
     ends: Tensor
-    # Added before a logarithm is taken. It is no buffer, as state dicts of format 1 lack it.
+    # Added before a logarithm is taken. It is not a buffer, as state dicts of format 1 lack it.
     shift: Tensor | float = 0.0
     tables: tuple[tuple[int, _Table], ...] = ()
 
@@ -88,7 +88,7 @@ class Features(UnitCubeTransform):
 
     @property
     def groups(self) -> Tensor:
-        """Numbers for the columns, equal within a vector, whose columns share a lengthscale."""
+        """Each column's lengthscale index. The columns of one vector share theirs."""
         sizes = [1] * len(self.level) + [table.rows.shape[-1] for _, table in self.tables]
         return torch.repeat_interleave(torch.tensor(sizes))
 

@@ -8,19 +8,19 @@ Option = dict[str, Any]
 
 
 def copied(option: Option) -> Option:
-    """A copy that shares nothing that a user could change."""
+    """A copy that shares no mutable value with the original."""
     return {
         name: list(value) if isinstance(value, list) else value for name, value in option.items()
     }
 
 
 def describe(option: Option, separator: str = ", ") -> str:
-    """An option for a person to read."""
+    """Format an option for display."""
     return separator.join(f"{name} = {show(value)}" for name, value in option.items())
 
 
 def show(value: Any) -> str:
-    """A value for a person to read."""
+    """Format a value for display."""
     if isinstance(value, list):
         return f"[{len(value)} numbers]"
     if not isinstance(value, float):

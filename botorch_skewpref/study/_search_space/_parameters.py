@@ -47,13 +47,20 @@ def _on_scale(number: _N, log: bool, what: str) -> _N:
 
 @dataclass(frozen=True)
 class Real:
-    """A number from `low` to `high`.
+    """A real parameter from `low` to `high`.
 
     Args:
         low: The least value.
         high: The greatest value.
-        log: Whether ratios matter rather than differences.
+        log: Whether to model and search it on a logarithmic scale.
         step: If given, only `low` plus whole multiples of it are asked.
+
+    Raises:
+        InputDataError: If a number is not finite, `low` is not below `high`, `low` is not positive
+            on a log scale, or `step` is not positive or exceeds the range.
+
+    Example:
+        >>> study = Study({"sugar": Real(0, 50, step=0.5), "minutes": Real(0.5, 10, log=True)})
     """
 
     low: float
@@ -78,13 +85,20 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `low` to `high`, both included.
+    """An integer parameter from `low` to `high`, both included.
 
     Args:
         low: The least value.
         high: The greatest value.
-        log: Whether ratios matter rather than differences.
+        log: Whether to model and search it on a logarithmic scale.
         step: Only `low` plus whole multiples of it are asked.
+
+    Raises:
+        InputDataError: If a number is not whole, `low` is above `high`, `low` is not positive on a
+            log scale, or `step` is below 1.
+
+    Example:
+        >>> study = Study({"temperature": Integer(60, 100, step=5)})
     """
 
     low: int
@@ -105,10 +119,17 @@ class Integer:
 
 @dataclass(frozen=True)
 class Categorical:
-    """One of several values that have no order.
+    """A parameter that takes one of several unordered values.
 
     Args:
-        values: Distinct strings, numbers, booleans or `None`.
+        values: A list of distinct strings, finite numbers, booleans or `None`.
+
+    Raises:
+        InputDataError: If `values` is a string or a set, is empty, or holds a duplicate or a value
+            of another type.
+
+    Example:
+        >>> study = Study({"tea": Categorical(["green", "black", "mint"])})
     """
 
     values: Sequence[Value]
@@ -149,7 +170,15 @@ class Vector:
     Its numbers share one lengthscale. A study infers it from its `candidates`.
 
     Args:
-        size: How many numbers there are.
+        size: The length of the list.
+
+    Raises:
+        ValueError: If `size` is not a positive integer.
+        UnsupportedError: If `size` is above 4,096.
+
+    Example:
+        >>> Study(candidates=[{"embedding": [0.1, 0.9]}, {"embedding": [0.7, 0.2]}]).space
+        {'embedding': Vector(size=2)}
     """
 
     size: int
@@ -188,15 +217,20 @@ def infer(values: Sequence[Any]) -> Parameter:
 
 @dataclass(frozen=True)
 class Constraint:
-    """Requires `low <= sum(coefficient * value) <= high` of every option that is asked.
+    """A linear constraint, `low <= sum(coefficient * value) <= high`, on every option asked.
 
     Args:
-        coefficients: By name of `Real` or `Integer` parameter.
+        coefficients: The coefficient of each `Real` or `Integer` parameter involved, by name.
         low: The least sum, if any.
-        high: The greatest sum, if any. It may equal `low`.
+        high: The greatest sum, if any. It may equal `low`, for an equality.
+
+    Raises:
+        InputDataError: If a number is not finite, no coefficient is nonzero, or neither `low` nor
+            `high` is given.
 
     Example:
-        >>> Constraint({"sugar": 1, "honey": 1}, high=100)
+        >>> at_most_60 = Constraint({"sugar": 1, "honey": 1}, high=60)
+        >>> study = Study({"sugar": Real(0, 50), "honey": Real(0, 50)}, constraints=[at_most_60])
     """
 
     coefficients: Mapping[str, float]
@@ -221,7 +255,7 @@ _KINDS: dict[str, type] = {
 
 
 def describe_parameters(parameters: Mapping[str, Parameter]) -> list[dict[str, Any]]:
-    """Parameters as JSON's types."""
+    """Parameters in a form that JSON can store."""
     kinds = {cls: kind for kind, cls in _KINDS.items()}
     return [{"name": name, "kind": kinds[type(p)], **asdict(p)} for name, p in parameters.items()]
 

@@ -53,7 +53,7 @@ class Space:
         parameters: By name. They can be inferred from `candidates`.
         constraints: What every option that is asked must satisfy.
         candidates: If given, the only options that may be asked.
-        labels: Keys of the candidates that come back with them, and are no inputs.
+        labels: Keys of the candidates that are returned with them, but are not inputs.
         context: Parameters that the options of one query share.
         exclusions: Combinations of values that no option asked may have.
         strict: Whether candidates must be within the parameters' ranges, or are left out if not.
@@ -95,11 +95,11 @@ class Space:
 
     @property
     def has_many_items(self) -> bool:
-        """Whether its one parameter has so many categories that each is an item by itself."""
+        """Whether its only parameter has too many categories for a one-hot encoding."""
         return has_many_items(self.parameters)
 
     def describe(self) -> dict[str, Any]:
-        """The space as JSON's types."""
+        """The space in a form that JSON can store."""
         return {
             "parameters": describe_parameters(self.parameters),
             "constraints": [asdict(c) for c in self.constraints],
@@ -122,7 +122,7 @@ class Space:
         )
 
     def with_parameters(self, changes: Mapping[str, Parameter]) -> Space:
-        """This space with other ranges or more categories, in which old options keep a meaning."""
+        """This space with other ranges or more categories, in which old options stay valid."""
         for name, new in changes.items():
             old = self.parameters.get(name)
             becomes_real = isinstance(old, Integer) and isinstance(new, Real)
@@ -157,7 +157,7 @@ class Space:
         return None
 
     def check(self, option: Any, what: str, bounded: bool = True) -> Option:
-        """Return a copy of an option in plain Python values, or say what is wrong with it.
+        """Return a copy of an option in plain Python values, or raise `InputDataError`.
 
         Labels that it lacks are those of the candidate that it equals, if any.
         """
