@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Indices
+from botorch_skewpref.inference._observations._caching import cached_by_identity
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 
 
@@ -49,6 +50,7 @@ class AnswerBlocks(NamedTuple):
         return selected, rows, perceptions
 
 
+@cached_by_identity
 def blocks_of(rows: DifferenceOperator) -> AnswerBlocks:
     """Lay out one model's rows. The threshold is the first perception of its answer."""
     span = rows.noise_ids.max() + 2

@@ -12,6 +12,7 @@ from scipy import special
 from torch import Tensor
 
 from botorch_skewpref._utils import Array
+from botorch_skewpref.inference._observations._caching import cached_by_identity
 
 
 def checked_confidence(given: Any, comparisons: Tensor) -> Array | None:
@@ -44,6 +45,7 @@ def join_confidence(
     return np.concatenate(filled, -1)
 
 
+@cached_by_identity
 def variance_floor(scores: Array) -> float:
     """The chance that three of the scores are equal, as a floor under their residual variance.
 

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit_reordered
+from botorch_skewpref.inference._observations._caching import cached_by_identity
 
 # A row that the others of its answer determine would make the covariance singular, so
 # it gets this share of the noise variance as noise of its own.
@@ -106,6 +107,7 @@ class DifferenceOperator(NamedTuple):
         # Unsigned indices spare the compiled loops a check for wrap-around.
         return (self.points % n).astype(np.uint32)
 
+    @cached_by_identity
     def _shared_noise(self) -> tuple[Indices, Indices, Array]:
         return _shared_noise(self.noise_ids, self.answer_ids, SLACK * self.implied)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, Indices
+from botorch_skewpref.inference._observations._caching import cached_by_identity
 from botorch_skewpref.inference._observations._differences import THRESHOLD, DifferenceOperator
 
 
@@ -39,6 +40,7 @@ class MergedRows(NamedTuple):
         return len(self.first) < len(self.positions)
 
 
+@cached_by_identity
 def merge_repeats(rows: DifferenceOperator) -> MergedRows:
     """Merge one model's equal answers, in whatever order each lists its options."""
     codes = _row_codes(rows)
