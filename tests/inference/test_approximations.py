@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -6,6 +7,7 @@ from botorch_skewpref.inference._direct import _ep
 from botorch_skewpref.inference._direct._ep import expectation_propagation
 from botorch_skewpref.inference._direct._laplace import laplace
 from botorch_skewpref.inference._sites._moments import truncated_moments
+from botorch_skewpref.inference._sites._probit import LOWEST_Z, log_cdf_derivatives
 
 
 def covariance(t, rank, noise):
@@ -21,6 +23,9 @@ def covariance(t, rank, noise):
         (4.9, np.inf),
         (5.1, np.inf),
         (-np.inf, -300),
+        (-np.inf, -8.01),
+        (-np.inf, -7.99),
+        (-np.inf, 4),
         (-1, 2),
         (0.3, 0.3001),
         (-1e-7, 1e-7),
@@ -36,7 +41,24 @@ def test_truncated_moments_match_quadrature(a, b):
         for k in range(3)
     )
     expected = (np.log(m0) + stats.norm.logpdf(peak), peak + m1 / m0, m2 / m0 - (m1 / m0) ** 2)
-    assert truncated_moments(float(a), float(b)) == pytest.approx(expected, rel=1e-8, abs=1e-20)
+    densities = np.exp(stats.norm.logpdf([a, b]) - expected[0])
+    found = truncated_moments(float(a), float(b))
+    assert found == pytest.approx((*expected, *densities), rel=1e-8, abs=1e-20)
+
+
+def test_the_table_of_the_log_cdf_is_accurate_to_rounding_error():
+    # Every knot, and every midpoint between two, where the polynomials are at their worst.
+    edges = np.arange(LOWEST_Z, 12, 1 / 64)
+    for z in [*np.nextafter(edges, np.inf), *(edges[1:] - 1e-9), 40.0]:
+        with mpmath.workdps(60):
+            cdf = mpmath.ncdf(z)
+            hazard = mpmath.npdf(z) / cdf
+            expected = [float(x) for x in (mpmath.log(cdf), hazard, -hazard * (hazard + z))]
+        found = log_cdf_derivatives(z)
+        assert found[:2] == pytest.approx(expected[:2], rel=1e-14, abs=1e-16)
+        assert found[2] == pytest.approx(expected[2], rel=0, abs=1e-13)
+        assert found == pytest.approx(expected, rel=1e-8, abs=1e-20)
+    assert log_cdf_derivatives(np.inf) == (0, 0, 0)
 
 
 def test_ep_is_exact_for_independent_coordinates():

@@ -13,6 +13,7 @@ from botorch_skewpref.inference._sites._confidence import (
 )
 from botorch_skewpref.inference._sites._linalg import cholesky_plus_diagonal, invert, matvec
 from botorch_skewpref.inference._sites._moments import LOG_SQRT_2PI, WEAKEST_SITE, matching_site
+from botorch_skewpref.inference._sites._probit import LOWEST_Z, log_cdf_derivatives
 from botorch_skewpref.inference._sites._quadrature import wall_width
 from botorch_skewpref.inference._sites._repeats import Repeats
 from botorch_skewpref.inference._sites._tilted import (
@@ -26,6 +27,7 @@ from botorch_skewpref.inference._sites._tilted import (
 
 __all__ = [
     "LOG_SQRT_2PI",
+    "LOWEST_Z",
     "MAX_NEWTON_STEPS",
     "MIN_CURVATURE",
     "WEAKEST_SITE",
@@ -41,6 +43,7 @@ __all__ = [
     "cholesky_plus_diagonal",
     "confidence_gradient",
     "invert",
+    "log_cdf_derivatives",
     "matching_site",
     "matvec",
     "store_tilted",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import jit
+from botorch_skewpref.inference._sites._probit import LOWEST_Z, log_cdf_derivatives
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 # A site's precision over its cavity's. The floor keeps every site variance finite.
@@ -15,14 +16,64 @@ WEAKEST_SITE = 1e-7
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
+class Moments(NamedTuple):
+    """Of a standard normal on an interval, perhaps times a Gaussian factor.
+
+    Attributes:
+        log_mass: The log of its integral.
+        mean: Its mean.
+        variance: Its variance.
+        at_low: Its normalised density at the lower bound.
+        at_high: That at the upper bound.
+    """
+
+    log_mass: float
+    mean: float
+    variance: float
+    at_low: float
+    at_high: float
+
+
 @jit
-def truncated_moments(a: float, b: float) -> tuple[float, float, float]:
+def truncated_moments(low: float, high: float) -> Moments:
+    """Of a standard normal on `(low, high)`."""
+    if low == -math.inf and high > LOWEST_Z:  # Nearly every row but a tie.
+        log_mass, hazard, curvature = log_cdf_derivatives(high)
+        return Moments(log_mass, -hazard, 1 + curvature, 0.0, hazard)
+    log_mass, mean, variance = _interval_moments(low, high)
+    return Moments(log_mass, mean, variance, _density(low, log_mass), _density(high, log_mass))
+
+
+@jit
+def weighted_moments(low: float, high: float, intercept: float, slope: float) -> Moments:
+    """Of `N(e; 0, 1) exp(-(intercept + slope e)² / 2)` on `(low, high)`."""
+    variance = 1 / (1 + slope * slope)
+    sd = math.sqrt(variance)
+    centre = -variance * slope * intercept
+    standard = truncated_moments((low - centre) / sd, (high - centre) / sd)
+    log_weight = (math.log(sd) if slope else 0.0) - variance * intercept * intercept / 2
+    return Moments(
+        standard.log_mass + log_weight,
+        centre + sd * standard.mean,
+        variance * standard.variance,
+        standard.at_low / sd,
+        standard.at_high / sd,
+    )
+
+
+@jit
+def matching_site(cavity_mean: float, sd: float, shift: float, ratio: float) -> tuple[float, float]:
+    """The pseudo-observation that shifts a cavity by `shift` sds, and scales its variance."""
+    strength = max(1 / ratio - 1, WEAKEST_SITE)
+    return cavity_mean + sd * shift * (1 + 1 / strength), sd * sd / strength
+
+
+@jit
+def _interval_moments(a: float, b: float) -> tuple[float, float, float]:
     """The log mass, mean and variance of a standard normal on `(a, b)`."""
     sign = 1.0
     if a < -b:
         a, b, sign = -b, -a, -1.0
-    if a == -math.inf:
-        return 0.0, 0.0, 1.0
     if a < 5 and b - a > 0.1:
         mass = (math.erfc(a / math.sqrt(2)) - math.erfc(b / math.sqrt(2))) / 2
         at_a = math.exp(-a * a / 2 - LOG_SQRT_2PI) / mass
@@ -42,50 +93,6 @@ def truncated_moments(a: float, b: float) -> tuple[float, float, float]:
     shift = first / mass
     log_mass = math.log(mass) - a * a / 2 - LOG_SQRT_2PI
     return log_mass, sign * (a + shift), second / mass - shift * shift
-
-
-@jit
-def matching_site(cavity_mean: float, sd: float, shift: float, ratio: float) -> tuple[float, float]:
-    """The pseudo-observation that shifts a cavity by `shift` sds, and scales its variance."""
-    strength = max(1 / ratio - 1, WEAKEST_SITE)
-    return cavity_mean + sd * shift * (1 + 1 / strength), sd * sd / strength
-
-
-class Moments(NamedTuple):
-    """Of a standard normal on an interval, times a Gaussian factor.
-
-    Attributes:
-        log_mass: The log of its integral.
-        mean: Its mean.
-        variance: Its variance.
-        at_low: Its normalised density at the lower bound.
-        at_high: That at the upper bound.
-    """
-
-    log_mass: float
-    mean: float
-    variance: float
-    at_low: float
-    at_high: float
-
-
-@jit
-def weighted_moments(low: float, high: float, intercept: float, slope: float) -> Moments:
-    """Of `N(e; 0, 1) exp(-(intercept + slope e)² / 2)` on `(low, high)`."""
-    variance = 1 / (1 + slope * slope)
-    sd = math.sqrt(variance)
-    centre = -variance * slope * intercept
-    a = (low - centre) / sd
-    b = (high - centre) / sd
-    log_mass, mean, ratio = truncated_moments(a, b)
-    log_weight = (math.log(sd) if slope else 0.0) - variance * intercept * intercept / 2
-    return Moments(
-        log_mass + log_weight,
-        centre + sd * mean,
-        variance * ratio,
-        _density(a, log_mass) / sd,
-        _density(b, log_mass) / sd,
-    )
 
 
 @jit

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from botorch_skewpref._utils import Array, jit
-from botorch_skewpref.inference._sites._moments import weighted_moments
+from botorch_skewpref.inference._sites._moments import truncated_moments, weighted_moments
 
 _HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -80,7 +80,7 @@ def _given(integrand: Integrand, h: float) -> Integrals:
     high = integrand.high - h
     repeats = integrand.repeats
     num_plain = repeats - len(integrand.intercepts)
-    plain = weighted_moments(low, high, 0.0, 0.0)
+    plain = truncated_moments(low, high)
     log_mass = num_plain * plain.log_mass - h * h / (2 * integrand.variance)
     variances = num_plain * plain.variance
     at_low = num_plain * plain.at_low
