@@ -2,13 +2,18 @@
 
 import copy
 import math
+from dataclasses import replace
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 import torch
 from botorch.fit import fit_gpytorch_mll
 from botorch.sampling.pathwise import draw_matheron_paths
 
 from botorch_skewpref.inference import DirectSolver, LatentSolver, _solvers
+from botorch_skewpref.inference._latent import _contrasts, _ep
+from botorch_skewpref.inference._observations import _merging
 from botorch_skewpref.mcmc import Gibbs
 from botorch_skewpref.models import (
     DuelLikelihood,
@@ -87,6 +92,36 @@ def test_ep_its_evidence_and_a_hallucination_are_the_same(kind, noise, use_laten
     answers = copy.deepcopy({"comparisons": None, **KINDS[kind]})
     v = small_model(noise=noise, **answers).sample_hallucinations(1)[0]
     assert_near(results(True), results(False), 2e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_ep_on_contrasts_is_ep_on_the_latent_values(kind, use_latent_solver, monkeypatch):
+    def results(contrasts):
+        monkeypatch.setattr(_ep, "contrasts_if_fewer", contrasts)
+        solution = solver.ep(None, 1e-10)
+        gradient = solution.gradient()
+        parts = [solution.log_evidence, *solution.sites, gradient.prior, gradient.likelihood.noise]
+        return np.concatenate([np.ravel(part) for part in parts])
+
+    use_latent_solver()
+    model = small_model(noise=0.1, **{"comparisons": None, **KINDS[kind]})
+    solver = model.snapshot().solvers[()]
+    # Latent values that no answer names make the contrasts the fewer.
+    unused = np.zeros((50, solver.prior.shape[1]))
+    solver = replace(solver, prior=np.vstack([solver.prior, unused, solver.prior[-1:]]))
+    assert _contrasts.contrasts_if_fewer(solver._blocks, len(solver.prior)) is not None
+    expected = results(lambda blocks, n: None)
+    assert results(_contrasts.contrasts_if_fewer) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+
+
+def test_the_layout_of_the_answers_is_computed_once_for_a_fit(monkeypatch):
+    row_codes = Mock(wraps=_merging._row_codes)
+    monkeypatch.setattr(_merging, "_row_codes", row_codes)
+    model = fit(EPPreferentialGP(*panel(200)))
+    assert row_codes.call_count == 1
+    model.set_train_data(*panel(200))
+    model.log_evidence()
+    assert row_codes.call_count == 2
 
 
 @NOISES

@@ -7,6 +7,8 @@ are updated at once from one posterior, and the rows of each in turn.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,9 +16,12 @@ import torch
 from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit
+from botorch_skewpref.inference._latent._contrasts import Contrasts, contrasts_if_fewer
 from botorch_skewpref.inference._latent._messages import (
+    Marginals,
+    difference_variance,
     largest_block,
-    perception_moments,
+    perception_marginals,
     sampled_products,
     sparse_times,
     sum_messages,
@@ -39,6 +44,7 @@ from botorch_skewpref.inference._sites import (
 
 _MAX_SWEEPS = 500
 _LEAST_DAMPING = 0.05
+_LEAST_VARIANCE = 1e-300
 
 
 class LatentGaussian(NamedTuple):
@@ -115,7 +121,7 @@ def latent_expectation_propagation(
     rated: RatedRepeats,
     start: Sites | None = None,
     tolerance: float = 1e-6,
-) -> Approximation:
+) -> Approximation[Callable[[], Array]]:
     """Approximate the law of `v` on the box `(lower, upper)` by a Gaussian.
 
     Args:
@@ -130,6 +136,10 @@ def latent_expectation_propagation(
         start: Sites of the first few coordinates, from a similar problem.
         tolerance: The greatest mismatch of a marginal's moments, in its own units.
     """
+    contrasts = contrasts_if_fewer(blocks, len(root))
+    if contrasts is not None:
+        root = contrasts.matrix @ root
+        blocks = contrasts.blocks
     repeats = Repeats(counts, blocks, noise, slack)
     factors = MergedRowLikelihoods(lower, upper, counts, repeats.cavity_variances, rated)
     perception_counts = blocks.per_perception(counts)
@@ -141,29 +151,24 @@ def latent_expectation_propagation(
         sites.values[:known] = start.values[:known]
         sites.variances[:known] = start.variances[:known]
     repeats.start(sites.variances)
+    has_longer_answers = len(blocks.row_starts) - 1 < len(lower)
     damping = 1.0
     last_change = np.zeros(len(root))
     last_mismatch = math.inf
     precision, shift = natural_parameters(sites, slack)
     posterior = latent_gaussian(root, blocks, noise, precision, shift)
     for sweeps in range(_MAX_SWEEPS + 1):
-        updated = Sites(sites.values.copy(), sites.variances.copy())
-        assessment, d_noise = _sweep(
-            blocks,
-            noise,
-            slack,
-            precision,
-            shift,
-            posterior.mean,
-            posterior.covariances,
-            factors,
-            *updated,
+        marginals = perception_marginals(
+            blocks, noise, precision, shift, posterior.mean, posterior.covariances
         )
+        assessment, updated = _sweep(marginals, sites, slack, precision, shift, factors)
         log_sites = assessment.log_sites + repeats.log_normaliser
         mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
-        if mismatch > last_mismatch:  # The variances can swing too, with the means at rest.
+        if has_longer_answers:
+            _update_in_turn(blocks, marginals, slack, precision, shift, factors, updated)
+        if mismatch > last_mismatch:  # The variances can oscillate even if the means do not.
             damping = max(damping * 0.6, _LEAST_DAMPING)
         last_mismatch = mismatch
         sites = _blend(sites, updated, damping)
@@ -175,19 +180,25 @@ def latent_expectation_propagation(
         overshot = change @ last_change < -0.5 * (last_change @ last_change)
         damping = max(damping / 2, _LEAST_DAMPING) if overshot else min(1.2 * damping, 1.0)
         last_change = change
-    residual = posterior.shift - posterior.precision_root @ posterior.weights
-    explained = torch.cholesky_solve(posterior.precision_root.T, posterior.factor).T
     return Approximation(
         sites=sites,
         mean=assessment.means,
         log_evidence=log_sites + posterior.log_normaliser,
-        d_prior=(torch.outer(residual, posterior.weights) - explained).numpy(),
+        d_prior=partial(_root_gradient, posterior, contrasts),
         d_lower=assessment.rows.d_lower,
         d_upper=assessment.rows.d_upper,
-        d_noise=d_noise / perception_counts + repeats.noise_gradient(),
+        d_noise=marginals.d_noise / perception_counts + repeats.noise_gradient(),
         residual_moments=assessment.rows.residual_moments,
         converged=mismatch < tolerance,
     )
+
+
+def _root_gradient(posterior: LatentGaussian, contrasts: Contrasts | None) -> Array:
+    """The log evidence's gradient in the prior's root, with the sites held fixed."""
+    residual = posterior.shift - posterior.precision_root @ posterior.weights
+    explained = torch.cholesky_solve(posterior.precision_root.T, posterior.factor).T
+    gradient = explained.addr_(residual, posterior.weights, beta=-1).numpy()
+    return gradient if contrasts is None else contrasts.matrix.T @ gradient
 
 
 def _blend(old: Sites, new: Sites, share: float) -> Sites:
@@ -197,107 +208,87 @@ def _blend(old: Sites, new: Sites, share: float) -> Sites:
 
 
 @jit
-def _cavity(
-    work: Array, p: int, q: int, precision: float, shift: float
-) -> tuple[float, float, float, float]:
-    """The mean and variance of perception `p` less `q`, with a row's site and without it."""
-    covariance = work[0]
-    means = work[1, 0]
-    mean = means[p] - means[q]
-    variance = max(
-        covariance[p, p] + covariance[q, q] - covariance[p, q] - covariance[q, p], 1e-300
-    )
+def _cavity(mean: float, variance: float, precision: float, shift: float) -> tuple[float, float]:
+    """The mean and variance of a row's marginal, once its site is divided out."""
     cavity_variance = variance / max(1 - variance * precision, 1e-15)
-    return mean, variance, mean + cavity_variance * (mean * precision - shift), cavity_variance
+    return mean + cavity_variance * (mean * precision - shift), cavity_variance
 
 
 @jit
 def _sweep(
-    blocks: AnswerBlocks,
-    noise: Array,
+    marginals: Marginals,
+    sites: Sites,
     slack: Array,
     precision: Array,
     shift: Array,
-    latent_mean: Array,
-    covariances: Array,
     factors: MergedRowLikelihoods,
-    values: Array,
-    variances: Array,
-) -> tuple[Assessment, Array]:
-    """Assess the sites and overwrite them with their updates. Also return the noises' gradient."""
-    t = len(values)
-    size = largest_block(blocks)
-    work = np.empty((5, size + 2, size))
+) -> tuple[Assessment, Sites]:
+    """Assess the sites, and compute their parallel updates."""
+    t = len(slack)
+    updated = Sites(np.empty(t), np.empty(t))
     means = np.empty(t)
     rows = allocate_tilted_rows(t)
-    d_noise = np.empty(len(noise))
     log_sites = mismatch = 0.0
-    at = 0
-    for b in range(len(blocks.row_starts) - 1):
-        first = blocks.perception_starts[b]
-        k = blocks.perception_starts[b + 1] - first
-        perception_moments(
-            blocks, b, noise, precision, shift, latent_mean, covariances[at:], work, d_noise
-        )
-        at += k * k
-        begin = blocks.row_starts[b]
-        end = blocks.row_starts[b + 1]
-        for j in range(begin, end):
-            p = blocks.pairs[j, 0] - first
-            q = blocks.pairs[j, 1] - first
-            mean, variance, centre, cavity_variance = _cavity(work, p, q, precision[j], shift[j])
-            sd = math.sqrt(cavity_variance + slack[j])
-            tilted = tilted_moments(factors, j, centre, sd)
-            store_tilted(rows, j, tilted)
-            move = tilted.mean_shift
-            ratio = tilted.ratio
-            # The site is exp(shift x - precision x² / 2), and this is its mean under the cavity.
-            exponent = shift[j] * (centre + mean) - precision[j] * centre * mean
-            log_sites += tilted.log_mass - (exponent + math.log(variance / cavity_variance)) / 2
-            means[j] = centre + sd * move
-            kept = variances[j] / (variances[j] + sd * sd)
-            mismatch = max(
-                mismatch,
-                abs(kept * centre + (1 - kept) * values[j] - means[j]) / (sd * math.sqrt(ratio)),
-                abs(ratio / kept - 1) / 2,
-            )
-            values[j], variances[j] = matching_site(centre, sd, move, ratio)
-        if end - begin > 1:
-            _update_in_turn(blocks, b, slack, precision, shift, work, factors, values, variances)
-    return Assessment(log_sites, mismatch, means, rows), d_noise
+    for j in range(t):
+        mean = marginals.row_means[j]
+        variance = max(marginals.row_variances[j], _LEAST_VARIANCE)
+        centre, cavity_variance = _cavity(mean, variance, precision[j], shift[j])
+        sd = math.sqrt(cavity_variance + slack[j])
+        tilted = tilted_moments(factors, j, centre, sd)
+        store_tilted(rows, j, tilted)
+        move = tilted.mean_shift
+        ratio = tilted.ratio
+        # The site is exp(shift x - precision x² / 2), and this is its mean under the cavity.
+        exponent = shift[j] * (centre + mean) - precision[j] * centre * mean
+        log_sites += tilted.log_mass - (exponent + math.log(variance / cavity_variance)) / 2
+        means[j] = centre + sd * move
+        kept = sites.variances[j] / (sites.variances[j] + sd * sd)
+        site_mean = kept * centre + (1 - kept) * sites.values[j]
+        mean_mismatch = abs(site_mean - means[j]) / (sd * math.sqrt(ratio))
+        mismatch = max(mismatch, mean_mismatch, abs(ratio / kept - 1) / 2)
+        updated.values[j], updated.variances[j] = matching_site(centre, sd, move, ratio)
+    return Assessment(log_sites, mismatch, means, rows), updated
 
 
 @jit
 def _update_in_turn(
     blocks: AnswerBlocks,
-    b: int,
+    marginals: Marginals,
     slack: Array,
     precision: Array,
     shift: Array,
-    work: Array,
     factors: MergedRowLikelihoods,
-    values: Array,
-    variances: Array,
+    updated: Sites,
 ) -> None:
-    """Update the sites of answer `b`, each in the light of those before it."""
-    first = blocks.perception_starts[b]
-    k = blocks.perception_starts[b + 1] - first
-    covariance = work[0]
-    means = work[1, 0]
-    column = work[1, 1]
-    for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
-        p = blocks.pairs[j, 0] - first
-        q = blocks.pairs[j, 1] - first
-        mean, variance, centre, cavity_variance = _cavity(work, p, q, precision[j], shift[j])
-        sd = math.sqrt(cavity_variance + slack[j])
-        tilted = tilted_moments(factors, j, centre, sd)
-        values[j], variances[j] = matching_site(centre, sd, tilted.mean_shift, tilted.ratio)
-        d_precision = 1 / (variances[j] + slack[j]) - precision[j]
-        d_shift = values[j] / (variances[j] + slack[j]) - shift[j]
-        scale = 1 / (1 + d_precision * variance)
-        for i in range(k):
-            column[i] = covariance[i, p] - covariance[i, q]
-        for i in range(k):
-            means[i] += scale * (d_shift - d_precision * mean) * column[i]
-            for m in range(k):
-                covariance[i, m] -= scale * d_precision * column[i] * column[m]
+    """Redo the updates within each answer of several rows sequentially. Overwrites `marginals`."""
+    means = marginals.means
+    covariances = marginals.covariances
+    column = np.empty(largest_block(blocks))
+    end = 0
+    for b in range(len(blocks.row_starts) - 1):
+        first = blocks.perception_starts[b]
+        k = blocks.perception_starts[b + 1] - first
+        at = end
+        end += k * k
+        if blocks.row_starts[b + 1] == blocks.row_starts[b] + 1:
+            continue
+        for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
+            p = blocks.pairs[j, 0] - first
+            q = blocks.pairs[j, 1] - first
+            mean = means[first + p] - means[first + q]
+            variance = max(difference_variance(covariances, at, k, p, q), _LEAST_VARIANCE)
+            centre, cavity_variance = _cavity(mean, variance, precision[j], shift[j])
+            sd = math.sqrt(cavity_variance + slack[j])
+            tilted = tilted_moments(factors, j, centre, sd)
+            site_value, site_variance = matching_site(centre, sd, tilted.mean_shift, tilted.ratio)
+            updated.values[j] = site_value
+            updated.variances[j] = site_variance
+            d_precision = 1 / (site_variance + slack[j]) - precision[j]
+            d_shift = site_value / (site_variance + slack[j]) - shift[j]
+            scale = 1 / (1 + d_precision * variance)
+            for i in range(k):
+                column[i] = covariances[at + i * k + p] - covariances[at + i * k + q]
+            for i in range(k):
+                means[first + i] += scale * (d_shift - d_precision * mean) * column[i]
+                for m in range(k):
+                    covariances[at + i * k + m] -= scale * d_precision * column[i] * column[m]

@@ -3,16 +3,38 @@
 With its sites, an answer sends the latent values of its `k` options a Gaussian message. If `P`
 and `h` are the sites' precision and shift on the perceptions, `D` their noise, and
 `G = (I + D P)⁻¹`, the message has precision `P G` and shift `Gᵀ h`.
+
+An answer of one row, such as a duel, acts on one difference, so these are scalars. That form is
+several times faster than the loops over `2 x 2` matrices.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from botorch_skewpref._utils import Array, Indices, jit_reordered
+from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
 from botorch_skewpref.inference._observations import AnswerBlocks
+
+
+class Marginals(NamedTuple):
+    """The posterior of the perceptions, given the sites.
+
+    Attributes:
+        row_means: The `t` means of the rows of `v`, without their slack.
+        row_variances: Their `t` variances.
+        means: The mean of each perception. It is set only for answers of several rows.
+        covariances: Likewise their covariance within each answer, flat, one after another.
+        d_noise: The log evidence's gradient in the variance of each perception's noise.
+    """
+
+    row_means: Array
+    row_variances: Array
+    means: Array
+    covariances: Array
+    d_noise: Array
 
 
 @jit_reordered
@@ -99,6 +121,20 @@ def sum_messages(
     for b in range(len(starts) - 1):
         first = starts[b]
         k = starts[b + 1] - starts[b]
+        j = blocks.row_starts[b]
+        if blocks.row_starts[b + 1] == j + 1:
+            row_noise = noise[first] + noise[first + 1]
+            gain = 1 / (1 + row_noise * precision[j])
+            log_constant += (math.log(gain) + gain * row_noise * shift[j] ** 2) / 2
+            total_shift[blocks.latent[blocks.pairs[j, 0]]] += gain * shift[j]
+            total_shift[blocks.latent[blocks.pairs[j, 1]]] -= gain * shift[j]
+            for i in range(2):
+                for m in range(2):
+                    rows[at] = blocks.latent[first + i]
+                    columns[at] = blocks.latent[first + m]
+                    terms[at] = gain * precision[j] * (1 if i == m else -1)
+                    at += 1
+            continue
         log_constant += _absorb(blocks, b, noise, precision, shift, G, h) / 2
         _message(blocks, b, precision, G, PG)
         for i in range(k):
@@ -141,50 +177,82 @@ def sampled_products(rows: Indices, columns: Indices, root: Array) -> Array:
 
 
 @jit_reordered
-def perception_moments(
+def perception_marginals(
     blocks: AnswerBlocks,
-    b: int,
     noise: Array,
     precision: Array,
     shift: Array,
     latent_mean: Array,
-    latent_covariance: Array,
-    work: Array,
-    d_noise: Array,
-) -> None:
-    """From the posterior of answer `b`'s latent values to that of its perceptions.
+    latent_covariances: Array,
+) -> Marginals:
+    """From the posterior of each answer's latent values to that of its perceptions."""
+    row_means = np.empty(len(precision))
+    row_variances = np.empty(len(precision))
+    means = np.empty(len(noise))
+    covariances = np.empty(len(latent_covariances))
+    d_noise = np.empty(len(noise))
+    size = largest_block(blocks)
+    G = np.empty((size + 2, size))
+    PG = np.empty((size, size))
+    GS = np.empty(size)  # One row of `G` times the latent covariance.
+    h = np.empty(size)
+    end = 0
+    for b in range(len(blocks.row_starts) - 1):
+        first = blocks.perception_starts[b]
+        k = blocks.perception_starts[b + 1] - first
+        at = end
+        end += k * k
+        j = blocks.row_starts[b]
+        if blocks.row_starts[b + 1] == j + 1:
+            gap = latent_mean[blocks.latent[blocks.pairs[j, 0]]]
+            gap -= latent_mean[blocks.latent[blocks.pairs[j, 1]]]
+            gap_variance = difference_variance(latent_covariances, at, k, 0, 1)
+            row_noise = noise[first] + noise[first + 1]
+            gain = 1 / (1 + row_noise * precision[j])
+            row_means[j] = gain * (gap + row_noise * shift[j])
+            row_variances[j] = gain * (row_noise + gain * gap_variance)
+            weight = gain * (shift[j] - precision[j] * gap)
+            strength = gain * precision[j]
+            d_noise[first] = (weight * weight - strength + strength * strength * gap_variance) / 2
+            d_noise[first + 1] = d_noise[first]
+            continue
+        _absorb(blocks, b, noise, precision, shift, G, h)
+        _message(blocks, b, precision, G, PG)
+        for i in range(k):
+            mean = weight = spread = 0.0
+            for m in range(k):
+                f = latent_mean[blocks.latent[first + m]]
+                mean += G[i, m] * (f + noise[first + m] * h[m])
+                weight += G[m, i] * h[m] - PG[i, m] * f
+                by_G = by_PG = 0.0
+                for c in range(k):
+                    by_G += G[i, c] * latent_covariances[at + c * k + m]
+                    by_PG += PG[i, c] * latent_covariances[at + c * k + m]
+                GS[m] = by_G
+                spread += by_PG * PG[i, m]
+            means[first + i] = mean
+            d_noise[first + i] = (weight * weight - PG[i, i] + spread) / 2
+            for m in range(k):
+                covariance = G[i, m] * noise[first + m]
+                for c in range(k):
+                    covariance += GS[c] * G[m, c]
+                covariances[at + i * k + m] = covariance
+        for j in range(blocks.row_starts[b], blocks.row_starts[b + 1]):
+            p = blocks.pairs[j, 0]
+            q = blocks.pairs[j, 1]
+            row_means[j] = means[p] - means[q]
+            row_variances[j] = difference_variance(covariances, at, k, p - first, q - first)
+    return Marginals(row_means, row_variances, means, covariances, d_noise)
 
-    The flat `latent_covariance` starts at this answer's. The covariance is left in `work[0]`
-    and the mean in `work[1, 0]`. The evidence's gradient in the noises goes to `d_noise`.
-    """
-    first = blocks.perception_starts[b]
-    k = blocks.perception_starts[b + 1] - first
-    covariance = work[0]
-    mean = work[1, 0]
-    h = work[1, 1]
-    G = work[2]
-    PG = work[3]
-    GS = work[4]
-    _absorb(blocks, b, noise, precision, shift, G, h)
-    _message(blocks, b, precision, G, PG)
-    for i in range(k):
-        mean[i] = weight = spread = 0.0
-        for m in range(k):
-            f = latent_mean[blocks.latent[first + m]]
-            mean[i] += G[i, m] * (f + noise[first + m] * h[m])
-            weight += G[m, i] * h[m] - PG[i, m] * f
-            by_G = by_PG = 0.0
-            for c in range(k):
-                by_G += G[i, c] * latent_covariance[c * k + m]
-                by_PG += PG[i, c] * latent_covariance[c * k + m]
-            GS[i, m] = by_G
-            spread += by_PG * PG[i, m]
-        d_noise[first + i] = (weight * weight - PG[i, i] + spread) / 2
-    for i in range(k):
-        for m in range(k):
-            covariance[i, m] = G[i, m] * noise[first + m]
-            for c in range(k):
-                covariance[i, m] += GS[i, c] * G[m, c]
+
+@jit
+def difference_variance(covariances: Array, at: int, k: int, p: int, q: int) -> float:
+    """The variance of entry `p` less entry `q`, whose flat `k x k` covariance starts at `at`."""
+    row_p = at + p * k
+    row_q = at + q * k
+    with_p = covariances[row_p + p] - covariances[row_p + q]
+    with_q = covariances[row_q + p] - covariances[row_q + q]
+    return with_p - with_q
 
 
 @jit_reordered

@@ -127,7 +127,7 @@ class LatentSolver(Solver):
         return self._solution(result, MergedRows.unmerged(self.rows), lambda: gradients)
 
     def _ep_backward(self, result: Approximation, blocks: AnswerBlocks) -> tuple[Array, float]:
-        return result.d_prior, (result.d_noise * blocks.is_noisy).sum()
+        return result.d_prior(), (result.d_noise * blocks.is_noisy).sum()
 
     def _chain_counts(self) -> Indices:
         """How many equal rows each stands for. A rated row stands for itself alone."""
