@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     )
     from botorch_skewpref.study import Categorical, Constraint, Integer, Real, Study
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Categorical",
     "Constraint",
