@@ -4,12 +4,16 @@ The source folder is the repository's root, so a relative link means the same on
 in the site.
 """
 
+import logging
 import sys
 from pathlib import Path
 
 import botorch_skewpref
 
 sys.path.insert(0, str(Path(__file__).parent / "_ext"))
+
+# Ax announces its database driver when it is imported.
+logging.getLogger("ax.storage.sqa_store.with_db_settings_base").disabled = True
 
 project = "botorch-skewpref"
 author = "The botorch_skewpref contributors"
@@ -20,7 +24,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
-    "github_markdown",
+    "plain_pages",
     "api_reference",
 ]
 
@@ -36,9 +40,7 @@ exclude_patterns = [".*", "build", "docs/_build", "tests"]
 
 myst_heading_anchors = 4
 nb_execution_mode = "off"
-# A widget needs a running kernel, and its scripts would come from a CDN.
-nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]
-nb_ipywidgets_js = {}
+nb_ipywidgets_js = {}  # These scripts would come from a CDN.
 
 default_role = "literal"
 add_module_names = False

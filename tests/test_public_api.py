@@ -21,6 +21,7 @@ from botorch_skewpref.benchmarks._simulation._methods import BASELINES
 from botorch_skewpref.cli import _app
 from botorch_skewpref.strategies import STRATEGIES
 from botorch_skewpref.study._tables._layouts import ROLES
+from docs._ext import api_reference
 from tests.reference import DUELS, ROOT, X
 
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")
@@ -35,17 +36,19 @@ def signature(function):
     return str(inspect.Signature(bare))
 
 
+def overview():
+    return (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+def returned_classes():
+    """The classes whose constructors, as the overview says, are not public."""
+    sentence = re.search(r"[^.\n]*their constructors are not public", overview())[0]
+    return set(re.findall(r"`(\w+)`", sentence))
+
+
 def members(cls):
     ours = [c for c in cls.__mro__ if c.__module__.startswith("botorch_skewpref")]
-    made_for_users = cls.__name__ in (
-        "HallucinatedGP",
-        "SkewPosterior",
-        "Population",
-        "Query",
-        "PanelReport",
-        "ConfidenceReport",
-    )
-    if any("__init__" in vars(c) for c in ours) and not made_for_users:
+    if any("__init__" in vars(c) for c in ours) and cls.__name__ not in returned_classes():
         yield signature(cls.__init__)
     defined = {name for c in ours for name in vars(c) if name[0] != "_" or name in PROTOCOLS}
     for name in sorted(defined):
@@ -198,9 +201,24 @@ def test_the_check_tells_an_addition_from_a_break(current, compatible):
     assert breaks(["skewpref demo --seed"], [current]) != []
 
 
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for _, name, _ in exported() if f"`{name}" not in text] == []
+def test_the_overview_names_everything_public():
+    text = overview()
+    assert [name for _, name, _ in exported() if f"`{name}`" not in text] == []
+
+
+def test_the_reference_has_an_entry_for_every_public_name_and_member():
+    pages = {name.rpartition(".")[2]: text for name, text in api_reference.pages().items()}
+    for _, name, thing in exported():
+        assert re.search(rf"^\.\. (auto\w+|py:data):: {name}$", pages[name], re.MULTILINE)
+        lines = members(thing) if inspect.isclass(thing) else []
+        for member in (line[1:].partition("(")[0] for line in lines if line[0] == "."):
+            in_class_docstring = re.search(rf"^\s+{member}\b.*:", thing.__doc__, re.MULTILINE)
+            assert f":: {member}\n" in pages[name] or in_class_docstring, f"{name}.{member}"
+
+
+def test_the_reference_leaves_out_torchs_methods_and_private_constructors():
+    assert "zero_grad" not in api_reference.members(models.SkewPreferentialGP)
+    assert set(api_reference.RETURNED_CLASSES) == returned_classes()
 
 
 def test_the_models_load_no_optional_library():

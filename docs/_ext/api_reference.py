@@ -7,6 +7,7 @@ import inspect
 import pkgutil
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -65,7 +66,7 @@ def members(cls: type) -> dict[str, str]:
             if name.startswith("_") and name not in PROTOCOLS:
                 continue
             member = inspect.getattr_static(cls, name, None)
-            if isinstance(member, property):
+            if isinstance(member, property | cached_property):
                 found[name] = "autoproperty"
             elif inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
                 found[name] = "automethod"
@@ -90,10 +91,14 @@ def class_entry(name: str, cls: type) -> list[str]:
     directives = members(cls)
     lines = [f".. autoclass:: {name}"]
     lines += ["   :show-inheritance:", ""] if shown_bases(cls) else [""]
-    if len(directives) > 5:
-        lines += summary_table([f"~{name}.{member}" for member in directives], indent="   ")
-    for member, directive in directives.items():
-        lines += [f"   .. {directive}:: {member}", ""]
+    methods = [member for member in directives if directives[member] == "automethod"]
+    attributes = [member for member in directives if member not in methods]
+    for title, group in (("Methods", methods), ("Attributes", attributes)):
+        if group and len(directives) > 5:
+            lines += [f"   .. rubric:: {title}", ""]
+            lines += summary_table([f"~{name}.{member}" for member in group], indent="   ")
+    for member in methods + attributes:
+        lines += [f"   .. {directives[member]}:: {member}", ""]
     return lines
 
 
@@ -175,11 +180,11 @@ def shown_bases(cls: type) -> list[str]:
         if base.__module__ in ("abc", "typing") or base in (object, tuple):
             continue
         if not is_ours(base):
-            shown.append(f"{base.__module__}.{base.__name__}".removeprefix("builtins."))
+            shown.append(f"`{base.__module__}.{base.__name__}`".replace("builtins.", ""))
             continue
         package = import_module(base.__module__.partition("._")[0])
         if base.__name__ in getattr(package, "__all__", ()):
-            shown.append(f"~{package.__name__}.{base.__name__}")
+            shown.append(f":class:`~{package.__name__}.{base.__name__}`")
         else:
             shown += shown_bases(base)
     return list(dict.fromkeys(shown))
@@ -210,6 +215,14 @@ def replace_foreign_docstring(
             return
 
 
+def keep_first_clause(
+    app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
+) -> None:
+    """Give a property an empty type, as napoleon takes all before its first colon for one."""
+    if what in ("property", "attribute") and lines and ":" in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def link_targets(app: Sphinx, with_ambiguous: bool) -> dict[str, ObjectEntry]:
     """Each documented object, by its full name and by its name within its module."""
     objects = app.env.domains.python_domain.objects
@@ -232,18 +245,22 @@ def is_in_link(node: nodes.Node) -> bool:
 
 
 def link_public_names(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Link inline code such as `Study` or `study.tell(query)` to its entry."""
+    """Link inline code such as `Study`, `study.tell(query)` or `docs/web.md` to its entry."""
     targets = link_targets(app, with_ambiguous=docname == OVERVIEW)
     for code in list(doctree.findall(nodes.literal)):
         name = code.astext().partition("(")[0]
         owner, _, member = name.partition(".")
         if member and owner in VARIABLES:
             name = f"{VARIABLES[owner]}.{member}"
-        entry = targets.get(name)
-        if entry is None or is_in_link(code) or (entry.docname == docname and not member):
+        if name in targets:
+            page, anchor = targets[name].docname, targets[name].node_id
+        elif member == "md" and owner in app.env.found_docs:  # As docstrings cite the manual.
+            page, anchor = owner, None
+        else:
             continue
-        link = make_refnode(app.builder, docname, entry.docname, entry.node_id, code.deepcopy())
-        code.parent.replace(code, link)
+        if not is_in_link(code) and (page != docname or member):
+            link = make_refnode(app.builder, docname, page, anchor, code.deepcopy())
+            code.parent.replace(code, link)
 
 
 def setup(app: Sphinx) -> None:
@@ -253,4 +270,5 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-bases", replace_bases)
     app.connect("autodoc-process-signature", hide_constructor)
     app.connect("autodoc-process-docstring", replace_foreign_docstring, priority=400)
+    app.connect("autodoc-process-docstring", keep_first_clause, priority=450)
     app.connect("doctree-resolved", link_public_names)

@@ -1,9 +1,10 @@
-"""Lets pages that are plain GitHub Markdown serve as the site's sources.
+"""Lets plain GitHub Markdown and notebooks serve as the site's sources.
 
 The sidebar is made from the links in the index, and a link to a folder gets a target that
 exists in the site. Formulas become MathML, which needs no script from a CDN.
 """
 
+import json
 import os
 import re
 from pathlib import Path
@@ -14,6 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 LINK_TARGET = re.compile(r"(?<=\]\()[\w./-]+(?=\))")
+WIDGET = "application/vnd.jupyter.widget-view+json"
 LISTED_PAGE = re.compile(r"^- \[(.+?)\]\(([\w./-]+)\.(?:md|ipynb)\)", re.MULTILINE)
 
 
@@ -51,6 +53,16 @@ def redirect_folder_links(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = LINK_TARGET.sub(target, source[0])
 
 
+def drop_widgets(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Leave out a notebook's widgets, which without a kernel show only their `repr`."""
+    if app.env.doc2path(docname).suffix == ".ipynb":
+        notebook = json.loads(source[0])
+        for cell in notebook["cells"]:
+            if "outputs" in cell:
+                cell["outputs"] = [o for o in cell["outputs"] if WIDGET not in o.get("data", {})]
+        source[0] = json.dumps(notebook)
+
+
 def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
     """Write a formula as MathML."""
     translator.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
@@ -69,5 +81,6 @@ def setup(app: Sphinx) -> None:
     """Register the extension."""
     app.connect("source-read", add_sidebar)
     app.connect("source-read", redirect_folder_links)
+    app.connect("source-read", drop_widgets)
     app.connect("build-finished", write_front_page)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
