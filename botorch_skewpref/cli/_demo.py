@@ -13,16 +13,16 @@ from botorch_skewpref.cli._shared import Plot, Seed, StrategyName, save_figure, 
 
 
 def demo(
-    function: Annotated[str, typer.Option(help="The simulated person's utility.")] = "branin",
+    function: Annotated[str, typer.Option(help="The test function, such as hartmann6.")] = "branin",
     duels: Annotated[
         int | None, typer.Option(min=1, help="How many questions to ask: 40, or 20 with --web.")
     ] = None,
-    noisy: Annotated[bool, typer.Option("--noisy", help="The person makes mistakes.")] = False,
+    noisy: Annotated[bool, typer.Option("--noisy", help="Simulate a person who errs.")] = False,
     interactive: Annotated[
-        bool, typer.Option("--interactive", help="Pick a colour yourself instead.")
+        bool, typer.Option("--interactive", help="Tune a colour yourself, in the terminal.")
     ] = False,
     web: Annotated[
-        bool, typer.Option("--web", help="Tune a picture yourself, in a browser.")
+        bool, typer.Option("--web", help="Tune a picture yourself, in a browser (web extra).")
     ] = False,
     strategy: StrategyName = "default",
     seed: Seed = 0,

@@ -15,7 +15,7 @@ _SOURCES = {"confidence": "Confidence", "seconds": "Speed"}
 
 
 def print_results(results: dict[str, Any], proposed: Mapping[str, Option] | None = None) -> None:
-    """Print `collect_results`, with any proposed options, by title, beside the best."""
+    """Print the output of `collect_results`, with any `proposed` options beside the best."""
     typer.echo(f"Answers read: {results['answers']}")
     typer.echo(f"Learnt noise: sd {results['noise_sd']:.2g}, where utility has sd 1")
     if results["jnd"]:

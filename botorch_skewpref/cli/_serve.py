@@ -20,12 +20,21 @@ from botorch_skewpref.cli._study import StudyFile
 def serve(
     file: StudyFile,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65_535, help="0 picks a free one.")] = 8000,
+    port: Annotated[
+        int, typer.Option(min=0, max=65_535, help="The port; 0 picks a free one.")
+    ] = 8000,
     render: Annotated[
-        str | None, typer.Option(metavar="FILE.py:NAME", help="A function that shows one option.")
+        str | None,
+        typer.Option(
+            metavar="FILE.py:NAME",
+            help="A function that turns an option into an image, sound, video, text or HTML.",
+        ),
     ] = None,
     media: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The candidates' label that names a file.")
+        str | None,
+        typer.Option(
+            metavar="LABEL", help="The label of the candidates that holds each one's media file."
+        ),
     ] = None,
     options: Annotated[int, typer.Option(min=2, max=8, help="How many options to show.")] = 2,
     questions: Annotated[
@@ -35,11 +44,15 @@ def serve(
         bool, typer.Option("--confidence", help="Ask for slightly, clearly or much better.")
     ] = False,
     finish: Annotated[
-        str | None, typer.Option(metavar="URL_OR_CODE", help="What follows the last answer.")
+        str | None,
+        typer.Option(
+            metavar="URL_OR_CODE",
+            help="A URL to open, or a code to show, after the last of --questions.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Put a study on the web, and print the links to it."""
+    """Serve a study as a web page, and print the participants' and the organiser's links."""
     from botorch_skewpref import web
     from botorch_skewpref.study import Study
 
@@ -65,7 +78,7 @@ def prepare_process() -> None:
 
     matplotlib.use("agg")  # A backend with windows works only in the main thread.
     if "OMP_NUM_THREADS" not in os.environ:
-        torch.set_num_threads(1)  # The matrices are small, and replies need a core too.
+        torch.set_num_threads(1)  # The matrices are small, and HTTP needs a core too.
 
 
 def _load_renderer(reference: str) -> Callable[..., Any]:

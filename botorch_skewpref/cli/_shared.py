@@ -10,10 +10,14 @@ import typer
 if TYPE_CHECKING:
     from botorch_skewpref.study import Study
 
-StrategyName = Annotated[str, typer.Option(help="How duels are chosen, such as hb-ei or eubo.")]
-Person = Annotated[str | None, typer.Option(help="Whose taste; by default, the mean of all.")]
+StrategyName = Annotated[
+    str, typer.Option(help="The strategy that chooses the questions, such as rank or eubo.")
+]
+Person = Annotated[
+    str | None, typer.Option(help="The person to report on; by default, everyone's mean utility.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
-Seed = Annotated[int, typer.Option(min=0, help="Repeats a run.")]
+Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
 Plot = Annotated[
     Path | None, typer.Option(dir_okay=False, help="Save a picture of the utility to this file.")
 ]

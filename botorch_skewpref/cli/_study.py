@@ -40,10 +40,13 @@ _LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *("A" + letter for letter in "ABCDEF"
 def create(
     file: StudyFile,
     source: Annotated[
-        Path, typer.Argument(help="A TOML file of the space, or a table of answers.")
+        Path, typer.Argument(help="A TOML file of the search space, or a table of answers.")
     ],
-    strategy: Annotated[str | None, typer.Option(help="How duels are chosen.")] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="Repeats a study.")] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(help="The strategy that chooses the questions, such as rank or eubo."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The random seed.")] = None,
     bound: Bound = None,
     column: ColumnRole = None,
     value: CodeMeaning = None,
@@ -93,10 +96,12 @@ def ask(
     options: Annotated[int, typer.Option(min=2, help="How many options to show.")] = 2,
     person: Annotated[str | None, typer.Option(help="Who will answer.")] = None,
     against: Annotated[
-        str | None, typer.Option(help="The first option: an earlier one, as 7B, or a JSON object.")
+        str | None,
+        typer.Option(help="The first option: 7B for option B of query 7, or a JSON object."),
     ] = None,
     fixed: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A value that all options have.")
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Hold a parameter at this value. May be repeated."),
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Do not repeat a query that is open.")] = False,
     as_json: Json = False,
@@ -119,7 +124,10 @@ def tell(
     file: StudyFile,
     query: Annotated[int, typer.Argument(help="The query's number.")],
     answer: Annotated[
-        list[str] | None, typer.Argument(help="Letters from the best down, or tie, or skip.")
+        list[str] | None,
+        typer.Argument(
+            help="The winner's letter, several letters from the best down, tie, or skip."
+        ),
     ] = None,
     reject: Annotated[
         list[str] | None,
@@ -128,7 +136,7 @@ def tell(
     confidence: Annotated[
         float | None, typer.Option(help="How sure the answer is. Higher is surer.")
     ] = None,
-    seconds: Annotated[float | None, typer.Option(help="How long it took.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="The response time.")] = None,
     as_json: Json = False,
 ) -> None:
     """Record the answer to a query."""
@@ -155,7 +163,7 @@ def tell(
 
 def undo(
     file: StudyFile,
-    person: Annotated[str | None, typer.Option(help="Whose latest; else anyone's.")] = None,
+    person: Annotated[str | None, typer.Option(help="Whose answer; by default, anyone's.")] = None,
     as_json: Json = False,
 ) -> None:
     """Take back the latest answer, and print its query, which is open again."""

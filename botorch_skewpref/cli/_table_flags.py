@@ -17,26 +17,29 @@ def _repeatable(metavar: str, text: str) -> Any:
 
 
 Bound = Annotated[
-    list[str] | None, _repeatable("NAME=LOW:HIGH", "The range to search; else the data's.")
+    list[str] | None, _repeatable("NAME=LOW:HIGH", "The range to search; by default, the data's.")
 ]
 ColumnRole = Annotated[
     list[str] | None,
     _repeatable(
-        "ROLE=NAME", "The file's name for a role, such as query, chosen, winner or person."
+        "ROLE=NAME", "The column that has a role, such as query, chosen, winner or person."
     ),
 ]
 CodeMeaning = Annotated[
     list[str] | None,
     _repeatable(
-        "CODE=MEANING", "What a code in the winner's column means: a side, tie, none or skip."
+        "CODE=MEANING",
+        "What a code in the winner's column means: a side (such as a or left), tie, none or skip.",
     ),
 ]
 Ignore = Annotated[list[str] | None, _repeatable("NAME", "A column to leave out.")]
 AsCategory = Annotated[
     list[str] | None, _repeatable("NAME", "A column whose numbers are categories.")
 ]
-Encoding = Annotated[str | None, typer.Option(help="Such as cp1250; else guessed.")]
-DecimalMark = Annotated[str | None, typer.Option(help="The decimal mark; else guessed.")]
+Encoding = Annotated[
+    str | None, typer.Option(help="The text encoding, such as cp1250; by default, guessed.")
+]
+DecimalMark = Annotated[str | None, typer.Option(help="The decimal mark; by default, guessed.")]
 
 
 def read_file(

@@ -26,7 +26,7 @@ from botorch_skewpref.study._surrogate import Surrogate, check_can_fit
 
 # After a refit in the background, the next waits this many times as long as that took.
 _REST_FACTOR = 4.0
-# A step of other work gives way to questions for at most this long.
+# Background work pauses for questions for at most this long at each step.
 _GIVE_WAY_SECONDS = 0.5
 # Time for the next question in a queue to begin.
 _HANDOVER_SECONDS = 0.02
@@ -39,14 +39,14 @@ class NotFoundError(StudyError):
 
 
 class ConflictError(StudyError):
-    """What was asked contradicts what has been recorded."""
+    """The request contradicts what has been recorded."""
 
 
 class Progress(NamedTuple):
-    """How far a person has come.
+    """A person's progress through their questions.
 
     Attributes:
-        answered: Their answers, without skips.
+        answered: The number of their answers, not counting skips.
         done: Whether they have given all that are wanted.
         undoable: The query that `undo` would reopen, if any.
     """
@@ -74,13 +74,13 @@ class ConcurrentStudy:
     Each has its own lock and models. Only `ask`, `favourite` and the `reporter` ever fit.
 
     Args:
-        study: One that is kept in a file.
+        study: A study that is kept in a file.
         k: How many options a query has.
         questions: How many answers are wanted from each person, or `None` for any number.
 
     Attributes:
-        recorder: For whatever needs no model.
-        reporter: For reports on the whole panel.
+        recorder: The study for calls that need no model.
+        reporter: The study for reports on the whole panel.
     """
 
     def __init__(self, study: Study, k: int, questions: int | None) -> None:
@@ -115,17 +115,17 @@ class ConcurrentStudy:
             return self.recorder._surrogate.space
 
     def answers(self) -> list[Answer]:
-        """Everyone's, the oldest first."""
+        """Everyone's answers, the oldest first."""
         with self.recorder._read() as history:
             return history.answers
 
     def names(self) -> set[str]:
-        """Those who have ever been asked."""
+        """The names of everyone who has been asked."""
         with self.recorder._read() as history:
             return {asked.person for asked in history.queries.values() if asked.person is not None}
 
     def progress(self, person: str) -> Progress:
-        """How far a person has come."""
+        """A person's progress through their questions."""
         with self.recorder._read() as history:
             return self._progress(history, person)
 
@@ -167,7 +167,7 @@ class ConcurrentStudy:
         Args:
             person: Who responds.
             number: The query's id.
-            keywords: All those of `Study.tell`, or `None` to skip.
+            keywords: All the keywords of `Study.tell`, or `None` to skip.
         """
         with self.recorder._read() as history:
             _check_owner(history, person, number)
@@ -185,8 +185,8 @@ class ConcurrentStudy:
         """Reopen a person's last query.
 
         Args:
-            person: Whose.
-            number: Which query that is taken to be, so that a repeat changes nothing.
+            person: Whose query to reopen.
+            number: The id that it is expected to have, which makes a repeated call harmless.
         """
         with self.recorder._read() as history:
             if number is not None:
@@ -215,7 +215,7 @@ class ConcurrentStudy:
         return None
 
     def giving_way(self) -> AbstractContextManager[None]:
-        """A block whose fits pause while a question is chosen, as threads share one interpreter."""
+        """A context in which fits pause while a question is chosen, as threads share the GIL."""
         return listening_for_progress(self._give_way)
 
     def _remember(self, person: str, query: Query) -> None:
@@ -236,7 +236,7 @@ class ConcurrentStudy:
             self._refit.start()
 
     def _refit_population(self, surrogate: LoadSheddingSurrogate) -> None:
-        # Never beside a report, so that questions have at most one rival.
+        # Never during a report, so that at most one other fit competes with questions.
         with self.reporter._lock, self.giving_way(), recording_gradients():
             start = time.monotonic()
             if not (answers := self.answers()):
@@ -254,7 +254,7 @@ class ConcurrentStudy:
         return Progress(answered, done, own[-1] if own else None)
 
     def _check_askable(self) -> None:
-        """Raise now whatever would keep every query of `k` options from being answered."""
+        """Raise at the start any error that every query of `k` options would run into."""
         space = self.space
         try:
             with seeded(0):
@@ -288,7 +288,7 @@ def _check_owner(history: History, person: str, number: int) -> None:
 
 
 def _is_repeat(history: History, number: int, keywords: dict[str, Any] | None) -> bool:
-    """Whether a response is the one recorded, but for its time, which a double click changes."""
+    """Whether a response equals the recorded one, ignoring `seconds`, as a retry may differ."""
     recorded = history.responses[number]
     if recorded is None or keywords is None:
         return recorded is None and keywords is None

@@ -1,4 +1,4 @@
-"""The results of a running study, recomputed no more often than its questions can afford."""
+"""The results of a running study, cached and throttled so that questions stay fast."""
 
 from __future__ import annotations
 
@@ -18,15 +18,15 @@ from botorch_skewpref.study._search_space import Answer, Option, Vector, by_pers
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._study import Study
 
-# The simple regret that `probability_within` is reported for, as in the benchmarks.
+# The tolerance on simple regret for which `probability_within` is reported.
 TOLERANCE = 0.5
-# After computing, it rests this many times as long, which leaves the processor to questions.
+# The next computation waits this many times as long as the last took, to leave CPU for questions.
 _REST_FACTOR = 4.0
 
 
 @dataclass
 class Results:
-    """What some answers show. With none, or if nothing can be recommended, most is empty."""
+    """The organiser's results. Most are empty without answers or without a recommendation."""
 
     answers: int
     recommended: Option | None = None
@@ -110,7 +110,7 @@ class Overview:
 
 
 def _like_a_coin(report: Report, people: dict[str | None, list[Answer]]) -> list[str]:
-    """Those about whom a report of their own would warn."""
+    """The people whose own answers are no better than coin tosses."""
     answers = report.subject.answers
     model = report.surrogate.model(answers)
     return [

@@ -63,7 +63,7 @@ class Response:
         return _flat(checked_list(self.rejected, "`rejected`", k, nested=False, least=0))
 
     def _checked_top(self, k: int) -> Ranking:
-        """The part of the ranking that was spelled out."""
+        """The leading part of the ranking, which the response gives explicitly."""
         if self.ranking is not None:
             return checked_list(self.ranking, "`ranking`", k, nested=True, least=1)
         if self.winner is None:
@@ -104,7 +104,7 @@ def checked_person(person: Any) -> str | None:
 
 
 def _checked_number(value: Any, name: str, least: float = -math.inf) -> float | None:
-    """A finite number, or `None` for a missing one, which NaN is too."""
+    """A finite number, or `None` if the value is `None` or NaN."""
     value = python_scalar(value)
     if value is None:
         return None

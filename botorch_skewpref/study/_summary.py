@@ -11,7 +11,7 @@ from botorch_skewpref.study._search_space import has_many_items
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._study import Study
 
-# Each needs a fit of their own.
+# Each person's confidence report needs a fit of its own.
 _MOST_PEOPLE_TO_CHECK = 50
 
 

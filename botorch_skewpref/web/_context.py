@@ -1,4 +1,4 @@
-"""What the routes of one app share, and the check of who calls them."""
+"""The state that the routes of one app share, and the authentication of callers."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Context:
     finish: str | None
 
     def views(self, caller: Caller, options: Sequence[Option]) -> list[View]:
-        """How to show options to a caller, who may then fetch their media."""
+        """Build the `View` of each option, and allow the caller to fetch its media."""
         urls = self.media.grant(caller, options)
         return [
             View(text={name: show(value) for name, value in option.items()}, media=url)

@@ -1,4 +1,4 @@
-"""Turns each error into a status, and a reason in one sentence."""
+"""Turns each error into an HTTP status, and a reason in one sentence."""
 
 from __future__ import annotations
 
@@ -57,5 +57,5 @@ def _reason(problem: Mapping[str, Any]) -> str:
 
 
 def _reply(status: int, reason: str) -> JSONResponse:
-    # A reason may quote the request, and JSON's escapes can hold what UTF-8 cannot.
+    # A reason may quote the request, whose lone surrogates only JSON's escapes can encode.
     return JSONResponse({"detail": reason.encode(errors="replace").decode()}, status)

@@ -1,4 +1,4 @@
-"""What the server accepts at most. `docs/web.md` states these limits."""
+"""Limits on the size and rate of requests. `docs/web.md` states these limits."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ WINDOW_SECONDS = 10.0
 class BodyLimit:
     """Middleware that refuses a long body, whether or not it declares its length.
 
-    Starlette's own replies in plain text, and does not name the limit.
+    Starlette's own check replies in plain text, and does not name the limit.
     """
 
     def __init__(self, app: ASGIApp) -> None:

@@ -17,7 +17,7 @@ from botorch_skewpref.study._search_space import Option, Space, copied
 
 Renderer = Callable[[Option], Any]
 
-# The system's own table differs from machine to machine, and has types that no browser shows.
+# The system's MIME table differs from machine to machine, and has types that no browser shows.
 _TYPES = {
     "image/avif": [".avif"],
     "image/bmp": [".bmp"],
@@ -38,7 +38,7 @@ _TYPES = {
     "text/plain": [".txt"],
 }
 _TYPE_OF_SUFFIX = {suffix: name for name, suffixes in _TYPES.items() for suffix in suffixes}
-# How content of each type begins. The first match counts.
+# The magic bytes of each content type. The first match counts.
 _SIGNATURES = {
     "image/png": rb"\x89PNG",
     "image/jpeg": rb"\xff\xd8\xff",
@@ -96,7 +96,7 @@ class CatalogueFiles:
     Args:
         space: Has the catalogue.
         label: Its values are paths: absolute, or from `folder`, or else from the working directory.
-        folder: That of the study.
+        folder: The folder of the study's file.
     """
 
     def __init__(self, space: Space, label: str, folder: Path) -> None:

@@ -28,10 +28,10 @@ class MediaStore:
     """Renders options on demand, one at a time, as a renderer need not be thread-safe.
 
     Args:
-        source: Gives an option's media. Without one, options are shown as their values.
+        source: Returns an option's media. Without it, options are shown as their values.
 
     Attributes:
-        failures: The latest, for the organiser to read.
+        failures: The latest rendering errors, for the organiser to read.
     """
 
     def __init__(self, source: Callable[[Option], Media] | None) -> None:

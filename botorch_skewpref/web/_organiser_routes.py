@@ -43,7 +43,7 @@ def reissue(context: AppContext, caller: Organiser, body: Reissue) -> Credential
 
 @router.get("/status", include_in_schema=False)
 def status(context: AppContext, caller: Organiser) -> dict[str, Any]:
-    """What is known without a fit, and so is always up to date."""
+    """The counts and other figures that need no model fit, and so are always up to date."""
     study = context.study
     answers = study.answers()
     own = by_person(answers)
@@ -72,7 +72,7 @@ def status(context: AppContext, caller: Organiser) -> dict[str, Any]:
 
 @router.get("/overview", include_in_schema=False)
 async def overview(context: AppContext, caller: Organiser) -> dict[str, Any]:
-    """What the models say."""
+    """The results that need a model fit, which may lag behind the answers."""
     results = await context.scheduler.report(context.overview.results)
     recommended = [] if results.recommended is None else [results.recommended]
     views = context.views(caller, [*results.favourites.values(), *recommended])

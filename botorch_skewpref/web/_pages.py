@@ -1,4 +1,4 @@
-"""Serves the pages and their scripts, and tells browsers what each reply may do."""
+"""Serves the pages and their scripts, and sets the security headers of every reply."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Response
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-# Windows may call a script plain text, which a browser then refuses to run.
+# Windows may give a script the MIME type text/plain, and a browser then refuses to run it.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _FILES = {file.name: file for file in (files(__package__) / "static").iterdir()}
 

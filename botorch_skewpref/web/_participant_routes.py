@@ -1,4 +1,4 @@
-"""The routes for those who answer. FastAPI runs each plain function in a thread."""
+"""The routes for participants. FastAPI runs each plain function in a thread."""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from botorch_skewpref.study._search_space import Option
 # The server is busy if this many people are in the queue, or have joined it in this time.
 _BUSY_PEOPLE = 5
 _BUSY_SECONDS = 5.0
-# A favourite gives way to questions for at most this long.
+# A request for a favourite waits for pending questions for at most this long.
 _FAVOURITE_PATIENCE_SECONDS = 2.0
 _POLL_SECONDS = 0.02
 
@@ -25,7 +25,7 @@ _T = TypeVar("_T")
 class Scheduler:
     """Two queues, first come first served: one for questions and favourites, one for reports.
 
-    Those who wait hold no thread, so no length of queue can keep an answer from being saved.
+    Waiting requests hold no thread, so a long queue cannot keep an answer from being saved.
     """
 
     def __init__(self, study: ConcurrentStudy) -> None:

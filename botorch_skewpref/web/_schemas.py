@@ -28,7 +28,7 @@ class _Body(BaseModel):
 
 
 class Join(_Body):
-    """Who joins."""
+    """A request to join the study."""
 
     person: Annotated[str, AfterValidator(_checked_name)] | None = Field(
         None, description="A name that is not taken. By default, one is made up."
@@ -64,7 +64,7 @@ class Tell(_Body):
         return self
 
     def keywords(self) -> dict[str, Any] | None:
-        """Those of `Study.tell`, or `None` for a skip."""
+        """The keywords of `Study.tell`, or `None` for a skip."""
         return None if self.skip else self.model_dump(exclude={"query", "skip"})
 
 
@@ -97,7 +97,7 @@ class View(BaseModel):
 
 
 class Progress(BaseModel):
-    """How far a person has come."""
+    """A person's progress through their questions."""
 
     person: str
     answered: int = Field(description="Skips do not count.")
@@ -117,7 +117,7 @@ class Question(Progress):
 
 
 class Done(Progress):
-    """All the answers wanted are on the disk."""
+    """The person has answered all their questions, and the answers are saved."""
 
     finish: str | None = Field(description="The organiser's completion code or URL.")
 

@@ -1,4 +1,4 @@
-"""Who may do what. It is kept in a file beside the study's, because people share that one."""
+"""Access tokens. They have a file of their own, because a study's file may be shared."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ Role = Literal["participants", "person", "organiser"]
 
 
 class Caller(NamedTuple):
-    """Whose a token is. Only a person has a name."""
+    """The owner of a token. Only a person has a name."""
 
     role: Role
     name: str = ""
@@ -42,7 +42,7 @@ class Tokens:
 
     Args:
         study_path: The study's file.
-        study_id: Tells the study from any other that had this path.
+        study_id: Distinguishes the study from any other that had this path.
     """
 
     def __init__(self, study_path: Path, study_id: str) -> None:
@@ -60,7 +60,7 @@ class Tokens:
             self.participant_token, self.organiser_token, self._secret = row.fetchone()
 
     def caller(self, token: str) -> Caller | None:
-        """Whose a token is, if anyone's. The time taken says nothing about a true token."""
+        """The owner of a token, if any. The comparison is safe against timing attacks."""
         if hmac.compare_digest(token.encode(), self.organiser_token.encode()):
             return Caller("organiser")
         if hmac.compare_digest(token.encode(), self.participant_token.encode()):
@@ -70,7 +70,7 @@ class Tokens:
         return None if name is None else Caller("person", name)
 
     def names(self) -> list[str]:
-        """Those who have joined, the earliest first."""
+        """The names of the people who have joined, the earliest first."""
         with self._transaction(write=False) as db:
             return _names(db)
 

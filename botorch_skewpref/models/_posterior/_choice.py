@@ -11,7 +11,7 @@ _MIN_POINTS = 1024
 
 
 def choice_probabilities(means: Tensor, covariance: Tensor, jnd: Tensor) -> Tensor:
-    """Integrate each option's orthant by Genz's separation of variables.
+    """Integrate each option's orthant by Genz's separation of variables (the GHK simulator).
 
     Fixed Sobol points are paired with the mixture's components, so the result is smooth
     in the arguments, and a rare choice keeps a probability above zero.
@@ -19,7 +19,7 @@ def choice_probabilities(means: Tensor, covariance: Tensor, jnd: Tensor) -> Tens
     Args:
         means: `... x k x M` means of the perceptions.
         covariance: Their `... x k x k` covariance.
-        jnd: The margin by which a pick beats the rest; broadcasts with `...`.
+        jnd: The just-noticeable difference, by which a pick beats the rest; broadcasts with `...`.
 
     Returns:
         `... x k` probabilities, normalised to sum to 1.

@@ -1,4 +1,4 @@
-"""Prior paths that are quick to search: sums of cosines in single precision."""
+"""Prior sample paths that are fast to optimise: random Fourier features in float32."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from botorch.sampling.pathwise import SamplePath, draw_kernel_feature_paths
 from gpytorch.kernels import MaternKernel, ScaleKernel
 from torch import Tensor
 
-# As many as BoTorch's paths have.
+# As many frequencies as BoTorch's paths have.
 _FREQUENCIES = 512
-# So many cosines at once stay in the cache.
+# Cosines are computed in chunks of this many, which fit in the CPU's cache.
 _CHUNK = 2**17
 
 
@@ -30,7 +30,7 @@ class _FourierPaths(SamplePath):
     def __init__(self, kernel: ScaleKernel, dim: int, count: int) -> None:
         super().__init__()
         base = kernel.base_kernel
-        # A Matérn kernel's spectrum is Student's t.
+        # A Matérn kernel's spectral density is Student's t.
         chi_squared = torch.randn(round(2 * base.nu), _FREQUENCIES).square().mean(0)
         spectrum = torch.randn(dim, _FREQUENCIES) * chi_squared.rsqrt()
         self.frequencies = (spectrum / base.lengthscale.detach().T).float()
@@ -50,7 +50,7 @@ class _FourierPaths(SamplePath):
 
 
 class _SumOfCosines(torch.autograd.Function):
-    """Each path at its own points, with its slope in closed form."""
+    """Evaluates each path at its own points, with the gradient in closed form."""
 
     @staticmethod
     def forward(

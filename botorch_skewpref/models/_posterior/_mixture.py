@@ -1,4 +1,4 @@
-"""Statistics of an equal mixture of normals with one standard deviation.
+"""Statistics of an equally weighted mixture of normals that share one standard deviation.
 
 Each function takes `... x M` means and `...` standard deviations.
 """
@@ -27,7 +27,7 @@ def quantile(means: Tensor, sd: Tensor, level: float) -> Tensor:
     """The value at which the CDF is `level`."""
     if not 0 <= level <= 1:
         raise ValueError(f"A quantile's level must be from 0 to 1, not {level}.")
-    if level > 0.5:  # The lower tail is the precise one.
+    if level > 0.5:  # Floating point is more precise in the lower tail.
         return -quantile(-means, sd, 1 - level)
     shift = sd * torch.special.ndtri(sd.new_tensor(level))
     if means.shape[-1] == 1 or level == 0:
@@ -49,7 +49,7 @@ def quantile(means: Tensor, sd: Tensor, level: float) -> Tensor:
             x = x.where(done, newton.where(inside, (low + high) / 2))
     if not (means.requires_grad or sd.requires_grad):
         return x
-    # Newton steps from a root carry the implicit function's first two derivatives.
+    # Implicit differentiation: two Newton steps at the root give the first two derivatives.
     for _ in range(2):
         step = (cdf(means, sd, x) - level) / density(means, sd, x).clamp_min(1e-100)
         x = x - (step - step.detach())

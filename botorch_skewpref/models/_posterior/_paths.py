@@ -84,7 +84,7 @@ def draw_paths(
     sample_shape: torch.Size,
     prior_sampler: PriorSampler = draw_kernel_feature_paths,
 ) -> PosteriorPaths:
-    """Draw paths from a conditional, using its components in turn."""
+    """Draw paths from a conditional GP, cycling through its mixture components."""
     if given.dim is None:
         raise UnsupportedError("Sample paths need `datapoints`, to know the inputs.")
     count = sample_shape.numel()
@@ -112,7 +112,7 @@ def _combine(features: Tensor, weights: Tensor) -> Tensor:
 
 
 class _PriorGP(ExactGP, Model):
-    """The least model that BoTorch's prior samplers accept."""
+    """The minimal model that BoTorch's prior samplers accept."""
 
     def __init__(self, kernel: Kernel, points: Tensor) -> None:
         super().__init__(points, None, GaussianLikelihood())
@@ -161,9 +161,9 @@ class _LoadedPaths(torch.nn.Module):
 
 
 class _NystromPaths(torch.nn.Module):
-    """Prior paths for a kernel without Fourier features: exact at anchors, smooth between.
+    """Prior paths by the Nyström approximation, for a kernel without Fourier features.
 
-    The anchors are the points and a cover of the box around them and the unit cube.
+    Its anchors are the data, and Sobol points in the box that holds the data and the unit cube.
     """
 
     anchors: Tensor

@@ -1,4 +1,4 @@
-"""A study as buttons in a notebook."""
+"""The ipywidgets interface of `Study.widget`."""
 
 from __future__ import annotations
 

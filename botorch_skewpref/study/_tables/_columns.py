@@ -52,7 +52,7 @@ class Column:
         bounds: The range, if the user gave it.
         is_categorical: Whether the user asked for categories.
         may_number_items: Whether whole numbers are names, unless the user gave a range.
-        notes: Lines for the reading, once it is parsed.
+        notes: Lines for the summary of how the table was read, once it is parsed.
     """
 
     def __init__(self, name: str, cells: list[Cell], kind: str) -> None:
@@ -87,7 +87,7 @@ class Column:
 
     @property
     def decimal_marks(self) -> set[str]:
-        """The decimal marks of those cells that are a number under only one."""
+        """The decimal marks implied by cells that parse as a number under only one mark."""
         unambiguous = (n.by_mark for n in self._numbers.values() if len(n.by_mark) == 1)
         return set().union(*unambiguous)
 
@@ -250,7 +250,7 @@ class Column:
 
 
 def decimal_marks(columns: list[Column], delimiter: str | None) -> set[str]:
-    """The decimal marks that a file uses. If its cells are all like 1.234, the delimiter says."""
+    """The decimal marks that a file uses. If all cells are like 1.234, the delimiter decides."""
     columns = [column for column in columns if column.kind == Kind.INPUT]
     if marks := set().union(*(column.decimal_marks for column in columns)):
         return marks

@@ -128,7 +128,7 @@ def _kind(name: str, space: Space) -> Kind:
 
 
 def _is_plain_text(categories: Sequence[Any]) -> bool:
-    """Whether the rules for any table's text would give these categories back."""
+    """Whether these categories would be read back unchanged without a declaration."""
     if not all(isinstance(category, str) for category in categories):
         return False
     keys = {category_key(category) for category in categories}

@@ -28,7 +28,7 @@ _NUMERIC_ROLES = {
 }
 # Beside one of these, a score has been checked against the winner.
 _PICK_ROLES = ("chosen", "rank", "best", "winner", "winner-side", "winner-item", *FLAG_ROLES)
-# Tones and refresh rates are round numbers of at least this, as counts seldom all are.
+# Frequencies in hertz tend to be round numbers of at least this; counts seldom all are.
 _MIN_HERTZ = 50
 
 
@@ -46,7 +46,7 @@ def read_fields(
     layout: Layout,
     parse_numbers: Callable[[Column], dict[str | float, float]],
 ) -> tuple[dict[str, list[Any]], list[str]]:
-    """Each answer's value of each field of `Answer` that a table has, and lines for the reading."""
+    """Each answer's value of each field of `Answer` that a table has, and lines for the summary."""
     fields: dict[str, list[Any]] = {}
     notes: list[str] = []
     if people := _cells(answers, "person"):
@@ -103,7 +103,7 @@ def _read_people(cells: list[Cell]) -> tuple[list[str | None], list[str]]:
 
 
 def _refuse_unsigned(column: Column, numbers: set[float], layout: Layout) -> None:
-    """On a scale such as 1 to 7, every win would go to the second side."""
+    """Refuse an unsigned score, such as 1 to 7, which would give every win to the second side."""
     is_signed = any(parse_sign(c) < 0 or c.text.startswith("+") for c in column.distinct)
     if is_signed or not layout.roles.keys().isdisjoint(_PICK_ROLES):
         return

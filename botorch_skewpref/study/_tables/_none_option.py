@@ -30,7 +30,7 @@ def read_none_option(
     space: Mapping[str, Parameter],
     bounds: Mapping[str, tuple[float, float]],
 ) -> tuple[list[RawAnswer], list[str]]:
-    """Take such an option out, and reject those that it beat. Also return lines for the reading."""
+    """Remove the opt-out, and reject the options that it beat. Also return summary lines."""
     if "rejected" in layout.roles or layout.header.declared or any(a.rejected for a in answers):
         return answers, []
     flags = [name for name in answers[0].options[0] if _is_none_flag(answers, name)]

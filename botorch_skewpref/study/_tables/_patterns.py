@@ -1,4 +1,4 @@
-"""Finds what the options of a table have in common, which proposals must then keep."""
+"""Infers constraints from the options of a table, which proposed options must then satisfy."""
 
 from __future__ import annotations
 
@@ -117,7 +117,7 @@ def find_catalogue(options: list[Option], parameters: Mapping[str, Parameter]) -
 
 
 def _exclusive_groups(flags: Mapping[str, np.ndarray]) -> list[list[str]]:
-    """Groups in which at most one flag is on, which between them hold every such pair."""
+    """Groups of mutually exclusive 0/1 flags, which together cover every exclusive pair."""
     exclusive = {(a, b) for a, b in permutations(flags, 2) if not (flags[a] & flags[b]).any()}
     groups: list[list[str]] = []
     for pair in combinations(flags, 2):

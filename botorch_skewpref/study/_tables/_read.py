@@ -86,7 +86,7 @@ def _parse(
     bounds: Mapping[str, tuple[float, float]],
     reading: ReadOptions,
 ) -> Table:
-    """The table's answers and parameters, without the rules for proposals."""
+    """The table's answers and parameters, without the inferred constraints."""
     reading = replace(reading, parameters=[*space, *bounds])
     layout, rows, grid = detect_layout(read_grids(source, reading.encoding), reading)
     with naming_the_cause(layout.header, rows), layout.offering_to_ignore():
@@ -207,7 +207,7 @@ def _apply_user_settings(
 
     has_only_items = list(columns) == [ITEM] and len(space) == 1
     for name, parameter in space.items():
-        # Shapes of named items have no heading for what the items are.
+        # A table of item names alone has no heading for its one parameter.
         is_the_item = has_only_items and isinstance(parameter, Categorical)
         column = column_called(ITEM if is_the_item else name)
         column.name = name

@@ -20,7 +20,7 @@ def is_headed_as_result(name: str) -> bool:
 
 
 def is_result(column: Column, answers: list[RawAnswer]) -> bool:
-    """Whether a column is a score that never speaks for the loser. Warn if it is, or may be."""
+    """Whether a column is a score that is never higher for the loser. Warn if it is, or may be."""
     name = column.name
     key = column_key(name)
     is_likely = is_headed_as_result(name)

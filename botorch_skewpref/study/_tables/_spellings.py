@@ -26,7 +26,7 @@ def merge_spellings(texts: Iterable[str], kept_apart: Collection[str] = ()) -> d
 
 
 def describe_merges(name: str, merged: Mapping[str, str]) -> list[str]:
-    """A line for the reading, if any of a column's spellings were merged."""
+    """A line for the table's summary, if any of a column's spellings were merged."""
     merges = [f"{text!r} as {kept!r}" for text, kept in merged.items() if text != kept]
     if not merges:
         return []
@@ -38,8 +38,8 @@ def describe_merges(name: str, merged: Mapping[str, str]) -> list[str]:
 def keys_to_keep_apart(answers: list[RawAnswer], name: str) -> set[str]:
     """The keys whose spellings in a column, such as `C` and `c`, are compared with each other.
 
-    Two spellings in one query may also be a slip. They are not if nothing else tells their options
-    apart, or if both recur in a column that never has the same value twice in a query.
+    Two spellings in one query may be a typo. They count as different if nothing else tells their
+    options apart, or if both recur in a column that never has the same value twice in a query.
     """
     counts = Counter(option[name].text for raw in answers for option in raw.options)
     keys = {text: category_key(text) for text in counts}

@@ -19,9 +19,9 @@ class Table:
         layout: The layout's description, for the user.
         roles: The heading of each role.
         inferred: The parameters whose kind and range come from the values seen.
-        labels: The keys of the options that are no inputs.
+        labels: The keys of the options that are not inputs.
         context: The parameters that the options of a query share.
-        patterns: The rules that proposals must keep.
+        patterns: The inferred constraints on proposed options.
         exclusions: The combinations of values that they must avoid.
         candidates: The only options that seem to exist, if there is such a set.
         notes: Lines for the user on what else was decided, such as which spellings are one.

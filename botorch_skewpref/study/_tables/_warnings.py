@@ -47,7 +47,7 @@ def warn_of_context(name: str, parameter: Parameter) -> None:
 def warn_of_suspicious_column(
     column: Column, parameter: Parameter, answers: list[Answer], is_only_input: bool
 ) -> None:
-    """Warn if an inferred parameter may be no input, or may be of another kind."""
+    """Warn if an inferred parameter may not be an input, or may be of another kind."""
     name = column.name
     if isinstance(parameter, Categorical):
         if missing := next((cell for cell in column.distinct if cell.token in MISSING), None):

@@ -5,7 +5,7 @@ const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 3000;
 const OFFLINE = "The connection is lost. Trying again…";
 
-/** A reply that trying again would not change. */
+/** An error reply that a retry would not change. */
 export class Refusal extends Error {
   constructor(status, reason) {
     super(reason);

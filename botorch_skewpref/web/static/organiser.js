@@ -6,7 +6,7 @@ import { describe, loadMedia, releaseMedia, valueTable } from "./views.js";
 
 const POLL_MS = 2000;
 const CHANCE_TO_STOP = 0.8;
-// Beyond this, the benchmarks find the chance too hopeful.
+// With more parameters than this, the benchmarks find `probability_within` too high.
 const MOST_PARAMETERS_TO_TRUST = 8;
 
 const token = linkParameters().get("token") ?? "";

@@ -1,8 +1,8 @@
-// What outlasts a reload: who is answering, their clock, and any answer that may not have arrived.
+// The state that survives a reload: who is answering, their time spent, and any unconfirmed answer.
 
 import { linkParameters, request } from "./api.js";
 
-// Our own, Prolific's and MTurk's.
+// The URL parameters that give a name: our own, Prolific's and MTurk's.
 const NAME_PARAMETERS = ["person", "PROLIFIC_PID", "workerId"];
 
 export class Session {

@@ -147,7 +147,7 @@ def _decode_until_failure(
 
 
 def _usual_meaning(cell: Cell) -> str | None:
-    """One of `_MEANINGS`, if a cell that names no option needs no explanation."""
+    """The default meaning, one of `_MEANINGS`, of a cell that names no option; or `None`."""
     if cell.token in TIE or _TIE_WORDS.fullmatch(cell.token):
         return "tie"
     if _NONE_WORDS.fullmatch(cell.token):
@@ -185,7 +185,7 @@ def _numbers_as_items(
     cells: list[Cell],
     rows: list[Row],
 ) -> dict[str, _Outcomes]:
-    """The reading as items, if row after row has its winner's number as its only parameter."""
+    """Decode numbers as item names, if each row's winner is a value of the only parameter."""
     if len(grouping.by_name) > 1 or len(cells) < 2:
         return {}
     ((name, columns),) = grouping.by_name.items()
@@ -217,7 +217,7 @@ def _side_decoder(header: Header, grouping: OptionColumns, cells: list[Cell]) ->
 
 
 def _decode_item(header: Header, columns: tuple[int, ...], cell: Cell, row: Row) -> int | None:
-    """Takes a cell for the value that just one option has in `columns`."""
+    """The index of the one option whose value in `columns` equals the cell, if there is one."""
     items = [header.cell(row, j) for j in columns]
     winner = cell.token.rstrip(".")
     matches = [i for i, item in enumerate(items) if item.token.rstrip(".") == winner]
@@ -229,7 +229,7 @@ def _decode_item(header: Header, columns: tuple[int, ...], cell: Cell, row: Row)
 def _refuse_half_coded(
     codes: Mapping[str, Outcome | None], cells: list[Cell], outcomes: _Outcomes
 ) -> None:
-    """Once 0 is said to be the first side, 1 cannot be left to be the first too."""
+    """Refuse a number whose default side is one that the user has given to another number."""
     for code, meaning in codes.items():
         if not code.isdigit() or meaning is None or not meaning.ranks:
             continue
@@ -244,7 +244,7 @@ def _refuse_half_coded(
 def _unknown_winner(cell: Cell, cells: list[Cell], sides: tuple[str, ...]) -> TableError:
     problem = f"{cell.value!r} is not {', '.join(sides)}, the name of just one option, or tie"
     tokens = {other.token for other in cells if not _usual_meaning(other)}
-    # A single letter, such as f, is more often a key than a flag.
+    # A single letter, such as f, is more often a key press than a yes/no flag.
     is_flag = cell.token in FLAGS and not (len(cell.token) == 1 and cell.token.isalpha())
     if len(sides) == 2 and tokens <= FLAGS | HALF and is_flag:
         first, second = (hint("column", f"{role}={cell.column}") for role in FLAG_ROLES)

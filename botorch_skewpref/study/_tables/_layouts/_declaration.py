@@ -24,7 +24,7 @@ class Kind(StrEnum):
     INPUT = "input"  # Numbers or text, read as in any table.
     CATEGORY = "category"  # Values of any type, read exactly.
     VECTOR = "vector"
-    LABEL = "label"  # Like a category, but no input.
+    LABEL = "label"  # Like a category, but not an input.
 
 
 def format_declaration(meanings: Mapping[str, str]) -> str:

@@ -38,20 +38,20 @@ LAYOUTS: tuple[type[Layout], ...] = (
     WinCountsLayout,
     WinnerFlagsLayout,
 )
-# Headings alone prove little of these. They are tried if no others fit, and must fit the rows.
+# Headings alone cannot identify these. They are tried if no others fit, and must fit the rows.
 LAYOUTS_BY_ROWS: tuple[type[Layout], ...] = (
     SideResultsLayout,
     WinMatrixLayout,
     ItemsByPlaceLayout,
     RanksByItemLayout,
 )
-# A layout that has no use for one of these cannot be meant by a user who gives it.
+# If the user gives one of these roles, layouts that do not use it are ruled out.
 _BINDING_ROLES = {"loser", "best", "worst", "tie", "score", "confidence", "seconds"}
 _MAX_HEADER_ROW = 50
 
 
 class DetectedLayout(NamedTuple):
-    """A file's layout, the rows below its header, and the grid that they are of."""
+    """A file's layout, the rows below its header, and the grid that they come from."""
 
     layout: Layout
     rows: list[Row]
@@ -101,7 +101,7 @@ def _choose_layout(
 
 
 def _find_header(grids: list[Grid], options: ReadOptions) -> _HeaderMatch:
-    """Of each grid's first row that fits a layout, the widest."""
+    """Find each grid's first row that fits a layout, and return the one with most columns."""
     tops = [_first_rows(grid) for grid in grids]
     for top in tops:
         refuse_qualtrics(top.rows)
@@ -132,7 +132,7 @@ def _first_rows(grid: Grid) -> _Top:
 
 
 def _failing(error: TableError) -> Iterator[Row]:
-    """No rows, but an error for whoever asks for one."""
+    """An iterator that raises `error` when its first row is requested."""
     yield from ()
     raise error
 

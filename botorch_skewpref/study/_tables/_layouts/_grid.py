@@ -32,8 +32,8 @@ class Grid(NamedTuple):
     """The rows of one sheet, or of text split at one delimiter.
 
     Attributes:
-        rows: Those that are not empty.
-        delimiter: That of a text file.
+        rows: The rows that are not empty.
+        delimiter: The delimiter, if the file is text.
         description: For the user, if the file was turned into a layout that is not its own.
         ambiguity: The error if another grid of the file holds answers too, unless it is text.
     """

@@ -51,7 +51,7 @@ class Header:
         """The column of a role: the one given by the user, declared, or with a default heading."""
         if role in self.options.given_roles:
             return next(iter(self._columns_called(self.options.given_roles[role])), None)
-        # An ignored person still tells whose query number it is.
+        # An ignored `person` column is still needed to group the rows into queries.
         columns = [j for j in range(len(self.keys)) if role == "person" or not self.is_ignored(j)]
         for j in columns:
             if self.declared.get(j) == role:

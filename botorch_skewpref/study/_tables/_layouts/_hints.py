@@ -1,6 +1,6 @@
 """The error for a table that fits no layout.
 
-It recommends flags only if the table can be read with them, and the headings bear them out.
+It recommends flags only if the table can be read with them, and the headings agree with them.
 """
 
 from __future__ import annotations

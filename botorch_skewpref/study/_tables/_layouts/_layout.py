@@ -54,7 +54,7 @@ class Layout(ABC):
         header: The headings.
         roles: The column of each role. `read` drops a role that its cells do not fit.
         description: The layout in a few words, for the user.
-        warnings: Those of `read`. They are only collected, as a reading may be just a trial.
+        warnings: Collected by `read` and not emitted, as a layout may only be being tried.
         has_codes: Whether the user's `values` apply.
         doubtful_counts: The default headings of `count` that are too ambiguous in this layout.
     """
@@ -126,14 +126,14 @@ class Layout(ABC):
         return self.header.keys[self.roles["tie"]] in ("tie", "draw")
 
     def drop_ties(self, row: Row) -> None:
-        """Let the winners stand, as this row has one in spite of its flag."""
+        """Drop the `tie` role, because this row is flagged as a tie and yet has a winner."""
         (cell,) = self.cells([row], "tie")
         advice = hint("column", f"tie={cell.column}")
         self.drop_role("tie", cell.error(f"this query has a winner. If it is a tie, give {advice}"))
 
     @contextmanager
     def offering_to_ignore(self) -> Iterator[None]:
-        """Add a way out to an error about a cell of a role that the table can do without."""
+        """Add advice to ignore the column to an error about a cell of an optional role."""
         try:
             yield
         except TableError as error:

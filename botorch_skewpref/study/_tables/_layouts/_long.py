@@ -171,7 +171,7 @@ class LongLayout(Layout):
         return self.is_flagged_as_tie(rows) and 0 < picks < len(rows)
 
     def _refuse_restarting_numbers(self, queries: list[list[Row]]) -> None:
-        """Name the columns that cut into answers the queries that have several picks."""
+        """Refuse queries with several picks, and name the columns that would split them up."""
         merged = [q for q in queries if self._count_picks(q) > 1 or len(q) > MAX_OPTIONS]
         if "person" in self.roles or 2 * len(merged) < len(queries):
             return

@@ -20,7 +20,7 @@ class Role(NamedTuple):
 
     Attributes:
         headings: Those that have the role by default, as `column_key`s in order of priority.
-        synonyms: Further ones, but for an exported table, in which they are parameters.
+        synonyms: Further headings, except in an exported table, where they are parameters.
         accepts: Whether a cell is of the right type, if the role has one value for each answer.
         clue: Matches a word of a heading that may have the role. Only hints rely on it.
         veto: Matches a word that rules the role out for hints, whatever the other words are.
@@ -95,7 +95,7 @@ ROLES = {
 }
 # The roles that hold one value for each answer, with their tests of a cell.
 ANSWER_ROLES = {name: role.accepts for name, role in ROLES.items() if role.accepts is not None}
-# What the roles say that a hint may offer for a column that describes no option.
+# The roles that a hint may offer for an unused column, each with its description.
 ROLE_MEANINGS = {
     "person": "who answered",
     "count": "how many times the answer was given",

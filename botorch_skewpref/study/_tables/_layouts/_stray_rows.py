@@ -1,4 +1,4 @@
-"""Names the cause when a table has a row or a mark that is no part of its answers."""
+"""Names the cause when a table has a row or a mark that is not part of its answers."""
 
 from __future__ import annotations
 

@@ -25,7 +25,7 @@ def tidy(text: str) -> str:
 
 @lru_cache(maxsize=2**14)
 def normalise(value: str | float) -> str:
-    """A value without letter case, repeated spaces, or a fraction or an exponent of zeros."""
+    """A value in lower case with single spaces, and with 2.0 or 2e+00 written as 2."""
     return re.sub(r"^(\d+)([.,]0+|([.,]0+)?e\+00)$", r"\1", " ".join(str(value).casefold().split()))
 
 

@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
     """What a row says about its options.
 
     Attributes:
-        ranks: By the index of a side. The least is best, and the others have 0, so none is a tie.
+        ranks: By the index of a side; the lowest is best. Missing sides have 0, so `{}` is a tie.
         rejects_all: Whether no option was acceptable.
         repeats: How many times this happened.
     """
@@ -63,7 +63,7 @@ class WideLayout(Layout):
         """The outcomes of each row. One without any has no answer yet."""
 
     def outcome_columns(self, grouping: OptionColumns) -> Collection[int]:
-        """The columns without a role that are part of the answer, and so are no inputs."""
+        """The columns without a role that are part of the answer, and so are not inputs."""
         return winner_flag_columns(self.header, grouping.sides).values()
 
     def read(self, rows: list[Row]) -> list[RawAnswer]:

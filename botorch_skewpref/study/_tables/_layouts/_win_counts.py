@@ -19,7 +19,7 @@ from botorch_skewpref.study._tables._layouts._wide import (
 
 _WINS = ("wins", "win", "won", "votes")
 _TIES = ("ties", "draws")
-# Beside counts these count ties too, but they are no sign of counts.
+# Beside counts of wins these headings count ties, but they do not identify this layout.
 _PERHAPS_TIES = ("equal", "same", "no_preference")
 
 

@@ -84,7 +84,7 @@ class WinMatrixLayout(Layout):
 
 
 def _says_rows_lost(corner: Cell) -> bool:
-    """A corner names the rows, and perhaps after a slash the columns."""
+    """Whether the top-left cell, read as `rows` or `rows/columns`, says that the rows lost."""
     parts = [" ".join(re.findall(r"[a-z]+", part)) for part in re.split(r"[\\/|]", corner.token)]
     rows, columns = parts[0], " ".join(parts[1:])
     rows_lost = re.fullmatch(rf"({_LOSERS})( to| against| item| name| id)?", rows)

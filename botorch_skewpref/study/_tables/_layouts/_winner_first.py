@@ -18,7 +18,7 @@ from botorch_skewpref.study._tables._layouts._wide import Outcome, WideLayout, f
 
 _SIDES = (("winner", "loser"), ("chosen", "rejected"))
 _MAY_BE_TOTALS = (("won", "lost"), ("best", "worst"))
-# Beside other sides, these headings may be about those, as counts or as picks.
+# If the table has other sides too, these headings may hold their counts or picks instead.
 _LESS_CERTAIN_SIDES = (
     *((word, f"not_{word}") for word in ("chosen", "selected", "preferred", "picked")),
     ("chosen", "unchosen"),
@@ -78,7 +78,7 @@ class WinnerFirstLayout(WideLayout):
         return 2 * sum(key in names for key in keys) < len(rows)
 
     def find_won_tie(self, rows: list[Row]) -> Row | None:
-        """One of two tied options has to stand in the winner's column."""
+        """Never a conflict here: even in a tie, one option has to be in the winner's column."""
         return None
 
     def read_outcomes(self, grouping: OptionColumns, rows: list[Row]) -> list[list[Outcome]]:
