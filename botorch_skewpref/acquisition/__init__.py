@@ -1,4 +1,4 @@
-"""Acquisition functions of a duel, exact on the skew posterior and on Gaussian ones."""
+"""Acquisition functions of a duel, for skew and for Gaussian posteriors."""
 
 from botorch_skewpref.acquisition._base import DuelAcquisitionFunction
 from botorch_skewpref.acquisition._improvement import (

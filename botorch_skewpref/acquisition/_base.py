@@ -1,4 +1,4 @@
-"""What the acquisition functions of a duel share."""
+"""The base class of the acquisition functions of a duel."""
 
 from __future__ import annotations
 
@@ -16,12 +16,26 @@ from botorch_skewpref.models._posterior import difference, mixture_of
 
 
 class DuelAcquisitionFunction(AcquisitionFunction):
-    """A function of the law of `Δ = f(x2) - f(x1)`, which is a mixture of normals.
+    """The base of acquisition functions of a duel's utility difference, `Δ = f(x2) - f(x1)`.
+
+    The posterior of `Δ` is a mixture of `M` equally weighted normals of the same variance. For a
+    Gaussian posterior, `M` is 1. A subclass implements only `evaluate`.
 
     Args:
         model: A preferential model, or any single-output model with a normal posterior.
-        incumbent: `x1`, as `d` or `1 x d`; the function then takes `b x 1 x d` challengers.
-            Without it, the function takes `b x 2 x d` duels.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+
+    Example:
+        >>> class Optimism(DuelAcquisitionFunction):
+        ...     def evaluate(self, gap, sd, first):
+        ...         return (gap + sd).mean(-1)
+        >>> Optimism(model, incumbent=X[2])(torch.rand(10, 1, 2)).shape
+        torch.Size([10])
     """
 
     incumbent: Tensor | None
@@ -33,7 +47,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
 
     @abstractmethod
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Compute the value of a duel. This is all that a subclass implements.
+        """Compute the values of duels from the posterior of `Δ = f(x2) - f(x1)`.
 
         Args:
             gap: The `b x M` means of `Δ` in the mixture's `M` components.
@@ -46,7 +60,18 @@ class DuelAcquisitionFunction(AcquisitionFunction):
 
     @t_batch_mode_transform()  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
-        """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
+        """Evaluate the acquisition function.
+
+        Args:
+            X: `b x 1 x d` challengers if there is an `incumbent`, and otherwise `b x 2 x d` duels.
+
+        Returns:
+            `b` values.
+
+        Raises:
+            UnsupportedError: If `X` has any other number of options `q`.
+            BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        """
         X = as_duels(X, self.incumbent, type(self).__name__)
         means, covariance = mixture_of(self.model.posterior(X))
         first_less_second, variance = difference(means, covariance)
@@ -54,7 +79,14 @@ class DuelAcquisitionFunction(AcquisitionFunction):
         return self.evaluate(gap, variance.sqrt().unsqueeze(-1), means[..., 0, :])
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
-        """Refuse pending points, as BoTorch's analytic acquisition functions do."""
+        """Refuse pending points, as BoTorch's analytic acquisition functions do.
+
+        Args:
+            X_pending: Must be `None`.
+
+        Raises:
+            UnsupportedError: If it is not.
+        """
         refuse_pending(X_pending, type(self).__name__)
 
 

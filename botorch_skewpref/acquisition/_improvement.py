@@ -20,41 +20,83 @@ def _expected_gain(gap: Tensor, sd: Tensor) -> Tensor:
 
 
 class BivariateExpectedImprovement(DuelAcquisitionFunction):
-    """BVEI, `E[max(Δ, 0)]`. It underflows far from the best: optimise its logarithm.
+    """Bivariate expected improvement (BVEI) of a challenger `x2` over `x1`.
+
+    `BVEI = E[max(f(x2) - f(x1), 0)]`
+
+    Unlike ordinary expected improvement, it treats `f(x1)` as uncertain. It underflows far from the
+    best option, so optimise `LogBivariateExpectedImprovement` instead.
+
+    Args:
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
 
     Example:
-        >>> BivariateExpectedImprovement(model, incumbent=winner)(X)
+        >>> bvei = BivariateExpectedImprovement(model, incumbent=X[2])
+        >>> bvei(torch.rand(10, 1, 2)).shape
+        torch.Size([10])
     """
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Average the normal's closed form over the components."""
         return _expected_gain(gap, sd).mean(-1)
 
 
 class LogBivariateExpectedImprovement(DuelAcquisitionFunction):
-    """The logarithm of BVEI, which keeps a gradient where BVEI is a flat zero.
+    """The logarithm of bivariate expected improvement (BVEI).
+
+    `LogBVEI = log E[max(f(x2) - f(x1), 0)]`
+
+    It is computed in log space, so it keeps a gradient where BVEI underflows to zero.
+
+    Args:
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
 
     Example:
-        >>> optimize_acqf(LogBivariateExpectedImprovement(model, winner), bounds, 1, 8, 256)
+        >>> from botorch.optim import optimize_acqf
+        >>> acqf = LogBivariateExpectedImprovement(model, incumbent=X[2])
+        >>> challenger, _ = optimize_acqf(acqf, bounds, q=1, num_restarts=2, raw_samples=64)
     """
 
     _log = True
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Average in log space."""
         return logmeanexp(_log_ei_helper(gap / sd) + sd.log(), dim=-1)
 
 
 class ExpectedUtilityOfBestOption(DuelAcquisitionFunction):
-    """EUBO, `E[max(f(x1), f(x2))]`. BoTorch's own treats the posterior as normal.
+    """The expected utility of the best option (EUBO) of a duel.
+
+    `EUBO = E[max(f(x1), f(x2))]`
+
+    Unlike BoTorch's analytic EUBO, it does not assume that the posterior is normal.
 
     Args:
-        model: As for `DuelAcquisitionFunction`.
-        incumbent: As for `DuelAcquisitionFunction`.
-        exploration: Multiplies each component's standard deviation of `Δ`.
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+        exploration: Multiplies the standard deviation of `f(x2) - f(x1)` in each component of the
+            posterior mixture. Above 1, it favours more uncertain duels.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `exploration` is not positive and finite.
 
     Example:
-        >>> duel, _ = optimize_acqf(ExpectedUtilityOfBestOption(model), bounds, 2, 8, 256)
+        >>> from botorch.optim import optimize_acqf
+        >>> acqf = ExpectedUtilityOfBestOption(model)
+        >>> duel, _ = optimize_acqf(acqf, bounds, q=2, num_restarts=2, raw_samples=64)
     """
 
     def __init__(
@@ -66,20 +108,28 @@ class ExpectedUtilityOfBestOption(DuelAcquisitionFunction):
         self.exploration = exploration
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Add BVEI to the mean at `x1`."""
+        # EUBO is the mean at x1 plus BVEI.
         return (first + _expected_gain(gap, self.exploration * sd)).mean(-1)
 
 
 class DuelUpperConfidenceBound(DuelAcquisitionFunction):
-    """DuelUCB, an upper quantile of `Δ`.
+    """The duel upper confidence bound (DuelUCB), an upper quantile of `f(x2) - f(x1)`.
 
     Args:
-        model: As for `DuelAcquisitionFunction`.
-        incumbent: As for `DuelAcquisitionFunction`.
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
         level: The quantile's level.
 
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `level` is not strictly between 0 and 1.
+
     Example:
-        >>> DuelUpperConfidenceBound(model, incumbent=winner)(X)
+        >>> ucb = DuelUpperConfidenceBound(model, incumbent=X[2], level=0.9)
+        >>> ucb(torch.rand(10, 1, 2)).shape
+        torch.Size([10])
     """
 
     def __init__(self, model: Model, incumbent: Tensor | None = None, level: float = 0.95) -> None:
@@ -89,5 +139,4 @@ class DuelUpperConfidenceBound(DuelAcquisitionFunction):
         self.level = level
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Solve for the mixture's quantile."""
         return quantile(gap, sd.squeeze(-1), self.level)

@@ -1,4 +1,4 @@
-"""Acquisition functions of `p = Φ(Δ / √(2 s²))`, the chance that the person picks `x2`."""
+"""Acquisition functions of `p = Φ(Δ / √(2 s²))`, the probability that the person picks `x2`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from botorch_skewpref.inference import LikelihoodParameters
 
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
-# A normal has no mass worth counting beyond this many standard deviations.
+# A normal has negligible mass beyond this many standard deviations.
 _MAX_SDS = 5.0
 
 
@@ -42,21 +42,35 @@ class _OutcomeAcquisition(DuelAcquisitionFunction):
 
 
 class LogMaximallyUncertainChallenge(_OutcomeAcquisition):
-    """The logarithm of MUC, the variance of the chance that the person picks `x2`.
+    """The logarithm of the maximally uncertain challenge (MUC).
+
+    `LogMUC = log Var[p]`
+
+    Here `p = Φ((f(x2) - f(x1)) / √(2 s²))` is the probability that the person picks `x2`. It is
+    computed in log space, so it keeps a gradient where MUC underflows to zero.
 
     Args:
-        model: As for `DuelAcquisitionFunction`.
-        incumbent: As for `DuelAcquisitionFunction`.
-        noise: The variance of the person's noise. Defaults to the model's.
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+        noise: The variance `s²` of the person's noise. Defaults to the model's.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `noise` is not positive and finite.
+        UnsupportedError: If `noise` is not given and the model's likelihood has none.
 
     Example:
-        >>> optimize_acqf(LogMaximallyUncertainChallenge(model, winner), bounds, 1, 8, 256)
+        >>> from botorch.optim import optimize_acqf
+        >>> acqf = LogMaximallyUncertainChallenge(EPPreferentialGP(X, comparisons), X[2])
+        >>> challenger, _ = optimize_acqf(acqf, bounds, q=1, num_restarts=2, raw_samples=64)
     """
 
     _log = True
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Add the variances within and between the components."""
+        # The law of total variance: within the mixture's components, plus between them.
         mean, w = self._standardise(gap, sd)
         a = mean / (1 + w).sqrt()
         # The closed form with Owen's T cancels in the tails. This integral cannot:
@@ -75,36 +89,65 @@ class LogMaximallyUncertainChallenge(_OutcomeAcquisition):
 
 
 class MaximallyUncertainChallenge(LogMaximallyUncertainChallenge):
-    """MUC itself. It underflows where the answer is sure: optimise its logarithm.
+    """The maximally uncertain challenge (MUC), the posterior variance of the win probability.
+
+    `MUC = Var[p]`
+
+    Here `p = Φ((f(x2) - f(x1)) / √(2 s²))` is the probability that the person picks `x2`. It
+    underflows where the answer is nearly certain, so optimise `LogMaximallyUncertainChallenge`
+    instead.
+
+    Args:
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+        noise: The variance `s²` of the person's noise. Defaults to the model's.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `noise` is not positive and finite.
+        UnsupportedError: If `noise` is not given and the model's likelihood has none.
 
     Example:
-        >>> MaximallyUncertainChallenge(model, incumbent=winner)(X)
+        >>> muc = MaximallyUncertainChallenge(model, incumbent=X[2])
+        >>> muc(torch.rand(10, 1, 2)).shape
+        torch.Size([10])
     """
 
     _log = False
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Exponentiate the logarithm."""
         return super().evaluate(gap, sd, first).exp()
 
 
 class DuelMutualInformation(_OutcomeAcquisition):
     """The mutual information, in nats, between the person's answer and their utility.
 
-    It is the entropy of the predicted answer, less the entropy that would be left if `Δ` were
-    known. Unlike BoTorch's pairwise BALD, it uses the model's own noise, its ties and its skew.
+    `MI = H[answer] - E[H[answer | f(x2) - f(x1)]]`
+
+    Here `H` is the entropy. This is Bayesian active learning by disagreement (BALD). Unlike
+    BoTorch's pairwise BALD, it uses the model's own noise, its ties and its skew.
 
     Args:
-        model: As for `DuelAcquisitionFunction`.
-        incumbent: As for `DuelAcquisitionFunction`.
-        noise: The variance of the person's noise. Defaults to the model's.
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+        noise: The variance `s²` of the person's noise. Defaults to the model's.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `noise` is not positive and finite.
+        UnsupportedError: If `noise` is not given and the model's likelihood has none.
 
     Example:
-        >>> duel, _ = optimize_acqf(DuelMutualInformation(model), bounds, 2, 8, 256)
+        >>> DuelMutualInformation(model)(torch.rand(10, 2, 2)).shape
+        torch.Size([10])
     """
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Predict the answer in closed form, and take the entropy left by quadrature."""
+        # The predicted answer has a closed form; the conditional entropy needs quadrature.
         mean, variance = self._standardise(gap, sd)
         jnd = getattr(self.model, "jnd", None)
         if jnd is None or not jnd.any():
@@ -115,16 +158,30 @@ class DuelMutualInformation(_OutcomeAcquisition):
 
 
 class ExpectedImprovementInformationGain(_OutcomeAcquisition):
-    """EIIG, `weight * log E[p] + h(E[p]) - E[h(p)]`, with `h` the binary entropy in nats.
+    """Expected improvement with information gain (EIIG).
+
+    `EIIG = weight * log E[p] + h(E[p]) - E[h(p)]`
+
+    Here `p = Φ((f(x2) - f(x1)) / √(2 s²))` is the probability that the person picks `x2`, and `h`
+    is the binary entropy in nats.
 
     Args:
-        model: As for `DuelAcquisitionFunction`.
-        incumbent: As for `DuelAcquisitionFunction`.
-        noise: The variance of the person's noise. Defaults to the model's.
-        weight: How much improvement counts against information.
+        model: A preferential model, or any single-output model with a normal posterior.
+        incumbent: The first option `x1`, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers `x2`, and without it `b x 2 x d` duels.
+        noise: The variance `s²` of the person's noise. Defaults to the model's.
+        weight: The weight of the improvement term against the information gain.
+
+    Raises:
+        BotorchTensorDimensionError: If `incumbent` is not one point.
+        InputDataError: If `incumbent` is not finite.
+        ValueError: If `noise` is not positive and finite.
+        UnsupportedError: If `noise` is not given and the model's likelihood has none.
 
     Example:
-        >>> ExpectedImprovementInformationGain(model, incumbent=winner)(X)
+        >>> eiig = ExpectedImprovementInformationGain(model, incumbent=X[2])
+        >>> eiig(torch.rand(10, 1, 2)).shape
+        torch.Size([10])
     """
 
     def __init__(
@@ -138,7 +195,7 @@ class ExpectedImprovementInformationGain(_OutcomeAcquisition):
         self.weight = weight
 
     def evaluate(self, gap: Tensor, sd: Tensor, first: Tensor) -> Tensor:
-        """Take `E[p]` in closed form, and `E[h(p)]` by quadrature."""
+        # E[p] has a closed form; E[h(p)] needs quadrature.
         information, log_win = _binary_information(*self._standardise(gap, sd))
         return self.weight * log_win + information
 
@@ -149,8 +206,8 @@ def _binary_information(mean: Tensor, variance: Tensor) -> tuple[Tensor, Tensor]
     margin = mean / total.sqrt()
     log_win, log_lose = (logmeanexp(torch.special.log_ndtr(z), dim=-1) for z in (margin, -margin))
     entropy = -log_win.exp() * log_win - log_lose.exp() * log_lose
-    # With small noise h(Φ(z)) is a bump too narrow for nodes spread like Δ. Its
-    # Gaussian factor is therefore merged into the measure.
+    # With small noise, h(Φ(z)) is too narrow for Gauss-Hermite nodes on the scale of Δ. Its
+    # Gaussian factor is therefore merged into the quadrature's weight function.
     centre = mean / total
     sd = (variance / total).sqrt()
     # One node at a time, the temporaries fit the cache.

@@ -1,4 +1,4 @@
-"""The acquisition function that asks where the optimum is."""
+"""The acquisition function that targets the location of the optimum."""
 
 from __future__ import annotations
 
@@ -18,28 +18,37 @@ from botorch_skewpref.models._posterior import conditional_of, difference
 
 
 class PeakVarianceReduction(AcquisitionFunction):
-    """How much a duel's answer is expected to teach about where the best option lies.
+    """The expected reduction, from a duel's answer, in the variance among possible maximisers.
 
-    Let `g(x)` be the utility of a possible peak `x`, less the weighted mean utility of all the
-    possible peaks. With `Δ` the duel's difference in utility, `n = Var Δ + 2s²` and
-    `z = E[Δ] / √n`, the answer is expected to remove
+    Let `g(x)` be the utility of a possible maximiser (a peak) `x`, minus the mean utility of all
+    the peaks under their weights `w`. Let `Δ` be the duel's utility difference, `s²` the person's
+    noise variance, `V = Var[Δ] + 2 s²` and `z = E[Δ] / √V`. The answer is expected to reduce the
+    weighted variance of `g` by::
 
-        Σ w(x) Cov(g(x), Δ)² / n · φ(z)² / (Φ(z) (1 - Φ(z)))
+        Σ w(x) Cov[g(x), Δ]² / V · φ(z)² / (Φ(z) (1 - Φ(z)))
 
-    from the weighted variance of `g`. EUBO shows two options that are both likely to be good;
-    near a peak they are nearly equal, and a noisy answer says little. This prefers options on
-    either side of the peak. It uses the posterior's mean and covariance.
+    The expected utility of the best option (EUBO) picks two options that are both likely to be
+    good. Near a peak they are nearly equal, and a noisy answer says little. This function prefers
+    options on either side of the peak. It uses only the posterior's mean and covariance.
 
     Args:
-        model: A preferential model.
+        model: A preferential model that is not batched.
         peaks: `n x d` options that may be the best, such as maximisers of posterior samples.
-        weights: Their `n` chances of being it. By default all are equal.
-        incumbent: The first option, as `d` or `1 x d`; the function then takes `b x 1 x d`
-            challengers. Without it, the function takes `b x 2 x d` duels.
+        weights: Their `n` relative probabilities of being the best. By default all are equal.
+        incumbent: The first option, as `d` or `1 x d`. With it, the function takes `b x 1 x d`
+            challengers, and without it `b x 2 x d` duels.
+
+    Raises:
+        UnsupportedError: If `model` is batched, or is not a preferential model.
+        BotorchTensorDimensionError: If `peaks`, `weights` or `incumbent` has the wrong shape.
+        InputDataError: If a value is not finite, a weight is negative, or all weights are 0.
 
     Example:
-        >>> peaks, _ = get_optimal_samples(model, bounds, num_optima=32)
-        >>> duel, _ = optimize_acqf(PeakVarianceReduction(model, peaks), bounds, 2, 8, 256)
+        >>> grid = torch.rand(100, 2)
+        >>> samples = model.posterior(grid).rsample(torch.Size([32]))
+        >>> acqf = PeakVarianceReduction(model, peaks=grid[samples[..., 0].argmax(-1)])
+        >>> acqf(torch.rand(10, 2, 2)).shape
+        torch.Size([10])
     """
 
     incumbent: Tensor | None
@@ -67,7 +76,18 @@ class PeakVarianceReduction(AcquisitionFunction):
 
     @t_batch_mode_transform()  # type: ignore[arg-type]
     def forward(self, X: Tensor) -> Tensor:
-        """Return the `b` values of `b x 1 x d` challengers or `b x 2 x d` duels."""
+        """Evaluate the acquisition function.
+
+        Args:
+            X: `b x 1 x d` challengers if there is an `incumbent`, and otherwise `b x 2 x d` duels.
+
+        Returns:
+            `b` values.
+
+        Raises:
+            UnsupportedError: If `X` has any other number of options `q`.
+            BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        """
         Z = self._gp.prepare(as_duels(X, self.incumbent, type(self).__name__))
         u = self._gp.features(Z)
         means = self._gp.mean_from(Z, u).unsqueeze(-1)
@@ -76,11 +96,28 @@ class PeakVarianceReduction(AcquisitionFunction):
         return self._reduction(squared_covariance, gap.squeeze(-1), variance)
 
     def set_X_pending(self, X_pending: Tensor | None = None) -> None:
-        """Refuse pending points, as BoTorch's analytic acquisition functions do."""
+        """Refuse pending points, as BoTorch's analytic acquisition functions do.
+
+        Args:
+            X_pending: Must be `None`.
+
+        Raises:
+            UnsupportedError: If it is not.
+        """
         refuse_pending(X_pending, type(self).__name__)
 
     def all_pairs(self, X: Tensor) -> Tensor:
-        """The `n x n` values of all duels among `n x d` options, by a few matrix products."""
+        """Evaluate every duel among some options, faster than `forward` would.
+
+        Args:
+            X: `n x d` options.
+
+        Returns:
+            A symmetric `n x n` matrix of values. `incumbent` is not used.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        """
         Z = self._gp.prepare(X)
         u = self._gp.features(Z)
         mean = self._gp.mean_from(Z, u)

@@ -1,4 +1,4 @@
-"""Measure strategies beside other libraries. `skewpref bench` is the usual way in."""
+"""Benchmarks of the strategies against other libraries. `skewpref bench` runs them."""
 
 from botorch_skewpref.benchmarks._experiments import (
     plot_regret,

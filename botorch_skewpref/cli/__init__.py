@@ -31,7 +31,26 @@ _app.add_typer(bench, name="bench")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command. A mistake in the input ends it with one line and status 1."""
+    """Run the `skewpref` command.
+
+    Args:
+        arguments: The command line after the program's name. Defaults to `sys.argv[1:]`.
+
+    Raises:
+        SystemExit: When the command ends. The status is 0 on success, 1 for invalid input, which is
+            reported in one line, and 2 for a usage error.
+
+    Example:
+        >>> study.save("tea.db")
+        >>> try:
+        ...     main(["ask", "tea.db", "--json"])
+        ... except SystemExit as stop:
+        ...     status = stop.code
+        {
+          "query": 4,
+          ...
+        }
+    """
     previous_showwarning = warnings.showwarning
     warnings.showwarning = partial(_show_warning_once, set())
     try:

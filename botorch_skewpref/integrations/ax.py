@@ -50,20 +50,24 @@ for _class in (SkewPreferentialGP, EPPreferentialGP, LaplacePreferentialGP, Duel
 
 
 def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **options: Any) -> Any:
-    """Tell Ax to use a preferential model for its pairwise metric.
+    """Make Ax use a preferential model for its pairwise metric. It needs the `ax` extra.
 
-    The metric is named because Ax ignores `model_configs` for pairwise data, and would
-    silently fit `PairwiseGP`.
+    The specification names the metric, because Ax ignores `model_configs` for pairwise data, and
+    would silently fit `PairwiseGP`.
 
     Args:
-        model_class: One of the four models.
+        model_class: `SkewPreferentialGP`, or another subclass of `PreferentialGP`.
         **options: Further arguments of Ax's `ModelConfig`.
 
     Returns:
         A `SurrogateSpec`, which leaves other metrics to Ax's defaults.
 
+    Raises:
+        TypeError: If `ModelConfig` does not take one of `options`.
+
     Example:
-        >>> BoTorchGenerator(surrogate_spec=surrogate_spec())
+        >>> from ax.generators.torch.botorch_modular.generator import BoTorchGenerator
+        >>> generator = BoTorchGenerator(surrogate_spec=surrogate_spec())
     """
     _registry.register_model(model_class)
     config = _utils.ModelConfig(

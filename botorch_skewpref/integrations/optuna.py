@@ -22,17 +22,22 @@ __all__ = ["SkewPreferentialSampler"]
 
 
 class SkewPreferentialSampler(optuna.samplers.BaseSampler):
-    """Proposes each new trial to be compared with the trials that have not yet lost.
+    """A sampler for optuna-dashboard's preferential studies. It needs the `optuna` extra.
 
-    The dashboard keeps showing a duel's winner, so the sampler chooses only its challenger.
-    Trials are random until there is a preference.
+    The dashboard keeps showing the trials that have not yet lost, so the sampler chooses only a
+    challenger for them. Trials are random until there is a preference.
 
     Args:
         strategy: A name in `STRATEGIES`.
-        seed: Defaults to a number from torch's generator.
+        seed: The random seed. Defaults to a number from torch's generator.
+
+    Raises:
+        ValueError: If `strategy` is unknown.
 
     Example:
+        >>> from optuna_dashboard.preferential import create_study
         >>> study = create_study(n_generate=2, sampler=SkewPreferentialSampler())
+        >>> sugar = study.ask().suggest_float("sugar", 0, 50)
     """
 
     def __init__(self, strategy: str = "default", seed: int | None = None) -> None:
@@ -51,14 +56,33 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
         self._surrogate = None
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
-        """Return the parameters that all judged trials share."""
+        """Find the parameters to sample jointly. Optuna calls this.
+
+        Args:
+            study: The Optuna study.
+            trial: The new trial, which is not used.
+
+        Returns:
+            The distributions, by name, that all completed trials share and that have more than one
+            value.
+        """
         shared = optuna.search_space.intersection_search_space(study.get_trials(deepcopy=False))
         return {name: d for name, d in shared.items() if not d.single()}
 
     def sample_relative(
         self, study: Any, trial: Any, search_space: dict[str, Any]
     ) -> dict[str, Any]:
-        """Return the challenger's parameters."""
+        """Choose the challenger. Optuna calls this.
+
+        Args:
+            study: The Optuna study, which holds the preferences.
+            trial: The new trial.
+            search_space: The result of `infer_relative_search_space`.
+
+        Returns:
+            The challenger's values by name. The dict is empty, so that the trial is random, if
+            there are no preferences yet or no option is left to try.
+        """
         preferences = _dashboard.PreferentialStudy(study).get_preferences(deepcopy=False)
         if not preferences or not search_space:
             return {}
@@ -89,7 +113,17 @@ class SkewPreferentialSampler(optuna.samplers.BaseSampler):
     def sample_independent(
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
     ) -> Any:
-        """Return a random value."""
+        """Sample a parameter that `sample_relative` did not. Optuna calls this.
+
+        Args:
+            study: The Optuna study.
+            trial: The new trial.
+            param_name: The parameter's name.
+            param_distribution: Its Optuna distribution.
+
+        Returns:
+            A random value from that distribution.
+        """
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
 

@@ -1,4 +1,4 @@
-"""Draws from a zero-mean normal distribution truncated to a box."""
+"""Markov chain Monte Carlo (MCMC) for a zero-mean normal distribution truncated to a box."""
 
 from botorch_skewpref.mcmc._base import Chain, TruncatedNormalSampler
 from botorch_skewpref.mcmc._diagnostics import MixingWarning, autocorrelation, effective_sample_size

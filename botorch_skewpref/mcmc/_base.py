@@ -19,10 +19,15 @@ from botorch_skewpref.mcmc._diagnostics import effective_sample_size, warn_if_st
 
 @dataclass(frozen=True)
 class Chain:
-    """The states that a sampler kept.
+    """The states that a sampler kept, as `TruncatedNormalSampler.sample` returns them.
 
     Attributes:
-        draws: `num_draws x t` states, in the order visited.
+        draws: A `num_draws x t` array of states, in the order visited.
+
+    Example:
+        >>> chain = ExactHMC().sample([[1, 0.5], [0.5, 1]], [0, 0], [3, 3], num_draws=200)
+        >>> chain.draws.shape, chain.effective_sample_size.shape
+        ((200, 2), (2,))
     """
 
     draws: Array
@@ -35,11 +40,29 @@ class Chain:
 
 @dataclass(frozen=True)
 class TruncatedNormalSampler(ABC):
-    """A Markov chain on `N(0, covariance)` restricted to `lower < v < upper`.
+    """The base of the Markov chain samplers of `N(0, covariance)` within `lower < v < upper`.
+
+    A subclass implements only `transition`.
 
     Args:
         burn_in: How many steps to discard first.
         thinning: How many steps to take for each draw that is kept.
+
+    Raises:
+        ValueError: If `burn_in` is not an integer of at least 0, or `thinning` one of at least 1.
+
+    Example:
+        >>> import numpy as np
+        >>> class Rejection(TruncatedNormalSampler):
+        ...     def transition(self, covariance, root, lower, upper, rng):
+        ...         def draw():
+        ...             while True:
+        ...                 v = root @ rng.standard_normal(len(root))
+        ...                 if ((lower < v) & (v < upper)).all():
+        ...                     return v
+        ...         return lambda state, n: np.array([draw() for _ in range(n)])
+        >>> Rejection(burn_in=0).sample([[1]], [0], [np.inf], num_draws=5).draws.shape
+        (5, 1)
     """
 
     burn_in: int = 1000
@@ -54,7 +77,7 @@ class TruncatedNormalSampler(ABC):
     def transition(
         self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
-        """Prepare the chain's transition. This is all that a new sampler implements.
+        """Build the function that advances the chain.
 
         Args:
             covariance: The `t x t` covariance.
@@ -83,11 +106,18 @@ class TruncatedNormalSampler(ABC):
             lower: `t` lower bounds, which may be `-inf`.
             upper: `t` upper bounds, which may be `inf`.
             num_draws: How many states to keep.
-            start: A `t`-dim point strictly inside the box, ideally near the mean.
-            seed: Defaults to a number from torch's generator.
+            start: A `t`-dim point strictly inside the box, ideally near the mean. Defaults to
+                a point near the origin.
+            seed: The random seed. Defaults to a number from torch's generator.
 
         Returns:
             The chain, with `num_draws x t` draws.
+
+        Raises:
+            InputDataError: If the shapes disagree, `covariance` is not symmetric and positive
+                definite, `lower` is not below `upper`, or `start` is not strictly inside the box.
+            ValueError: If `num_draws` is not a positive integer.
+            RuntimeError: If the box is too narrow for `ExactHMC` to finish a trajectory.
         """
         check_count("num_draws", num_draws, least=1)
         S, low, high = (np.array(a, float, order="C") for a in (covariance, lower, upper))
@@ -98,7 +128,7 @@ class TruncatedNormalSampler(ABC):
         rng = np.random.default_rng(draw_seed() if seed is None else seed)
         advance = self.transition(S, root, low, high, rng)
 
-        # The later half of the burn-in is kept too, so that even one draw is judged.
+        # The later half of the burn-in is kept too, so that mixing is checked even for one draw.
         spare = self.burn_in // 2 // self.thinning
         kept = np.empty((spare + num_draws, len(S)))
         first = self.burn_in - (spare - 1) * self.thinning - 1

@@ -10,13 +10,22 @@ from numpy.typing import ArrayLike
 
 from botorch_skewpref._utils import Array, jit_reordered
 
-# A shorter chain says too little about its own mixing.
+# A shorter chain gives no reliable estimate of its effective sample size.
 _MIN_LENGTH_TO_JUDGE = 100
 _MIN_EFFECTIVE_DRAWS = 15
 
 
 class MixingWarning(SamplingWarning):
-    """A Markov chain has too few effective draws for its averages to be trusted."""
+    """A Markov chain has too few effective draws for its averages to be trusted.
+
+    Use `ExactHMC`, or raise the sampler's `thinning`.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", MixingWarning)
+        ...     draws = model.draws  # Raises if the chain has not mixed.
+    """
 
 
 def warn_if_stuck(states: Array, sampler: str, remedy: str) -> None:
@@ -47,6 +56,13 @@ def autocorrelation(draws: ArrayLike, max_lag: int) -> Array:
 
     Returns:
         `(max_lag + 1) x t` correlations, from lag 0.
+
+    Raises:
+        ValueError: If `draws` is not `n x t` with `n > 0`, or `max_lag` is not from 0 to `n - 1`.
+
+    Example:
+        >>> autocorrelation(model.draws, max_lag=10).shape
+        (11, 5)
     """
     series = _centred_series(draws)
     if not 0 <= max_lag < series.shape[1]:
@@ -65,6 +81,13 @@ def effective_sample_size(draws: ArrayLike) -> Array:
 
     Returns:
         `t` sizes from 1 to `n`.
+
+    Raises:
+        ValueError: If `draws` is not `n x t` with `n > 0`.
+
+    Example:
+        >>> effective_sample_size(model.draws).shape
+        (5,)
     """
     series = _centred_series(draws)
     return series.shape[1] / _correlation_times(series)

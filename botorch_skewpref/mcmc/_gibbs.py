@@ -16,17 +16,26 @@ from botorch_skewpref.mcmc._truncated import truncated_standard_normal
 
 @dataclass(frozen=True)
 class Gibbs(TruncatedNormalSampler):
-    """The sampler of Takeno et al. (2023). With small noise it can stall, and then warns.
+    """Gibbs sampling, one coordinate at a time, as in Takeno et al. (2023).
+
+    With small noise it can mix slowly, and then issues a `MixingWarning`.
 
     Args:
-        burn_in: How many sweeps to discard first.
+        burn_in: How many sweeps over the coordinates to discard first.
         thinning: How many sweeps to make for each draw that is kept.
+
+    Raises:
+        ValueError: If `burn_in` is not an integer of at least 0, or `thinning` one of at least 1.
+
+    Example:
+        >>> model = SkewPreferentialGP(X, comparisons, mcmc=Gibbs(thinning=2), num_draws=500)
+        >>> model.draws.shape
+        torch.Size([500, 5])
     """
 
     def transition(
         self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
-        """Return the function that makes `n` sweeps from a state."""
         precision = torch.cholesky_inverse(torch.from_numpy(root)).contiguous().numpy()
         return lambda state, n: _sweeps(state.copy(), n, precision, lower, upper, rng)
 
@@ -51,7 +60,7 @@ def _sweeps(
             a = (lower[j] - mean) / sd
             b = (upper[j] - mean) / sd
             proposal = mean + sd * truncated_standard_normal(a, b, rng)
-            if lower[j] < proposal < upper[j]:  # Rounding can land on a wall.
+            if lower[j] < proposal < upper[j]:  # Rounding can land on a bound.
                 v[j] = proposal
             states[i, j] = v[j]
     return states

@@ -18,13 +18,23 @@ MAX_BOUNCES = 1_000_000
 
 @dataclass(frozen=True)
 class ExactHMC(TruncatedNormalSampler):
-    """Follows the Gaussian's own orbits for a quarter turn, bouncing off the walls.
+    """Exact Hamiltonian Monte Carlo (HMC), of Pakman and Paninski (2014). It is the default.
 
-    It has no step size, and its draws are nearly independent however small the noise.
+    The Hamiltonian dynamics of a Gaussian have a closed form. Each trajectory follows them for a
+    quarter of a period, and reflects off the bounds. There is no step size, and the draws are
+    nearly independent however small the noise.
 
     Args:
         burn_in: How many trajectories to discard first.
         thinning: How many trajectories to follow for each draw that is kept.
+
+    Raises:
+        ValueError: If `burn_in` is not an integer of at least 0, or `thinning` one of at least 1.
+
+    Example:
+        >>> model = SkewPreferentialGP(X, comparisons, mcmc=ExactHMC(burn_in=32), num_draws=500)
+        >>> model.draws.shape
+        torch.Size([500, 5])
     """
 
     burn_in: int = 16
@@ -33,7 +43,6 @@ class ExactHMC(TruncatedNormalSampler):
     def transition(
         self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
-        """Return the function that follows `n` trajectories from a state."""
 
         def advance(state: Array, n: int) -> Array:
             normals = torch.from_numpy(rng.standard_normal((n, len(state))))
@@ -74,7 +83,7 @@ def _exit_time(v: float, p: float, wall: float, limit: float) -> float:
 
 @jit
 def travel(v: Array, p: Array, S: Array, lower: Array, upper: Array) -> int:
-    """Move `v` for a quarter turn, in place, and count the bounces."""
+    """Integrate `v` for a quarter of a period, in place, and count the reflections."""
     remaining = 1.0
     for bounces in range(MAX_BOUNCES):
         u = remaining
@@ -109,7 +118,7 @@ def _follow(
     for i in range(len(out)):
         v = state.copy()
         bounces = travel(v, velocities[i], S, lower, upper)
-        # The reverse of a rejected trajectory is rejected too, so the law stays exact.
+        # The reverse of a rejected trajectory is rejected too, so detailed balance holds.
         inside = bounces < MAX_BOUNCES
         for j in range(len(v)):
             inside = inside and lower[j] < v[j] < upper[j]

@@ -15,20 +15,29 @@ from botorch_skewpref.mcmc._base import TruncatedNormalSampler
 
 @dataclass(frozen=True)
 class LinESS(TruncatedNormalSampler):
-    """Slice sampling on random ellipses. It mixes slowly once there are many answers.
+    """Linear elliptical slice sampling (LinESS), of Gessner et al. (2020), by BoTorch's sampler.
+
+    It mixes slowly once there are many answers, and then issues a `MixingWarning`.
 
     Args:
         burn_in: How many steps to discard first.
         thinning: How many steps to take for each draw that is kept.
+
+    Raises:
+        ValueError: If `burn_in` is not an integer of at least 0, or `thinning` one of at least 1.
+
+    Example:
+        >>> chain = LinESS(burn_in=20).sample([[1, 0.5], [0.5, 1]], [0, 0], [3, 3], num_draws=50)
+        >>> chain.draws.shape
+        (50, 2)
     """
 
     def transition(
         self, covariance: Array, root: Array, lower: Array, upper: Array, rng: np.random.Generator
     ) -> Callable[[Array, int], Array]:
-        """Return the function that takes `n` steps from a state."""
         identity = torch.eye(len(lower), dtype=torch.float64)
         levels = torch.from_numpy(np.concatenate([upper, -lower]))
-        # BoTorch needs a wall even if there is none; no normal draw gets this far.
+        # BoTorch needs at least one constraint, so an infinite first bound becomes a distant one.
         walls = levels.isfinite() | (torch.arange(len(levels)) == 0)
         A = torch.cat([identity, -identity])[walls]
         b = levels[walls].nan_to_num(posinf=1e3 * covariance[0, 0] ** 0.5).unsqueeze(-1)

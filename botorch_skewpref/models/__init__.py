@@ -1,4 +1,4 @@
-"""The BoTorch and GPyTorch classes: the models, their likelihood and their objective."""
+"""The preferential models, their likelihood, and their marginal log likelihood."""
 
 from botorch_skewpref.models import _matheron as _matheron
 from botorch_skewpref.models._base import PreferentialGP

@@ -11,18 +11,18 @@ from botorch_skewpref.inference import PreferenceData, Ranking
 
 
 class AnswerProperties:
-    """Gives copies of the parts of `_answers`, which is `None` in a model of the prior alone."""
+    """Properties that copy parts of `_answers`, which is `None` for a model without data."""
 
     _answers: PreferenceData | None = None
 
     @property
     def train_inputs(self) -> tuple[Tensor, ...]:
-        """The datapoints in a tuple, as GPyTorch has them."""
+        """The `batch x n x d` datapoints in a tuple, as in GPyTorch. It is empty without data."""
         return () if self._answers is None else (self._answers.X.clone(),)
 
     @property
     def ties(self) -> Tensor | None:
-        """The `batch x m x 2` indices of the pairs that tied."""
+        """The `batch x m' x 2` indices of the pairs that tied, or `None` without data."""
         return None if self._answers is None else self._answers.ties.clone()
 
     @property
@@ -59,7 +59,7 @@ class AnswerProperties:
 
     @property
     def dim(self) -> int | None:
-        """The number of inputs."""
+        """The number of inputs `d`, or `None` without data."""
         return None if self._answers is None else self._answers.X.shape[-1]
 
     @property

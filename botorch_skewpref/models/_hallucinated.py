@@ -1,4 +1,4 @@
-"""The ordinary GP that one draw of `v` leaves."""
+"""The ordinary GP that results from conditioning on one draw of `v`."""
 
 from __future__ import annotations
 
@@ -62,15 +62,22 @@ class _ConditionalKernel(Kernel):
 
 
 class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[misc]
-    """A GPyTorch exact GP whose prior is the utility's law given one hallucination.
+    """The GP of the utility given one hallucination, as a GPyTorch `ExactGP`.
 
-    Get one from `SkewPreferentialGP.condition_on_hallucination`. It takes points in the
-    original units: the input transform is folded into `mean_module` and `covar_module`,
-    as some of BoTorch's acquisition functions would otherwise apply it twice.
+    A hallucination is a draw of `v`, the utility differences that the person perceived. Get this
+    model from `SkewPreferentialGP.condition_on_hallucination`. It takes points in the original
+    units: the input transform is part of `mean_module` and `covar_module`, as some of BoTorch's
+    acquisition functions would otherwise apply it twice.
 
-    It starts with the options compared as `train_inputs`, and no `train_targets`. Values of
-    the utility come through `set_train_data`, `get_fantasy_model` or
-    `condition_on_observations`. Its one parameter, the person's noise, starts frozen.
+    The answers are in its prior. It starts with the options compared as `train_inputs`, and no
+    `train_targets`. Numeric values of the utility can be added by `set_train_data`,
+    `get_fantasy_model` or `condition_on_observations`. Its one parameter, the person's noise,
+    starts frozen.
+
+    Example:
+        >>> from botorch.acquisition import LogExpectedImprovement
+        >>> gp = model.condition_on_hallucination()
+        >>> acqf = LogExpectedImprovement(gp, best_f=gp.posterior(X).mean.max())
     """
 
     def __init__(self, conditional: ConditionalGP, datapoints: Tensor | None) -> None:
@@ -91,7 +98,19 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
         return self._datapoints
 
     def forward(self, X: Tensor) -> MultivariateNormal:
-        """Return the law of the utility at `batch x q x d` points, before any values."""
+        """Compute the distribution of the utility given the hallucination, but no numeric values.
+
+        Args:
+            X: `batch x q x d` points, in the original units.
+
+        Returns:
+            A `MultivariateNormal` over `batch x q` utilities.
+
+        Raises:
+            UnsupportedError: If the GP is in training mode without `train_targets`, or its
+                `mean_module` or `covar_module` was replaced.
+            BotorchTensorDimensionError: If `X` has the wrong shape.
+        """
         if self.training:
             self._require_values()
         conditional = self._prior()
@@ -106,10 +125,18 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
             X: `batch x n x d` points.
             Y: `batch' x n x 1` values, where `batch'` may have more dimensions.
             noise: Their `batch x n x 1` variances. Defaults to the person's noise.
-            **kwargs: Accepted for BoTorch's sake, and not used.
+            **kwargs: Ignored. They are accepted because BoTorch passes them.
 
         Returns:
             A `SingleTaskGP` with the prior and the values of this GP, and the new values.
+
+        Raises:
+            BotorchTensorDimensionError: If `X` or `Y` has the wrong last dimension.
+            InputDataError: If either is not finite.
+
+        Example:
+            >>> gp = model.condition_on_hallucination()
+            >>> fantasy = gp.condition_on_observations(X[:1], torch.tensor([[1.5]]))
         """
         X = checked_points(X, "X", self._prior().dim)
         Y = checked_points(Y, "Y", 1)
@@ -137,9 +164,19 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
     def get_fantasy_model(
         self, inputs: Tensor | list[Tensor], targets: Tensor, **kwargs: Any
     ) -> SingleTaskGP:
-        """Condition on `batch' x n` targets, and any `noise`, at `batch x n x d` inputs.
+        """Condition on values of the utility: `condition_on_observations` in GPyTorch's shapes.
 
-        This is `condition_on_observations` in GPyTorch's shapes.
+        Args:
+            inputs: `batch x n x d` points, or a list of one such tensor.
+            targets: `batch' x n` values, where `batch'` may have more dimensions.
+            **kwargs: `noise`, the `batch x n` variances of the values. Others are ignored.
+
+        Returns:
+            A `SingleTaskGP` with the prior and the values of this GP, and the new values.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+            InputDataError: If a point or a value is not finite.
         """
         (X,) = inputs if isinstance(inputs, list | tuple) else (inputs,)
         noise = kwargs["noise"].unsqueeze(-1) if "noise" in kwargs else None
@@ -149,7 +186,21 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
     def set_train_data(
         self, inputs: Any = None, targets: Tensor | None = None, strict: bool = True
     ) -> None:
-        """Replace the `batch x n x d` inputs, the `batch x n` values at them, or both."""
+        """Replace the training inputs, the values of the utility at them, or both.
+
+        Args:
+            inputs: `batch x n x d` points, or a tuple of one such tensor.
+            targets: `batch x n` values.
+            strict: Whether to refuse a change of shape. It must be `False` for the first `targets`.
+
+        Raises:
+            InputDataError: If `strict` is set and there are no targets yet to replace.
+            RuntimeError: If `strict` is set and a shape changes.
+
+        Example:
+            >>> gp = model.condition_on_hallucination()
+            >>> gp.set_train_data(X[:2], torch.tensor([0.5, -0.5]), strict=False)
+        """
         if inputs is not None:
             inputs = tuple(x.double() for x in ([inputs] if torch.is_tensor(inputs) else inputs))
         if strict and targets is not None and self.train_targets is None:
@@ -167,7 +218,23 @@ class HallucinatedGP(PredictiveModel, ExactGP, FantasizeMixin):  # type: ignore[
         optimizer: Callable | None = None,
         **retry_options: Any,
     ) -> MarginalLogLikelihood:
-        """Fit the noise to the values, if it has been unfrozen. `fit_gpytorch_mll` calls this."""
+        """Fit the noise to `train_targets`, if it has been unfrozen. `fit_gpytorch_mll` calls this.
+
+        Args:
+            mll: The marginal log likelihood of this model.
+            closure: A function that returns the loss and its gradients, in place of BoTorch's
+                default.
+            closure_kwargs: Keyword arguments of `closure`.
+            optimizer_kwargs: Keyword arguments of `optimizer`.
+            optimizer: A BoTorch fitting routine, such as `fit_gpytorch_mll_torch`.
+            **retry_options: Ignored, as there is only one attempt.
+
+        Returns:
+            `mll`, in evaluation mode.
+
+        Raises:
+            UnsupportedError: If there are no `train_targets`.
+        """
         self._require_values()
         if any(parameter.requires_grad for parameter in mll.parameters()):
             fit_by_botorch(mll.train(), closure, closure_kwargs, optimizer_kwargs, optimizer)

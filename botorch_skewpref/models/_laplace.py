@@ -8,13 +8,40 @@ from botorch_skewpref.models._posterior import ConditionalGP, ModelState
 
 
 class LaplacePreferentialGP(PreferentialGP):
-    """A Gaussian posterior about the mode, like `PairwiseGP`'s. It takes duels only.
+    """Laplace's approximation of the posterior, a Gaussian about the mode, as in `PairwiseGP`.
 
-    With small noise the mode lies far from the mean, so this is the least accurate of the
-    models. The arguments are those of `PreferentialGP`.
+    It takes plain duels only. With small noise the mode lies far from the mean, so this is the
+    least accurate of the approximations. `PreferentialGP` describes the arguments in detail.
+
+    Args:
+        datapoints: `batch x n x d` options, or `None` for the prior alone.
+        comparisons: `batch x m x 2` indices into `datapoints`, as `[winner, loser]`, or `None`.
+        likelihood: A `DuelLikelihood` or `PairwiseProbitLikelihood`. By default the noise is
+            learnt.
+        covar_module: A GPyTorch kernel. Defaults to Matérn-5/2 with a lengthscale for each input.
+        input_transform: A BoTorch input transform, such as `Normalize`.
+        ties: Not supported.
+        choices: Index lists of two options each, the chosen one first.
+        rankings: Index lists of two options each, the better first.
+        rejected: Not supported.
+        accepted: Not supported.
+        confidence: Not supported.
+        mean_module: A GPyTorch mean, the prior mean of the utility.
+        **pairwise_gp_options: `PairwiseGP`'s solver settings, which have no effect.
+
+    Raises:
+        InputDataError: If a point is not finite, or an index is out of range, not a whole number,
+            or repeated within an answer.
+        BotorchTensorDimensionError: If a shape is wrong, or the batch shapes do not agree.
+        UnsupportedError: If an answer is not a plain duel, `likelihood` is of another class, or the
+            data exceed a size limit. A fixed just-noticeable difference raises it at the first fit
+            or prediction.
+        TypeError: If a keyword is unknown.
 
     Example:
         >>> model = LaplacePreferentialGP(X, comparisons)
+        >>> model.posterior(torch.rand(10, 2)).mean.shape
+        torch.Size([10, 1])
     """
 
     _evidence_method = "laplace"

@@ -1,4 +1,4 @@
-"""How a person's perception departs from their utility."""
+"""The likelihood: Gaussian noise on each perceived utility, and a threshold for ties."""
 
 from __future__ import annotations
 
@@ -22,20 +22,26 @@ _JND_LOG_SD = 1.0
 
 
 class DuelLikelihood(Likelihood):
-    """Each option shown is perceived as its utility plus fresh Gaussian noise.
+    """A probit likelihood: each option shown is perceived as its utility plus Gaussian noise.
 
-    Options whose perceptions differ by less than the just-noticeable difference tie. Once a
-    model has a `confidence`, this also holds `raw_confidence`, which says how that follows the
-    perceived margin. It is learnt.
+    The noise is drawn independently for each answer. Options tie if their perceived utilities
+    differ by less than the just-noticeable difference (jnd). Once a model has a `confidence`, this
+    also holds `raw_confidence`, the learnt parameters of how confidence depends on the perceived
+    difference.
 
     Args:
-        noise: The variance of that noise. Fixed if given, else learnt.
-        jnd: The just-noticeable difference. Fixed if given. Else it is learnt once the
-            model has a tie, and the model takes it as 0 until then.
+        noise: The variance of the noise, as a number or `batch x 1`. Fixed if given, and otherwise
+            learnt.
+        jnd: The just-noticeable difference, as a number or `batch x 1`. Fixed if given. Otherwise
+            it is 0 until the model has a tie, and learnt from then on.
         batch_shape: The batch shape of both.
 
+    Raises:
+        InputDataError: If `noise` or `jnd` is not positive and finite.
+
     Example:
-        >>> model = SkewPreferentialGP(X, comparisons, DuelLikelihood(noise=1e-4))
+        >>> nearly_noise_free = DuelLikelihood(noise=1e-4)
+        >>> model = SkewPreferentialGP(X, comparisons, likelihood=nearly_noise_free)
     """
 
     raw_noise: torch.nn.Parameter
@@ -68,7 +74,10 @@ class DuelLikelihood(Likelihood):
 
     @property
     def noise(self) -> Tensor:
-        """The `batch x 1` variance of one perception."""
+        """The `batch x 1` noise variance of one perceived utility.
+
+        Setting it to anything but positive, finite values raises `InputDataError`.
+        """
         return self.raw_noise.exp()
 
     @noise.setter
@@ -77,7 +86,10 @@ class DuelLikelihood(Likelihood):
 
     @property
     def jnd(self) -> Tensor:
-        """The `batch x 1` just-noticeable difference; `model.jnd` is the one in force."""
+        """The `batch x 1` just-noticeable difference. `model.jnd` is the value in use.
+
+        Setting it to anything but positive, finite values raises `InputDataError`.
+        """
         return self.raw_jnd.exp()
 
     @jnd.setter
@@ -94,7 +106,7 @@ class DuelLikelihood(Likelihood):
         return self
 
     def _register_confidence(self) -> None:
-        """Add the parameters of confidence. Without it they would only slow every fit."""
+        """Add the parameters of confidence, on demand, as they slow down every fit."""
         if hasattr(self, "raw_confidence"):
             return
         prior = confidence_prior().to(self.raw_noise.device)
@@ -104,7 +116,7 @@ class DuelLikelihood(Likelihood):
         self.register_prior("confidence_prior", prior, getter, partial(_set, "raw_confidence"))
 
     def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
-        # A loop may pass a state dict on from before the first confidence, or from after it.
+        # The state dict may have the parameters of confidence and this module not, or the reverse.
         if prefix + "raw_confidence" in state_dict:
             self._register_confidence()
         elif prefix + "raw_noise" in state_dict:
@@ -118,7 +130,16 @@ class DuelLikelihood(Likelihood):
         return {name: getattr(self, name).item() for name, fixed in is_fixed.items() if fixed}
 
     def forward(self, function_samples: Tensor, *args: Any, **kwargs: Any) -> Normal:
-        """Return the law of the perceptions of `batch x n` utilities."""
+        """Compute the distribution of the perceived utilities.
+
+        Args:
+            function_samples: `batch x n` utilities.
+            *args: Ignored.
+            **kwargs: Ignored.
+
+        Returns:
+            `batch x n` independent normals about them, of variance `noise`.
+        """
         return Normal(function_samples, self.noise.sqrt())
 
     def _assign(self, name: str, value: float | Tensor) -> None:

@@ -14,16 +14,22 @@ from botorch_skewpref.models._base import PreferentialGP
 
 
 class PreferentialMarginalLogLikelihood(MarginalLogLikelihood):
-    """The log evidence of a preferential model's answers, plus its log priors.
+    """The objective for `fit_gpytorch_mll`: the log evidence plus the log hyperpriors.
 
     Args:
         likelihood: The model's likelihood.
-        model: The model.
-        method: `"ep"` or `"laplace"`. Defaults to `"laplace"` for
-            `LaplacePreferentialGP` and to `"ep"` for the others.
+        model: A preferential model.
+        method: The approximation of the evidence, `"ep"` (expectation propagation) or `"laplace"`.
+            Defaults to `"laplace"` for `LaplacePreferentialGP` and the models of `paper_preset`,
+            and to `"ep"` for the others.
+
+    Raises:
+        UnsupportedError: If `model` is not a `PreferentialGP`.
+        ValueError: If `method` is unknown.
 
     Example:
-        >>> fit_gpytorch_mll(PreferentialMarginalLogLikelihood(model.likelihood, model))
+        >>> from botorch.fit import fit_gpytorch_mll
+        >>> mll = fit_gpytorch_mll(PreferentialMarginalLogLikelihood(model.likelihood, model))
     """
 
     def __init__(
@@ -37,9 +43,16 @@ class PreferentialMarginalLogLikelihood(MarginalLogLikelihood):
         self.method = method
 
     def forward(self, *ignored: Any, **kwargs: Any) -> Tensor:
-        """Return the objective, summed over batches.
+        """Compute the objective from the answers that the model holds.
 
-        The model holds its own answers, so the arguments of GPyTorch's usual call,
-        `mll(model(X), y)`, are accepted and not used.
+        Args:
+            *ignored: Accepted so that GPyTorch's usual call, `mll(model(X), y)`, works.
+            **kwargs: Ignored.
+
+        Returns:
+            A scalar, summed over batches, that is differentiable in the hyperparameters.
+
+        Raises:
+            UnsupportedError: If the method is `"laplace"` and the answers are not plain duels.
         """
         return -self.model.compute_custom_loss(self)

@@ -22,18 +22,29 @@ def paper_preset(
 ) -> _Model:
     """Build a model with the settings of Takeno et al. (2023).
 
-    They are an RBF kernel of unit scale with lengthscales from 0.1 to 0.5 of each input's
-    range, a noise variance fixed at 1e-4, fitting by Laplace's evidence, and 1,000 Gibbs
-    draws after 1,000 sweeps. They suit a judge who never errs, and not real people.
+    They are an RBF kernel of unit scale with lengthscales from 0.1 to 0.5 of each input's range, a
+    noise variance fixed at 1e-4, fitting by Laplace's approximation of the evidence, and, for the
+    models that sample, 1,000 Gibbs draws after a burn-in of 1,000 sweeps. They suit noise-free
+    answers, and not real people's.
 
     Args:
-        model_class: One of the four models.
+        model_class: `SkewPreferentialGP`, `EPPreferentialGP`, `LaplacePreferentialGP` or
+            `DuelTSPreferentialGP`.
         datapoints: `n x d` options.
-        comparisons: `m x 2` indices, as `[winner, loser]`.
-        bounds: `2 x d` bounds of the inputs.
+        comparisons: `m x 2` indices into `datapoints`, as `[winner, loser]`.
+        bounds: `2 x d` lower and upper bounds of the inputs.
 
     Returns:
         The model, not yet fitted.
+
+    Raises:
+        BotorchTensorDimensionError: If a shape is wrong.
+        InputDataError: If a point or an index is invalid, or an input's bounds are equal.
+
+    Example:
+        >>> model = paper_preset(SkewPreferentialGP, X, comparisons, bounds)
+        >>> model.num_draws
+        1000
     """
     d = bounds.shape[-1]
     limits = Interval(0.1, 0.5, transform=None, initial_value=0.3).double()

@@ -1,4 +1,4 @@
-"""Pictures of a sampler's mixing."""
+"""Plots of a sampler's mixing."""
 
 from __future__ import annotations
 
@@ -11,15 +11,21 @@ from botorch_skewpref.plotting._drawing import given_or_new
 
 
 def plot_trace(draws: ArrayLike, ax: Axes | None = None, label: str | None = None) -> Axes:
-    """Plot the coordinate of a chain that mixes worst.
+    """Plot the trace of a chain's coordinate of lowest effective sample size.
 
     Args:
-        draws: `n x t` states, such as `model.draws`.
-        ax: Where to draw.
-        label: For a legend.
+        draws: `n x t` consecutive states of a chain, such as `model.draws`.
+        ax: The matplotlib `Axes` to draw on. Defaults to a new figure.
+        label: The curve's name in a legend.
 
     Returns:
         The axes.
+
+    Raises:
+        ValueError: If `draws` is not `n x t` with `n > 0`.
+
+    Example:
+        >>> ax = plot_trace(model.draws)
     """
     ax = given_or_new(ax)
     states = np.asarray(draws)
@@ -34,13 +40,19 @@ def plot_autocorrelation(
     """Plot a chain's autocorrelation: its mean and its range over the coordinates.
 
     Args:
-        draws: `n x t` states, such as `model.draws`.
-        ax: Where to draw.
-        label: For a legend.
-        max_lag: The greatest lag.
+        draws: `n x t` consecutive states of a chain, such as `model.draws`.
+        ax: The matplotlib `Axes` to draw on. Defaults to a new figure.
+        label: The curve's name in a legend.
+        max_lag: The greatest lag. It is capped at `n - 1`.
 
     Returns:
         The axes.
+
+    Raises:
+        ValueError: If `draws` is not `n x t` with `n > 0`, or `max_lag` is negative.
+
+    Example:
+        >>> ax = plot_autocorrelation(model.draws, max_lag=20)
     """
     ax = given_or_new(ax)
     states = np.asarray(draws)

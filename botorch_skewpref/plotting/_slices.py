@@ -20,16 +20,23 @@ def plot_slices(
     point: Tensor | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Plot the change in utility, with its 95% band, as each input leaves a point.
+    """Plot the change in utility along each input from one point, with a 95% credible band.
 
     Args:
-        model: A model.
-        bounds: `2 x d` limits.
-        point: A `d`-dim point. Defaults to the datapoint of highest mean.
-        axes: One for each input.
+        model: A preferential model that is not batched.
+        bounds: `2 x d` lower and upper limits of the plots.
+        point: The `d`-dim point that the slices pass through. Defaults to the datapoint of highest
+            posterior mean.
+        axes: One matplotlib `Axes` for each input. Defaults to a new figure.
 
     Returns:
         The `d` axes.
+
+    Raises:
+        InputDataError: If there are not `d` axes, or there is neither a `point` nor a datapoint.
+
+    Example:
+        >>> first_axes, second_axes = plot_slices(model, bounds)
     """
     if point is None:
         points = model.datapoints

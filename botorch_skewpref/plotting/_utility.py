@@ -1,4 +1,4 @@
-"""Pictures of the posterior utility."""
+"""Plots of the posterior utility."""
 
 from __future__ import annotations
 
@@ -17,15 +17,25 @@ from botorch_skewpref.plotting._drawing import band, given_or_new
 
 @torch.no_grad()
 def plot_posterior(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None) -> Axes:
-    """Plot the mean and 95% band over one input, with an arrow from each loser to its winner.
+    """Plot the posterior mean and 95% credible band of a model of one input.
+
+    An arrow leads from each loser to its winner. The band is made of the posterior's own quantiles,
+    so it shows any skew.
 
     Args:
-        model: A model of one input. The band of a skew model is its true, skewed one.
-        bounds: `2 x 1` limits.
-        ax: Where to draw.
+        model: A preferential model of one input.
+        bounds: `2 x 1` lower and upper limits of the plot.
+        ax: The matplotlib `Axes` to draw on. Defaults to a new figure.
 
     Returns:
         The axes.
+
+    Raises:
+        UnsupportedError: If `bounds` is not `2 x 1`, or the model is batched.
+        BotorchTensorDimensionError: If the model has more than one input.
+
+    Example:
+        >>> ax = plot_posterior(SkewPreferentialGP(X[:, :1], comparisons), bounds[:, :1])
     """
     (grid,) = _grids(model, bounds, 1, 201)
     ax = given_or_new(ax)
@@ -46,15 +56,22 @@ def plot_posterior(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
 
 @torch.no_grad()
 def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None) -> Axes:
-    """Plot the mean over two inputs, with the winners, the losers and the best option.
+    """Plot the posterior mean over two inputs, with the winners, the losers and the best option.
 
     Args:
-        model: A model of two inputs.
-        bounds: `2 x 2` limits.
-        ax: Where to draw.
+        model: A preferential model of two inputs.
+        bounds: `2 x 2` lower and upper limits of the plot.
+        ax: The matplotlib `Axes` to draw on. Defaults to a new figure.
 
     Returns:
         The axes.
+
+    Raises:
+        UnsupportedError: If `bounds` is not `2 x 2`, or the model is batched.
+        BotorchTensorDimensionError: If the model does not have two inputs.
+
+    Example:
+        >>> ax = plot_utility_map(model, bounds)
     """
     x, y = _grids(model, bounds, 2, 60)
     ax = given_or_new(ax)
@@ -78,16 +95,24 @@ def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = No
 
 @torch.no_grad()
 def plot_duel(model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = None) -> Axes:
-    """Plot draws from the joint law of two options' utilities.
+    """Plot samples from the joint posterior of two options' utilities.
+
+    The legend gives the probability that `x2` is the better.
 
     Args:
-        model: A model.
-        x1: A `d`-dim option.
-        x2: A `d`-dim option.
-        ax: Where to draw.
+        model: A preferential model that is not batched.
+        x1: A `d`-dim option, whose utility is on the horizontal axis.
+        x2: A `d`-dim option, whose utility is on the vertical axis.
+        ax: The matplotlib `Axes` to draw on. Defaults to a new figure.
 
     Returns:
-        The axes. The legend gives the probability that `x2` is the better.
+        The axes.
+
+    Raises:
+        BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+
+    Example:
+        >>> ax = plot_duel(model, X[0], X[1])
     """
     ax = given_or_new(ax)
     f = model.posterior(torch.stack([x1, x2])).rsample(torch.Size([2000]))[..., 0].cpu()

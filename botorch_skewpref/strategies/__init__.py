@@ -1,4 +1,4 @@
-"""From a model to the next question, and the strategies that choose it."""
+"""Choosing the next options to show, and recommending the best one, from a model."""
 
 from botorch_skewpref.strategies._choosing import STRATEGIES, Strategy, hallucination_believer
 from botorch_skewpref.strategies._suggest import recommend, suggest_duel

@@ -1,4 +1,4 @@
-"""Runs a study with real people: ask and tell, on named parameters, with saved answers."""
+"""Ask-and-tell studies with real people, on named parameters, with the answers saved to a file."""
 
 from botorch_skewpref.study._record import Query
 from botorch_skewpref.study._reports import ConfidenceReport, PanelReport, RankedOption

@@ -1,6 +1,6 @@
-"""Puts a study on the web: a page for those who answer, one for the organiser, and JSON routes.
+"""Serves a study on the web: a page for participants, one for the organiser, and a JSON API.
 
-It needs the `web` extra. `docs/web.md` is its manual.
+It needs the `web` extra.
 """
 
 from botorch_skewpref._utils import require

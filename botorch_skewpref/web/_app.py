@@ -1,4 +1,4 @@
-"""`create_app`: checks the organiser's settings, and puts the app together."""
+"""`create_app`: checks the organiser's settings, and builds the ASGI app."""
 
 from __future__ import annotations
 
@@ -46,18 +46,27 @@ def create_app(
         study: A study that is kept in a file.
         render: Shows one option. It returns an image, a figure, a sound, a video, text or HTML,
             or the `Path` of one. By default the options' values are shown in a table.
-        media: Instead, the label of the study's candidates that names each one's file.
+        media: Instead of `render`, the label of the study's candidates that names each one's file.
         k: How many options to show at once, from 2 to 8.
         questions: How many answers to take from each person. By default there is no limit.
         confidence: Whether to ask "slightly", "clearly" or "much" better, as 1, 2 and 3.
-        finish: A completion code to give after the last answer, or an HTTP or HTTPS URL to go to.
+        finish: A completion code to give after the last answer, or an HTTP or HTTPS URL to
+            redirect to. It needs `questions`.
 
     Returns:
         The app. Its `state` has the `participant_token` and the `organiser_token`, for the links
         `/#token=PARTICIPANT_TOKEN` and `/organiser#token=ORGANISER_TOKEN`.
 
+    Raises:
+        StudyError: If the study has no file, or its file of tokens is unusable or another study's.
+        InputDataError: If `study` is not a `Study`, `k` is above 8, both `render` and `media` are
+            given, `render` is not callable, `media` is not a label whose files a browser can show,
+            or `finish` is empty or lacks `questions`.
+        ValueError: If `k` is not an integer of at least 2, or `questions` one of at least 1.
+
     Example:
-        >>> app = create_app(Study.load("tea.db"), questions=20)
+        >>> study.save("tea.db")
+        >>> app = create_app(study, questions=20)
         >>> link = f"https://example.org/#token={app.state.participant_token}"
     """
     _check_settings(study, k, questions, finish)

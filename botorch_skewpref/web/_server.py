@@ -41,15 +41,28 @@ def serve(
 
     Args:
         study: A study that is kept in a file.
-        render: As for `create_app`.
+        render: Shows one option. It returns an image, a figure, a sound, a video, text or HTML, or
+            the `Path` of one. By default the options' values are shown in a table.
         host: The address to listen on. By default only this machine can connect.
-        port: The port to listen on. 0 picks a free one: the study's last, if it can.
-        on_start: Called once it listens, with a dict of `participant_url`, `organiser_url`,
+        port: The port to listen on. With 0, it is the study's last port if that is free, and
+            otherwise any free one.
+        on_start: Called once the server listens, with a dict of `participant_url`, `organiser_url`,
             `participant_token` and `organiser_token`. By default the two links are printed.
-        **settings: `media`, `k`, `questions`, `confidence` and `finish`, as for `create_app`.
+        **settings: Further arguments of `create_app`, which describes them: `media`, `k` (options
+            per question), `questions` (answers per person), `confidence` and `finish`.
+
+    Raises:
+        OSError: If the server cannot listen on `host` and `port`.
+        StudyError: If the study has no file, or its file of tokens is unusable or another study's.
+        InputDataError: If `port` is above 65535, or `create_app` refuses a setting.
+        ValueError: If `port`, `k` or `questions` is too small, or not an integer.
+
+    Warns:
+        UserWarning: If `host` is reachable from the network, as traffic is not encrypted.
 
     Example:
-        >>> serve(Study.load("tea.db"), questions=20)
+        >>> study.save("tea.db")
+        >>> serve(study, questions=20)  # doctest: +SKIP
     """
     check_count("port", port, least=0)
     if port > _MAX_PORT:

@@ -35,22 +35,33 @@ _RUN = ["function", "noisy", "seed"]
 def regret_run(
     method: str, function: str, noisy: bool, seed: int, duels: int, paper: bool = False
 ) -> dict[str, Any]:
-    """Answer `3d` random duels, then `duels` that the method chooses.
+    """Run one optimisation against a simulated person.
+
+    The person answers `3 * d` random duels, and then those that the method chooses.
 
     Args:
-        method: A strategy's name, `"random"`, `"release-0.1"`, `"pairwise-gp"` or
-            `"optuna"`.
+        method: A name in `STRATEGIES`, or a baseline: `"random"`, `"pairwise-gp"`,
+            `"one-name-changed"` (the `PairwiseGP` loop on `SkewPreferentialGP`), `"optuna"` or
+            `"release-0.1"`.
         function: A name that `get_problem` knows.
-        noisy: Whether the simulated person makes mistakes.
+        noisy: Whether the simulated person makes mistakes, or is noise-free.
         seed: Picks the function's instance, the random duels and the mistakes.
         duels: How many duels the method chooses.
-        paper: Use the paper's model settings, and its regret: that of the first
-            option of the next duel, not that of the best option shown.
+        paper: Whether to use the settings of `paper_preset`, and the paper's regret: that of the
+            next duel's first option, rather than of the best option shown.
 
     Returns:
-        The `"regret"` of the best option shown and the processor `"seconds"` spent so far,
-        after 0 to `duels` chosen duels; and the regret of the option `"recommended"`, the
-        maximiser of the posterior mean, by the count of duels: 15, 40, 100 and the last.
+        A dict. `"regret"` lists the regret, and `"seconds"` the processor time so far, after 0 to
+        `duels` chosen duels. `"recommended"` has the regret of the maximiser of the posterior mean
+        after 15, 40, 100 and `duels` duels, keyed by that count as a string.
+
+    Raises:
+        ValueError: If `method` or `function` is unknown.
+
+    Example:
+        >>> result = regret_run("default", "branin", noisy=False, seed=0, duels=1)
+        >>> len(result["regret"]), list(result["recommended"])
+        (2, ['1'])
     """
     problem = get_problem(function, seed)
     person = SimulatedPerson(problem, noisy, seed)
@@ -80,11 +91,23 @@ def _rounded(regrets: Tensor) -> list[float]:
 
 
 def regret_table(records: Sequence[Record]) -> pd.DataFrame:
-    """Summarise `regret_run` records of one length and protocol.
+    """Summarise the final regret of each method.
+
+    Args:
+        records: Records of `regret_run`, from `run_jobs` or `load_results`, all with the same
+            `duels` and `paper`.
 
     Returns:
-        By method: its runs, failures and seconds per duel, and the geometric mean of the final
-        regret of its best option shown and of its recommendation.
+        A row for each method, with its runs, failures and seconds per duel, and the geometric mean
+        of the final regret of its best option shown and of its recommendation, for noise-free and
+        for noisy answers. Means are text, with their standard errors.
+
+    Example:
+        >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
+        >>> settings = [{**run, "method": method} for method in ("default", "random")]
+        >>> records = run_jobs(regret_run, settings, "results")
+        >>> list(regret_table(records).index)
+        ['default', 'random']
     """
     shown = _log_regrets(records)
     recommendations = _log_regrets(records, recommended=True)
@@ -110,16 +133,30 @@ def regret_table(records: Sequence[Record]) -> pd.DataFrame:
 def regret_ratios(
     records: Sequence[Record], method: str, recommended: bool = False, duels: int | None = None
 ) -> pd.DataFrame:
-    """Compare one method with each other, over the runs that both finished.
+    """Compare one method's regret with each other method's, over the runs that both finished.
 
     Args:
-        records: Of `regret_run`, with one length and protocol.
-        method: The one to compare.
-        recommended: Whether to score the maximiser of the mean, or the best option shown.
-        duels: After how many duels; by default, all.
+        records: Records of `regret_run`, all with the same `duels` and `paper`.
+        method: The method to compare.
+        recommended: Whether to score the maximiser of the posterior mean, rather than the best
+            option shown.
+        duels: After how many chosen duels to compare. By default, all.
 
     Returns:
-        By rival: the paired geometric mean of `method`'s regret over the rival's.
+        A row for each other method, with the geometric mean of the paired ratios of `method`'s
+        regret to its regret, as text. Below 1, `method` is better. The columns split the runs by
+        noise and by family of function.
+
+    Raises:
+        ValueError: If two records have the same method, function, noise and seed.
+        IndexError: If `duels` exceeds the length of the runs, unless `recommended` is set.
+
+    Example:
+        >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
+        >>> settings = [{**run, "method": method} for method in ("default", "random")]
+        >>> records = run_jobs(regret_run, settings, "results")
+        >>> list(regret_ratios(records, "default").index)
+        ['random']
     """
     logs = _log_regrets(records, recommended, duels).pivot(
         index=_RUN, columns="method", values="log"
@@ -165,6 +202,20 @@ def plot_regret(records: Sequence[Record]) -> Figure:
     """Plot the geometric mean of regret against duels and against processor time.
 
     Only the problems and seeds that every method finished are used.
+
+    Args:
+        records: Records of `regret_run`, all with the same `duels` and `paper`. At least one must
+            have finished.
+
+    Returns:
+        The figure, with a row of plots for noise-free answers and one for noisy answers, if there
+        are such runs.
+
+    Example:
+        >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
+        >>> settings = [{**run, "method": method} for method in ("default", "random")]
+        >>> records = run_jobs(regret_run, settings, "results")
+        >>> figure = plot_regret(records)
     """
     runs = finished(records, "regret_run")
     paper = "paper" in runs and runs.paper.all()

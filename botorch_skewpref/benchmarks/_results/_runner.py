@@ -39,19 +39,32 @@ def run_jobs(
 ) -> list[Record]:
     """Call `job(**s)` for each `s` in `settings` that `folder` has no result for.
 
-    Each call runs on one thread, seeded by `s["seed"]`. A call that raises is saved
-    as failed, with its traceback, and is not repeated until its file is deleted.
+    Each call runs on one thread, seeded by `s["seed"]`, or by 0 without one. A call that raises is
+    saved as failed, and is not repeated until its file is deleted.
 
     Args:
-        job: Returns something that JSON can hold.
+        job: A function whose result JSON can store, such as `regret_run`.
         settings: The keyword arguments of each call.
-        folder: Where results are kept.
+        folder: Where results are kept. It is created if need be.
         jobs: How many local processes to use.
         dask: The address of a Dask scheduler to use in place of local processes.
         progress: Whether to show a progress bar.
 
     Returns:
-        One record for each of `settings`, old or new, in their order.
+        One record for each distinct item of `settings`, old or new, in their order. A record is a
+        dict of `job`, `settings`, `status` (`"ok"` or `"failed"`), `result` or `error` (the
+        traceback), `warnings`, `versions`, `machine` and `format`.
+
+    Raises:
+        ValueError: If a stored result is unreadable or of another format, or the Dask cluster does
+            not have two or more workers of one thread each.
+        ImportError: If `dask` is given without the `dask` extra.
+
+    Example:
+        >>> def square(x):
+        ...     return x * x
+        >>> [record["result"] for record in run_jobs(square, [{"x": 2}, {"x": 3}], "results")]
+        [4, 9]
     """
     Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
     wanted = {_path(Path(folder).expanduser(), job.__name__, s): s for s in settings}
@@ -68,7 +81,22 @@ def run_jobs(
 
 
 def load_results(folder: str | Path) -> list[Record]:
-    """Read every result in `folder`: one in each `.json` file, one a line in each `.jsonl`."""
+    """Read every result in a folder.
+
+    Args:
+        folder: Holds `.json` files of one record each, or `.jsonl` files of one record a line.
+
+    Returns:
+        The records, in the form that `run_jobs` returns. A missing folder has none.
+
+    Raises:
+        ValueError: If a file is not a benchmark result, or is of another format.
+
+    Example:
+        >>> records = run_jobs(dict, [{"seed": 0}], "results")
+        >>> load_results("results") == records
+        True
+    """
     single = {path: _load(path) for path in sorted(Path(folder).expanduser().glob("*.json"))}
     return list((_bundled(Path(folder).expanduser()) | single).values())
 
@@ -90,7 +118,7 @@ def _backend(jobs: int, dask: str | None) -> Iterator[None]:
 
 @contextmanager
 def isolated(seed: int) -> Iterator[None]:
-    """One thread and seeded generators, all put back afterwards."""
+    """Use one thread and seeded generators, and restore both afterwards."""
     threads = torch.get_num_threads()
     state = np.random.get_state()
     try:
@@ -142,7 +170,7 @@ def _save(path: Path, record: Record) -> None:
 
 
 def _bundled(folder: Path) -> dict[Path, Record]:
-    """The results in files of many lines, by the path that each would have by itself."""
+    """The records in `.jsonl` files, keyed by the path that each would have as a `.json`."""
     records = [
         _parse(line, bundle)
         for bundle in sorted(folder.glob("*.jsonl"))

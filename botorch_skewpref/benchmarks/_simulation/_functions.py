@@ -93,13 +93,21 @@ def get_problem(name: str, seed: int = 0) -> Problem:
     """Look a test function up by name.
 
     Args:
-        name: One of the paper's functions, `gp` or `taste` followed by 2 to 8, 12, 16,
-            20, 32 or 50 inputs, or
-            `module:attribute` for a `Problem` or BoTorch test function of your own.
+        name: One of the 12 functions of Takeno et al. (2023), such as `"branin"` or `"hartmann6"`;
+            or `gp` (a GP sample path) or `taste` (a Gaussian bump) followed by the number of
+            inputs, which is 2 to 8, 12, 16, 20, 32 or 50; or `file.py:name` or `module:name` for a
+            `Problem` or BoTorch test function of your own.
         seed: Picks the instance of a `gp` or `taste` function.
 
     Returns:
         The problem.
+
+    Raises:
+        ValueError: If the name is unknown. The message lists the known ones.
+
+    Example:
+        >>> get_problem("taste4", seed=1).dim
+        4
     """
     if name in _PAPER:
         return _PAPER[name]()

@@ -1,4 +1,4 @@
-"""A utility function with the figures that regret and noise are scaled by."""
+"""A test function, with the scales of its regret and of a simulated person's noise."""
 
 from __future__ import annotations
 
@@ -18,15 +18,20 @@ from torch.quasirandom import SobolEngine
 
 
 class Problem:
-    """A function to maximise. Calling the problem evaluates it on the unit cube.
+    """A utility function to maximise. Calling the problem evaluates it on the unit cube.
 
     Args:
         function: Maps `n x d` points, in the units of `bounds`, to `n` utilities.
         bounds: `2 x d` lower and upper bounds.
-        maximum: The greatest utility; searched for numerically if not given.
+        maximum: The greatest utility. If not given, it is found numerically.
+
+    Raises:
+        ValueError: If `bounds` is not `2 x d`.
 
     Example:
-        >>> bowl = Problem(lambda X: -(X**2).sum(-1), [[-1, -1], [2, 2]], maximum=0.0)
+        >>> bowl = Problem(lambda X: -(X**2).sum(-1), [[-1, -1], [3, 3]], maximum=0.0)
+        >>> bowl(torch.tensor([[0.5, 0.5]])).item()
+        -2.0
     """
 
     def __init__(
@@ -44,7 +49,19 @@ class Problem:
 
     @classmethod
     def from_botorch(cls, function: SyntheticTestFunction) -> Problem:
-        """Wrap one of BoTorch's test functions, negated if it is to be minimised."""
+        """Wrap one of BoTorch's test functions, negated if it is to be minimised.
+
+        Args:
+            function: The test function. Its observation noise is not used.
+
+        Returns:
+            The problem.
+
+        Example:
+            >>> from botorch.test_functions import Hartmann
+            >>> Problem.from_botorch(Hartmann(dim=3)).dim
+            3
+        """
         sign = -1 if function.is_minimization_problem else 1
         try:
             maximum = function.optimal_value * (-sign if function.negate else sign)
@@ -55,7 +72,19 @@ class Problem:
 
     @classmethod
     def load(cls, reference: str) -> Problem:
-        """Load a problem or BoTorch test function from `file.py:name` or `module:name`."""
+        """Load a problem or a BoTorch test function from a Python file or module, which is run.
+
+        Args:
+            reference: `file.py:name` or `module:name`.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ValueError: If the name is missing, or is neither a `Problem` nor a test function.
+            FileNotFoundError: If there is no such file.
+            ImportError: If there is no such module.
+        """
         source, _, name = reference.rpartition(":")
         if source.endswith(".py"):
             found = runpy.run_path(source).get(name)
@@ -68,11 +97,25 @@ class Problem:
         return found
 
     def __call__(self, U: Tensor) -> Tensor:
-        """Return the `n` utilities of `n x d` points of the unit cube."""
+        """Evaluate the utility.
+
+        Args:
+            U: `n x d` points of the unit cube.
+
+        Returns:
+            `n` utilities.
+        """
         return self.function(self.from_unit(U))
 
     def from_unit(self, U: Tensor) -> Tensor:
-        """Map `... x d` points of the unit cube to the function's own units."""
+        """Map points of the unit cube to the function's own units.
+
+        Args:
+            U: `... x d` points of the unit cube.
+
+        Returns:
+            `... x d` points within `bounds`, in float64.
+        """
         return torch.lerp(self.bounds[0], self.bounds[1], U.double())
 
     @cached_property
@@ -85,13 +128,16 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        """The maximum less the median: the unit of regret."""
+        """The unit of regret, which is the maximum utility minus the median over the domain."""
         _, values = self._sobol_sample
         return self.maximum - values.median().item()
 
     @cached_property
     def noise_sd(self) -> float:
-        """The noise at which one duel in five within the best tenth goes wrong."""
+        """The standard deviation of a noisy simulated person's noise.
+
+        It is set so that they err in one of five duels within the best tenth of the domain.
+        """
         _, values = self._sobol_sample
         best = values[values >= values.quantile(0.9)].numpy()
         gaps = np.abs(best[:, None] - best)[np.triu_indices(len(best), 1)][::16]
@@ -102,7 +148,14 @@ class Problem:
         return math.exp(optimize.brentq(excess, -40, 40, xtol=1e-6))
 
     def regret(self, U: Tensor) -> Tensor:
-        """Return the `n` regrets, in units of `scale`, of `n x d` unit-cube points."""
+        """Compute the simple regret, which is the maximum utility minus a point's.
+
+        Args:
+            U: `n x d` points of the unit cube.
+
+        Returns:
+            `n` regrets, in units of `scale`.
+        """
         return ((self.maximum - self(U)) / self.scale).clamp_min(0)
 
     @cached_property

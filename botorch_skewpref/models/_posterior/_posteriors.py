@@ -1,4 +1,4 @@
-"""BoTorch posteriors that compute only what is asked of them."""
+"""BoTorch posteriors whose statistics are computed lazily."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _JITTER = 1e-12
 
 
 class LazyPosterior(Posterior):
-    """The law of `offset + weight * (f(X) + noise)`, under a predictor."""
+    """The distribution of `offset + weight * (f(X) + noise)`, under a predictor."""
 
     def __init__(
         self,
@@ -53,12 +53,12 @@ class LazyPosterior(Posterior):
 
     @property
     def dtype(self) -> torch.dtype:
-        """Always float64."""
+        """The dtype of the results, which is always float64."""
         return self._Z.dtype
 
     @property
     def batch_shape(self) -> torch.Size:
-        """The shape before `q x 1`."""
+        """The batch shape, which precedes `q x 1` in the results."""
         return self._Z.shape[:-2]
 
     @property
@@ -80,7 +80,7 @@ class LazyPosterior(Posterior):
 
     @cached_property
     def distribution(self) -> MultivariateNormal:
-        """The normal distribution with this mean and covariance."""
+        """The `MultivariateNormal` over `batch x q` utilities with this mean and covariance."""
         mean, covariance = self._moments
         with torch.set_grad_enabled(self._grad_enabled):
             return MultivariateNormal(mean, DenseLinearOperator(_jittered(covariance)))
@@ -133,21 +133,25 @@ class GaussianPosterior(LazyPosterior, GPyTorchPosterior):  # type: ignore[overr
 
 
 class SkewPosterior(LazyPosterior):
-    """The exact posterior at `batch x q` points: a mixture of normals over draws of `v`.
+    """The exact posterior of the utility at `batch x q` points.
 
-    Get one from `SkewPreferentialGP.posterior`. Every statistic is differentiable in the
-    points. As in BoTorch, `cdf`, `density` and `quantile` take one value and return
-    `batch x q x 1`, or take `k` values and return `k x batch x q x 1`. `cdf` and `density`
-    also take a value for each point, as `... x q x 1`.
+    It is a mixture of normals, one for each draw of `v`, the perceived utility differences. Get one
+    from `SkewPreferentialGP.posterior`. Every statistic is differentiable in the points.
 
-    `distribution`, `mvn` and whatever else a `MultivariateNormal` has, such as `stddev`,
-    `confidence_region()` and `lazy_covariance_matrix`, use only the first two moments.
-    `log_prob` is the mixture's own.
+    `distribution`, `mvn` and the other attributes of a `MultivariateNormal`, such as `stddev`,
+    `confidence_region()` and `lazy_covariance_matrix`, use only the mean and covariance. `cdf`,
+    `density`, `quantile`, `mode`, `log_prob` and `rsample` use the full mixture.
+
+    Example:
+        >>> posterior = model.posterior(X)
+        >>> skew = posterior.mean - posterior.quantile(0.5)
+        >>> skew.shape
+        torch.Size([6, 1])
     """
 
     @property
     def base_sample_shape(self) -> torch.Size:
-        """`batch x (q + 1)`: the first normal picks the mixture's component."""
+        """The shape `batch x (q + 1)` of one base sample, whose first value picks the component."""
         return torch.Size([*self.batch_shape, self._Z.shape[-2] + 1])
 
     @property
@@ -161,21 +165,77 @@ class SkewPosterior(LazyPosterior):
         return _mixture.mode(*self._marginal_mixture).unsqueeze(-1)
 
     def cdf(self, value: Tensor | float) -> Tensor:
-        """Return the probability that the utility at each point is at most `value`."""
+        """Compute the probability that the utility at each point is at most `value`.
+
+        Args:
+            value: One number, a vector of `k` numbers, or one for each point as `... x q x 1`.
+
+        Returns:
+            `batch x q x 1` probabilities, or `k x batch x q x 1` for a vector. Values for each
+            point are broadcast with `batch x q x 1`.
+
+        Raises:
+            ValueError: If `value` holds NaN.
+            BotorchTensorDimensionError: If it has two or more dimensions, and the last is not 1.
+
+        Example:
+            >>> probability_positive = 1 - model.posterior(X).cdf(0.0)
+        """
         return self._at(partial(_mixture.cdf, *self._marginal_mixture), value)
 
     def density(self, value: Tensor | float) -> Tensor:
-        """Return the density at `value` of the utility at each point."""
+        """Compute the marginal density of the utility at each point.
+
+        Args:
+            value: One number, a vector of `k` numbers, or one for each point as `... x q x 1`.
+
+        Returns:
+            `batch x q x 1` densities, or `k x batch x q x 1` for a vector. Values for each point
+            are broadcast with `batch x q x 1`.
+
+        Raises:
+            ValueError: If `value` holds NaN.
+            BotorchTensorDimensionError: If it has two or more dimensions, and the last is not 1.
+
+        Example:
+            >>> model.posterior(X).density(torch.linspace(-3, 3, 50)).shape
+            torch.Size([50, 6, 1])
+        """
         return self._at(partial(_mixture.density, *self._marginal_mixture), value)
 
     def quantile(self, value: Tensor | float) -> Tensor:
-        """Return the quantile at level `value` of the utility at each point."""
+        """Compute a marginal quantile of the utility at each point.
+
+        Args:
+            value: One level from 0 to 1, or a vector of `k` levels.
+
+        Returns:
+            `batch x q x 1` quantiles, or `k x batch x q x 1` for a vector.
+
+        Raises:
+            ValueError: If a level is NaN, or not from 0 to 1.
+            BotorchTensorDimensionError: If `value` is neither one level nor a vector.
+
+        Example:
+            >>> lower, upper = model.posterior(X).quantile(torch.tensor([0.025, 0.975]))
+        """
         if torch.is_tensor(value) and value.ndim > 1 and value.numel() > 1:
             raise BotorchTensorDimensionError("`value` must be one level or a vector.")
         return self._at(lambda p: _mixture.quantile(*self._marginal_mixture, p.item()), value)
 
     def log_prob(self, value: Tensor) -> Tensor:
-        """Return the `... x batch` joint log densities of `... x batch x q` utilities."""
+        """Compute the joint log density of the utilities at the `q` points.
+
+        Args:
+            value: `... x batch x q` utilities.
+
+        Returns:
+            `... x batch` log densities.
+
+        Example:
+            >>> model.posterior(X).log_prob(torch.zeros(4, 6)).shape
+            torch.Size([4])
+        """
         means, covariance = self._components
         root = psd_safe_cholesky(_jittered(covariance))
         z = torch.linalg.solve_triangular(root, value.unsqueeze(-1) - means, upper=False)
@@ -194,13 +254,35 @@ class SkewPosterior(LazyPosterior):
         return getattr(self.distribution, name)
 
     def rsample(self, sample_shape: torch.Size | None = None) -> Tensor:
-        """Draw `sample_shape x batch x q x 1` joint samples, by default one."""
+        """Draw joint samples that are differentiable in the points.
+
+        Args:
+            sample_shape: The shape of the samples. Defaults to `torch.Size([1])`.
+
+        Returns:
+            `sample_shape x batch x q x 1` utilities.
+
+        Example:
+            >>> model.posterior(X).rsample(torch.Size([100])).shape
+            torch.Size([100, 6, 1])
+        """
         shape = torch.Size([1] if sample_shape is None else sample_shape)
         normals = torch.randn(shape + self.base_sample_shape, dtype=self.dtype)
         return self.rsample_from_base_samples(shape, normals.to(self.device))
 
     def rsample_from_base_samples(self, sample_shape: torch.Size, base_samples: Tensor) -> Tensor:
-        """Turn `sample_shape x batch x (q + 1)` standard normals into samples."""
+        """Turn given standard normals into joint samples, as BoTorch's samplers do.
+
+        Args:
+            sample_shape: The shape of the samples.
+            base_samples: `sample_shape x batch x (q + 1)` standard normals.
+
+        Returns:
+            `sample_shape x batch x q x 1` utilities.
+
+        Raises:
+            BotorchTensorDimensionError: If `base_samples` has another shape.
+        """
         shape = torch.Size(sample_shape) + self.base_sample_shape
         if base_samples.shape != shape:
             raise BotorchTensorDimensionError(
@@ -211,7 +293,7 @@ class SkewPosterior(LazyPosterior):
         count = means.shape[-1]
         pick = (ndtr(normals[..., :1, :]) * count).long().clamp_max(count - 1)
         samples = means.gather(-1, pick.expand(*means.shape[:-1], -1))
-        if covariance.any():  # A sample path has no spread at all.
+        if covariance.any():  # A sample path has zero covariance.
             samples = samples + psd_safe_cholesky(_jittered(covariance)) @ normals[..., 1:, :]
         # BoTorch takes views of samples, which needs them contiguous.
         return samples.movedim(-1, 0).reshape(self._extended_shape(sample_shape)).contiguous()
@@ -244,14 +326,14 @@ def _get_sampler(
 
 
 def mixture_of(posterior: Any) -> tuple[Tensor, Tensor]:
-    """The `... x q x M` means and `... x q x q` covariance of ours or a normal posterior."""
+    """The `... x q x M` means and `... x q x q` covariance of a skew or normal posterior."""
     if isinstance(posterior, LazyPosterior):
         return posterior._components
     return posterior.mean, posterior.distribution.covariance_matrix
 
 
 def difference(means: Tensor, covariance: Tensor) -> tuple[Tensor, Tensor]:
-    """The `... x M` means and `...` variance of the first of two utilities less the other."""
+    """The `... x M` means and `...` variance of the first of two utilities minus the second."""
     variance = covariance[..., 0, 0] + covariance[..., 1, 1] - 2 * covariance[..., 0, 1]
     return means[..., 0, :] - means[..., 1, :], variance.clamp_min(MIN_VARIANCE)
 

@@ -14,13 +14,20 @@ _LEAST_GAIN = 3.0
 
 @dataclass(frozen=True)
 class ConfidenceReport:
-    """How much one person's confidence or speed says about their preferences.
+    """How informative a person's confidence or response time is, from `Study.confidence_report`.
 
     Attributes:
-        source: `"confidence"` if they gave any for a duel, and else `"seconds"`.
+        source: `"confidence"` if they gave any for a duel, and otherwise `"seconds"`.
         duels: How many of their duels have that value.
-        log_evidence_gain: By how many nats the values follow the perceived margins better than
-            chance would. It is 0 if they are all equal.
+        log_evidence_gain: The gain in log evidence, in nats, from letting the values depend on the
+            perceived utility differences. It is 0 if the values are all equal.
+
+    Example:
+        >>> study.tell(study.ask(), winner=0, seconds=1.2)
+        >>> study.tell(study.ask(), winner=1, seconds=6.0)
+        >>> report = study.confidence_report()
+        >>> report.source, report.is_informative
+        ('seconds', False)
     """
 
     source: str
@@ -29,14 +36,17 @@ class ConfidenceReport:
 
     @property
     def is_informative(self) -> bool:
-        """Whether that gain is beyond chance. If not, more answers may yet show it to be."""
+        """Whether `log_evidence_gain` is above 3 nats, which chance rarely gives.
+
+        `False` may only mean that there are too few answers so far.
+        """
         return self.log_evidence_gain > _LEAST_GAIN
 
 
 def confidence_report(
     surrogate: Surrogate, answers: list[Answer], person: str | None
 ) -> ConfidenceReport | None:
-    """That of one person, among everyone's `answers`; `None` if their model uses no value."""
+    """One person's report, from everyone's `answers`; `None` if their model uses no value."""
     own = answers_of(answers, person)
     if surrogate.space.has_many_items:  # People are pooled.
         own = answers

@@ -28,18 +28,28 @@ _WIDEST_INTERVAL = 0.7
 
 @dataclass(frozen=True)
 class PanelReport:
-    """The people of a study, side by side. Answers without a name count as the person `None`.
+    """How the people of a study agree and differ, from `Study.panel`.
+
+    Answers without a name count as those of the person `None`.
 
     Attributes:
         best: The option of highest mean utility over the people.
-        favourites: Each person's favourite, among some options. `recommend(person=...)`
-            searches harder.
-        disagreement: The share of utility's variance that is personal, from 0, where all agree,
-            to 1, where nothing is shared. It is NaN while the answers cannot tell, as for one
-            person.
+        favourites: Each person's best option, by name, among a sample of options. `Study.recommend`
+            with `person` runs a full search.
+        disagreement: The share of utility's variance that is personal, from 0, where all agree, to
+            1, where nothing is shared. It is NaN if there is only one person, or
+            `disagreement_interval` is wider than 0.7.
         disputed: For each parameter, its share of the disagreement.
-        camps: The names, in two lists if the panel is split and else in one.
+        camps: The people's names, in two lists if the panel is split, and otherwise in one.
         disagreement_interval: The 90% credible interval of `disagreement`.
+
+    Example:
+        >>> plain, sweet = {"sugar": 5, "tea": "green"}, {"sugar": 40, "tea": "green"}
+        >>> study.add([plain, sweet], winner=0, person="Ann")
+        >>> study.add([plain, sweet], winner=1, person="Bob")
+        >>> report = study.panel()
+        >>> sorted(report.disputed)
+        ['sugar', 'tea']
     """
 
     best: Option
@@ -51,7 +61,7 @@ class PanelReport:
 
     @property
     def is_split(self) -> bool:
-        """Whether there are two camps that no one option suits."""
+        """Whether the people form two clusters (`camps`), and no one option suits both."""
         return len(self.camps) > 1
 
 
@@ -79,7 +89,7 @@ class Panel:
         self._utilities = utilities - utilities[:, : len(self._random)].mean(-1, keepdim=True)
 
     def utilities(self, X: Tensor, keep: int | None = None) -> Tensor:
-        """The `P x n` expected utilities of `n x d` points, as far as the shared features go.
+        """The `P x n` expected utilities of `n x d` points, in the shared feature basis.
 
         Each person's are in their own context. Input `keep` is not replaced by the context.
         """
@@ -99,7 +109,7 @@ class Panel:
         apart = U - U.mean(0)
         second = apart @ torch.linalg.svd(apart, full_matrices=False)[2][0] > 0
         undivided = torch.zeros(len(U), dtype=torch.long)
-        for _ in range(10):  # Two-means, from the cut along the main disagreement.
+        for _ in range(10):  # 2-means, from a split along the first principal component.
             sizes = torch.stack([~second, second]).sum(-1)
             if sizes.min() < max(_LEAST_CAMP * len(U), min(2, len(U) / 2)):
                 return undivided
@@ -113,7 +123,7 @@ class Panel:
         return (second if sizes[1] <= sizes[0] else ~second).long()
 
     def summary(self) -> PanelReport:
-        """The figures that users see."""
+        """Build the public report."""
         camps = [
             [n for n, c in zip(self.names, self.camp_of, strict=True) if c == camp]
             for camp in (0, 1)
@@ -129,7 +139,7 @@ class Panel:
         )
 
     def warn_if_split(self) -> None:
-        """Say so if the mean taste is nobody's."""
+        """Warn if the panel is split, as the mean utility then suits neither camp."""
         if smaller := int(self.camp_of.sum()):
             warnings.warn(
                 f"The panel is split into camps of {len(self.names) - smaller} and {smaller}, and "
@@ -154,7 +164,7 @@ class Panel:
         return list(contexts.values())
 
     def _favourites(self) -> list[Option]:
-        """Each person's, in their own context if anything may be recommended there."""
+        """Each person's best option, in their own context if anything may be recommended there."""
         favourites = [
             self._report.allowed.decode(x) for x in self._points[self._utilities.argmax(-1)]
         ]
@@ -171,14 +181,14 @@ class Panel:
         return shared.basis(shared.transformed(X))
 
     def _disagreement(self) -> tuple[float, tuple[float, float]]:
-        """The estimate, or NaN if the answers cannot tell; and its interval."""
+        """The posterior median, or NaN if the interval is too wide; and that interval."""
         if len(self.names) < 2:
             return math.nan, (0.0, 1.0)
         median, low, high = self._hierarchy.disagreement()
         return median if high - low <= _WIDEST_INTERVAL else math.nan, (low, high)
 
     def _disputed(self) -> dict[str, float]:
-        """By how much people's reactions differ when one parameter alone is drawn anew."""
+        """Each parameter's share of the between-person variance, by permutation importance."""
         before = self.utilities(self._random)
         effects = {}
         for j, name in enumerate(self._space.parameters):

@@ -102,7 +102,7 @@ def _slice(space: Space, box: Box, origin: Tensor, name: str) -> Slice:
 
 
 def _feasible(box: Box, points: Tensor, j: int) -> Tensor:
-    """Those that keep the constraints. If input `j` cannot move alone, the others are adjusted."""
+    """The feasible points. If input `j` cannot move alone, the others are adjusted."""
     if box.polytope is None:
         return points
     kept = points[box.polytope.contains(points)]

@@ -27,7 +27,7 @@ from botorch_skewpref.study._search_space import Answer, Option, by_person, desc
 from botorch_skewpref.study._storage import StudyError
 from botorch_skewpref.study._surrogate import AllowedOptions, Surrogate, with_context
 
-# With more comparisons than this, EP stands in for the sampler, which would take seconds.
+# With more comparisons than this, EP replaces the sampler, which would take seconds.
 _MOST_ROWS_TO_SAMPLE = 500
 # Only this many of the best options are taken to have a chance of being the best.
 _CONTENDERS = 500
@@ -37,13 +37,18 @@ _NO_ANSWER = "No answer about a feasible option has been given yet."
 
 @dataclass(frozen=True)
 class RankedOption:
-    """An option that was shown, and how good it seems. Utility has a prior sd of 1.
+    """One entry of `Study.ranking`. Utility has a prior standard deviation of 1.
 
     Attributes:
-        option: Its parameters.
-        utility: Its expected utility less that of the best option, so at most 0.
-        sd: The standard deviation of that difference.
-        probability_best: The probability that it is the best of those shown.
+        option: The option's values by name.
+        utility: Its expected utility minus that of the best option, so at most 0.
+        sd: The posterior standard deviation of that difference.
+        probability_best: The probability that it is the best of the options ranked.
+
+    Example:
+        >>> top, runner_up = study.ranking()[:2]
+        >>> top.utility, runner_up.utility < 0
+        (0.0, True)
     """
 
     option: Option
@@ -56,7 +61,7 @@ class ReportRequest(NamedTuple):
     """What a report is about.
 
     Attributes:
-        answers: Everyone's.
+        answers: Everyone's answers.
         person: Whose utility to report on, or `None` for everyone's mean.
         fixed: Values that the options reported must have.
     """
@@ -80,7 +85,7 @@ class Report:
         model: The posterior.
         fixed: The subject's fixed values, and those of any context.
         allowed: What may be reported.
-        points: Those of `options`, in that context.
+        points: The encoded `options`, in that context.
     """
 
     def __init__(self, surrogate: Surrogate, subject: ReportRequest) -> None:
@@ -138,7 +143,7 @@ class Report:
             return highest_mean(self._gp, self.domain, self.points[:_CONTENDERS])
 
     def sample(self, n: int) -> Tensor:
-        """Up to `n x d` points of `domain`; those judged, if draws miss what little is left."""
+        """Up to `n x d` points of `domain`; the judged ones if sampling finds no feasible point."""
         with _something_left(), seeded(self.surrogate.seed):
             try:
                 return self.domain.sample(n)
@@ -160,7 +165,7 @@ class Report:
 
     @cached_property
     def simple_regrets(self) -> SimpleRegrets:
-        """Both come from the same sample paths."""
+        """The regrets of the recommendation and the best option, on the same sample paths."""
         options = torch.cat([self.recommendation.unsqueeze(0), self.points[:_CONTENDERS]])
         with _something_left(), seeded(self.surrogate.seed):
             of_recommendation, *of_judged = sample_simple_regrets(self._gp, self.domain, options).T
@@ -176,7 +181,7 @@ class Report:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What whoever reads this report must be told."""
+        """The warnings to issue with this report."""
         answers, person, _ = self.subject
         return [
             *unknown_person_warnings(answers, person),

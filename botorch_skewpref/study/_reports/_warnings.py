@@ -1,4 +1,4 @@
-"""Reasons not to take a report at its word."""
+"""The warnings that accompany a study's reports."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from botorch_skewpref.study._surrogate import Surrogate
 
 # Fewer answers cannot be told from chance.
 _LEAST_ANSWERS_TO_JUDGE = 20
-# Fitting alone gains about this many nats on chance.
+# On random answers, fitting alone gains about this many nats.
 _MARGIN_OVER_CHANCE = 2.0
-# Good questions are close calls, so sound answers may beat chance by little. But then the
-# model has not had to put them down to this much noise.
+# Good questions are close calls, so sound answers may beat chance by little. Their fitted
+# noise then stays below this standard deviation.
 _LEAST_NOISE_SD = 0.6
-# A check that needs models of its own makes them of a sample, which keeps it quick.
+# A check that needs its own models fits them to a sample, for speed.
 _MOST_ROWS = 600
 _MOST_PEOPLE = 50
 
 
 def unknown_person_warnings(answers: list[Answer], person: str | None) -> list[str]:
-    """A warning if a name has no answers, which suggests any name that it may be a slip for."""
+    """A warning if a name has no answers, with the closest known name in case of a typo."""
     if person is None or any(answer.person == person for answer in answers):
         return []
     names = {answer.person.casefold(): answer.person for answer in answers if answer.person}
@@ -58,14 +58,14 @@ def chance_warnings(
     """A warning if no model explains some answers' comparisons better than chance does.
 
     Args:
-        surrogate: Has the models.
-        answers: Everyone's.
-        own: Those to judge.
+        surrogate: Provides the models.
+        answers: Everyone's answers.
+        own: The answers to test.
         model: The fitted model that is being reported.
     """
     if surrogate.space.has_many_items:  # The model is of everyone's answers.
         own = answers
-    # Chance has no rate for rejections or confidence, so they are left out on both sides.
+    # The chance model has no likelihood for rejections or confidence, so both models omit them.
     compared = [
         answer._replace(rejected=(), confidence=None, seconds=None)
         for answer in own
@@ -73,7 +73,7 @@ def chance_warnings(
     ]
     if len(compared) < _LEAST_ANSWERS_TO_JUDGE:
         return []
-    # People of opposite preferences look like coins only when they are pooled.
+    # People of opposite preferences look random only when they are pooled.
     is_hierarchical = surrogate.is_hierarchical(answers)
     if is_hierarchical and _people_beat_chance(surrogate, answers, compared):
         return []
@@ -99,12 +99,12 @@ def chance_warnings(
 def _people_beat_chance(
     surrogate: Surrogate, answers: list[Answer], compared: list[Answer]
 ) -> bool:
-    """Whether they do when each has a model, under the prior learnt from the others."""
+    """Whether per-person models, under the prior learnt from the others, beat chance."""
     people = list(by_person(compared).items())
     people = people[:: math.ceil(len(people) / _MOST_PEOPLE)]
     log_evidence = sum(surrogate.log_evidence(answers, name, own) for name, own in people)
     judged = [answer for _, own in people for answer in own]
-    # How people vary is learnt from these same answers, so luck gains more with more people.
+    # How people vary is learnt from these same answers, so the margin grows with the people.
     return log_evidence >= _log_prob_by_chance(judged) + _MARGIN_OVER_CHANCE * math.sqrt(
         len(people)
     )

@@ -20,7 +20,17 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "?"}
 
 
 class TableError(InputDataError):
-    """A table of answers is ambiguous, incomplete or unreadable."""
+    """A table of answers is ambiguous, incomplete or unreadable. It is an `InputDataError`.
+
+    Where one cell is at fault, the message gives its line and column.
+
+    Example:
+        >>> try:
+        ...     Study.from_table("missing.csv")
+        ... except TableError as error:
+        ...     print(error)
+        Cannot read missing.csv: No such file or directory.
+    """
 
     _cell: Cell | None = None  # The one at fault, if any.
 
