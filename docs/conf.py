@@ -22,7 +22,6 @@ release = botorch_skewpref.__version__
 extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
-    "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "plain_pages",
     "api_reference",
@@ -44,7 +43,6 @@ nb_ipywidgets_js = {}  # These scripts would come from a CDN.
 
 default_role = "literal"
 add_module_names = False
-autosummary_generate = False
 maximum_signature_line_length = 80
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"

@@ -34,6 +34,7 @@ RETURNED_CLASSES = (
     "Query",
     "SkewPosterior",
 )
+STRATEGIES_SUMMARY = "The named strategies, read-only."
 PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")
 # The classes that the manual's usual variables stand for, as in `study.tell`.
 VARIABLES = {
@@ -66,9 +67,12 @@ def members(cls: type) -> dict[str, str]:
             if name.startswith("_") and name not in PROTOCOLS:
                 continue
             member = inspect.getattr_static(cls, name, None)
+            # A field's default may be a function, which makes no method of it.
+            is_field = name in getattr(cls, "__dataclass_fields__", ())
+            is_method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)
             if isinstance(member, property | cached_property):
                 found[name] = "autoproperty"
-            elif inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
+            elif is_method and not is_field:
                 found[name] = "automethod"
             elif not re.search(rf"^\s+{name}\b.*:", cls.__doc__ or "", re.MULTILINE):
                 found[name] = "autoattribute"  # Its class's docstring does not list it.
@@ -80,10 +84,26 @@ def heading(title: str) -> list[str]:
     return [title, "=" * len(title), ""]
 
 
-def summary_table(names: list[str], indent: str = "") -> list[str]:
-    """A table of links, each with the first sentence of its docstring."""
-    lines = [".. autosummary::", "   :signatures: none", "", *(f"   {name}" for name in names), ""]
-    return [indent + line for line in lines]
+def member_docstring(cls: type, member: str) -> tuple[str, bool]:
+    """A member's docstring and whether it is ours. Another library's is only referred to."""
+    for base in cls.__mro__:
+        found = vars(base).get(member)
+        if (inspect.isroutine(found) or inspect.isdatadescriptor(found)) and found.__doc__:
+            if is_ours(base):
+                return inspect.cleandoc(found.__doc__), True
+            library = base.__module__.partition(".")[0]
+            return f"Overrides `{base.__name__}.{member}` of {library}.", False
+    return "", True
+
+
+# autosummary's own tables warn about a shape such as `... x d`, whose dots end its sentence.
+def summary_table(docstrings: dict[str, str], indent: str = "") -> list[str]:
+    """A table of links, each with the first paragraph of its docstring."""
+    lines = [".. list-table::", "   :class: summary", ""]
+    for name, docstring in docstrings.items():
+        summary = " ".join(docstring.partition("\n\n")[0].split())
+        lines += [f"   * - :py:obj:`~{name}`", f"     - {summary}"]
+    return [indent + line for line in [*lines, ""]]
 
 
 def class_entry(name: str, cls: type) -> list[str]:
@@ -96,7 +116,8 @@ def class_entry(name: str, cls: type) -> list[str]:
     for title, group in (("Methods", methods), ("Attributes", attributes)):
         if group and len(directives) > 5:
             lines += [f"   .. rubric:: {title}", ""]
-            lines += summary_table([f"~{name}.{member}" for member in group], indent="   ")
+            docstrings = {f"{name}.{member}": member_docstring(cls, member)[0] for member in group}
+            lines += summary_table(docstrings, indent="   ")
     for member in methods + attributes:
         lines += [f"   .. {directives[member]}:: {member}", ""]
     return lines
@@ -108,7 +129,7 @@ def strategies_entry() -> list[str]:
         ".. py:data:: STRATEGIES",
         "   :type: Mapping[str, Strategy]",
         "",
-        "   The named strategies, read-only. `suggest_duel` and `Study` take any of these names.",
+        f"   {STRATEGIES_SUMMARY} `suggest_duel` and `Study` take any of these names.",
         "   :doc:`/docs/strategies` defines each, and says when to use it.",
         "",
         ".. csv-table::",
@@ -140,7 +161,10 @@ def module_page(module: ModuleType) -> list[str]:
     """The page of one module, which leads to those of its names."""
     short_name = module.__name__.removeprefix(f"{PACKAGE}.")
     lines = [*heading(short_name), f".. automodule:: {module.__name__}", ""]
-    lines += summary_table(module.__all__)
+    docstrings = {name: inspect.getdoc(getattr(module, name)) or "" for name in module.__all__}
+    if "STRATEGIES" in docstrings:
+        docstrings["STRATEGIES"] = STRATEGIES_SUMMARY
+    lines += summary_table(docstrings)
     entries = [f"   {short_name}.{name}" for name in module.__all__]
     return [*lines, ".. toctree::", "   :hidden:", "", *entries]
 
@@ -195,24 +219,26 @@ def replace_bases(app: Sphinx, name: str, cls: type, options: Any, bases: list[A
     bases[:] = shown_bases(cls)
 
 
-def hide_constructor(app: Sphinx, what: str, name: str, *args: Any) -> tuple[str, str] | None:
-    """Show no signature for a constructor that is not public."""
-    return ("", "") if what == "class" and name.rpartition(".")[2] in RETURNED_CLASSES else None
+def tidy_signature(
+    app: Sphinx, what: str, name: str, thing: Any, options: Any, signature: str | None, returns: Any
+) -> tuple[str, Any] | None:
+    """Hide a constructor that is not public, and name a default that is a function or class."""
+    if what == "class" and name.rpartition(".")[2] in RETURNED_CLASSES:
+        return "", ""
+    if signature and "<" in signature:
+        return re.sub(r"<(?:function |class ')(?:\w+\.)*(\w+)'?>", r"\1", signature), returns
+    return None
 
 
 def replace_foreign_docstring(
     app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
 ) -> None:
     """Refer to another library's docstring, where an override would inherit all of it."""
-    if what not in ("method", "property", "attribute"):
-        return
-    module, class_name, member = name.rsplit(".", 2)
-    for base in getattr(import_module(module), class_name).__mro__:
-        if member in vars(base) and vars(base)[member].__doc__:
-            if not is_ours(base):
-                library = base.__module__.partition(".")[0]
-                lines[:] = [f"Overrides `{base.__name__}.{member}` of {library}.", ""]
-            return
+    if what in ("method", "property"):
+        module, class_name, member = name.rsplit(".", 2)
+        docstring, is_own = member_docstring(getattr(import_module(module), class_name), member)
+        if not is_own:
+            lines[:] = [docstring, ""]
 
 
 def keep_first_clause(
@@ -268,7 +294,7 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", add_sidebar)
     app.connect("autodoc-process-bases", replace_bases)
-    app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("autodoc-process-signature", tidy_signature)
     app.connect("autodoc-process-docstring", replace_foreign_docstring, priority=400)
     app.connect("autodoc-process-docstring", keep_first_clause, priority=450)
     app.connect("doctree-resolved", link_public_names)

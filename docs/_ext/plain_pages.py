@@ -15,6 +15,7 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 LINK_TARGET = re.compile(r"(?<=\]\()[\w./-]+(?=\))")
+TABLE_ROW = re.compile(r"^\|.*", re.MULTILINE)
 WIDGET = "application/vnd.jupyter.widget-view+json"
 LISTED_PAGE = re.compile(r"^- \[(.+?)\]\(([\w./-]+)\.(?:md|ipynb)\)", re.MULTILINE)
 
@@ -53,6 +54,11 @@ def redirect_folder_links(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = LINK_TARGET.sub(target, source[0])
 
 
+def keep_errors_with_figures(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Let no line of a table break at a ±."""
+    source[0] = TABLE_ROW.sub(lambda row: row[0].replace(" ± ", "\xa0±\xa0"), source[0])
+
+
 def drop_widgets(app: Sphinx, docname: str, source: list[str]) -> None:
     """Leave out a notebook's widgets, which without a kernel show only their `repr`."""
     if app.env.doc2path(docname).suffix == ".ipynb":
@@ -81,6 +87,7 @@ def setup(app: Sphinx) -> None:
     """Register the extension."""
     app.connect("source-read", add_sidebar)
     app.connect("source-read", redirect_folder_links)
+    app.connect("source-read", keep_errors_with_figures)
     app.connect("source-read", drop_widgets)
     app.connect("build-finished", write_front_page)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
