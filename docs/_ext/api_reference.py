@@ -241,14 +241,6 @@ def replace_foreign_docstring(
             lines[:] = [docstring, ""]
 
 
-def keep_first_clause(
-    app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]
-) -> None:
-    """Give a property an empty type, as napoleon takes all before its first colon for one."""
-    if what in ("property", "attribute") and lines and ":" in lines[0]:
-        lines[0] = f": {lines[0]}"
-
-
 def link_targets(app: Sphinx, with_ambiguous: bool) -> dict[str, ObjectEntry]:
     """Each documented object, by its full name and by its name within its module."""
     objects = app.env.domains.python_domain.objects
@@ -296,5 +288,4 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-bases", replace_bases)
     app.connect("autodoc-process-signature", tidy_signature)
     app.connect("autodoc-process-docstring", replace_foreign_docstring, priority=400)
-    app.connect("autodoc-process-docstring", keep_first_clause, priority=450)
     app.connect("doctree-resolved", link_public_names)
