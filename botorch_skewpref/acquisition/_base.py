@@ -12,7 +12,8 @@ from botorch.utils.transforms import t_batch_mode_transform
 from torch import Tensor
 
 from botorch_skewpref._utils import checked_points
-from botorch_skewpref.models._posterior import difference, mixture_of
+from botorch_skewpref.models import PreferentialGP
+from botorch_skewpref.models._posterior import conditional_of, difference, mixture_of
 
 
 class DuelAcquisitionFunction(AcquisitionFunction):
@@ -27,7 +28,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
             challengers `x2`, and without it `b x 2 x d` duels.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
 
     Example:
@@ -42,7 +43,7 @@ class DuelAcquisitionFunction(AcquisitionFunction):
 
     def __init__(self, model: Model, incumbent: Tensor | None = None) -> None:
         super().__init__(model)
-        self.register_buffer("incumbent", checked_incumbent(incumbent))
+        self.register_buffer("incumbent", checked_incumbent(incumbent, model))
         self.X_pending = None  # type: ignore[assignment]
 
     @abstractmethod
@@ -70,7 +71,8 @@ class DuelAcquisitionFunction(AcquisitionFunction):
 
         Raises:
             UnsupportedError: If `X` has any other number of options `q`.
-            BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+            BotorchTensorDimensionError: If `d` is not the model's number of inputs, or the shapes
+                of `X` and `incumbent` do not agree.
         """
         X = as_duels(X, self.incumbent, type(self).__name__)
         means, covariance = mixture_of(self.model.posterior(X))
@@ -90,11 +92,22 @@ class DuelAcquisitionFunction(AcquisitionFunction):
         refuse_pending(X_pending, type(self).__name__)
 
 
-def checked_incumbent(incumbent: Tensor | None) -> Tensor | None:
+def num_inputs(model: Model | None) -> int | None:
+    """How many inputs a model takes, or `None` if it has no datapoints or is not one of ours."""
+    if isinstance(model, PreferentialGP):
+        return model.dim
+    try:
+        return None if model is None else conditional_of(model).dim
+    except UnsupportedError:
+        return None
+
+
+def checked_incumbent(incumbent: Tensor | None, model: Model | None = None) -> Tensor | None:
     """Return a `1 x d` copy of one point, if there is one."""
     if incumbent is None:
         return None
-    incumbent = checked_points(incumbent, "incumbent", min_ndim=1).detach().clone()
+    incumbent = checked_points(incumbent, "incumbent", num_inputs(model), min_ndim=1)
+    incumbent = incumbent.detach().clone()
     if incumbent.ndim == 1:
         incumbent = incumbent.unsqueeze(0)
     if incumbent.shape[-2] != 1:
@@ -110,7 +123,21 @@ def as_duels(X: Tensor, incumbent: Tensor | None, name: str) -> Tensor:
         raise UnsupportedError(
             f"{name} takes q=1 with an incumbent and q=2 without, not q={X.shape[-2]}."
         )
-    return X if incumbent is None else torch.cat(torch.broadcast_tensors(incumbent, X), -2)
+    if incumbent is None:
+        return X
+    # Broadcasting would repeat a lone input of either across all those of the other.
+    if incumbent.shape[-1] != X.shape[-1]:
+        raise BotorchTensorDimensionError(
+            f"`incumbent` and `X` must have the same number of inputs, not {incumbent.shape[-1]} "
+            f"and {X.shape[-1]}."
+        )
+    try:
+        options = torch.broadcast_tensors(incumbent, X)
+    except RuntimeError as error:
+        raise BotorchTensorDimensionError(
+            f"`incumbent` {tuple(incumbent.shape)} and `X` {tuple(X.shape)} do not broadcast."
+        ) from error
+    return torch.cat(options, -2)
 
 
 def refuse_pending(X_pending: Tensor | None, name: str) -> None:

@@ -33,7 +33,7 @@ class BivariateExpectedImprovement(DuelAcquisitionFunction):
             challengers `x2`, and without it `b x 2 x d` duels.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
 
     Example:
@@ -59,7 +59,7 @@ class LogBivariateExpectedImprovement(DuelAcquisitionFunction):
             challengers `x2`, and without it `b x 2 x d` duels.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
 
     Example:
@@ -89,7 +89,7 @@ class ExpectedUtilityOfBestOption(DuelAcquisitionFunction):
             posterior mixture. Above 1, it favours more uncertain duels.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `exploration` is not positive and finite.
 
@@ -122,7 +122,7 @@ class DuelUpperConfidenceBound(DuelAcquisitionFunction):
         level: The quantile's level.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `level` is not strictly between 0 and 1.
 

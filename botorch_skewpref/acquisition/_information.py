@@ -56,7 +56,7 @@ class LogMaximallyUncertainChallenge(_OutcomeAcquisition):
         noise: The variance `s²` of the person's noise. Defaults to the model's.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `noise` is not positive and finite.
         UnsupportedError: If `noise` is not given and the model's likelihood has none.
@@ -104,7 +104,7 @@ class MaximallyUncertainChallenge(LogMaximallyUncertainChallenge):
         noise: The variance `s²` of the person's noise. Defaults to the model's.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `noise` is not positive and finite.
         UnsupportedError: If `noise` is not given and the model's likelihood has none.
@@ -136,7 +136,7 @@ class DuelMutualInformation(_OutcomeAcquisition):
         noise: The variance `s²` of the person's noise. Defaults to the model's.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `noise` is not positive and finite.
         UnsupportedError: If `noise` is not given and the model's likelihood has none.
@@ -173,7 +173,7 @@ class ExpectedImprovementInformationGain(_OutcomeAcquisition):
         weight: The weight of the improvement term against the information gain.
 
     Raises:
-        BotorchTensorDimensionError: If `incumbent` is not one point.
+        BotorchTensorDimensionError: If `incumbent` is not one point of the model's `d` inputs.
         InputDataError: If `incumbent` is not finite.
         ValueError: If `noise` is not positive and finite.
         UnsupportedError: If `noise` is not given and the model's likelihood has none.

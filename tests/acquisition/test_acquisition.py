@@ -3,7 +3,8 @@ import math
 import pytest
 import torch
 from botorch.acquisition.preference import PairwiseBayesianActiveLearningByDisagreement
-from botorch.exceptions import InputDataError, UnsupportedError
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
+from botorch.models import PairwiseGP
 from botorch.models.likelihoods import PairwiseProbitLikelihood
 from botorch.optim import optimize_acqf
 from scipy import special
@@ -138,3 +139,27 @@ def test_the_peak_rule_is_the_variance_that_an_answer_removes():
     assert value >= acqf.all_pairs(torch.linspace(0, 1, 40).double()[:, None]).max() - 1e-4
     with pytest.raises(InputDataError, match="weights"):
         acq.PeakVarianceReduction(model, peaks, -weights)
+
+
+@pytest.mark.parametrize("cls", [*CLASSES, acq.PeakVarianceReduction])
+@pytest.mark.parametrize("of_incumbent, of_challengers", [(1, 2), (2, 1), (3, 2)])
+def test_a_lone_input_is_not_broadcast(cls, of_incumbent, of_challengers):
+    model = EPPreferentialGP(*simulated_duels(4))
+    peaks = {"peaks": model.datapoints} if cls is acq.PeakVarianceReduction else {}
+    with pytest.raises(BotorchTensorDimensionError, match="`incumbent`"):
+        cls(model, incumbent=torch.rand(of_incumbent), **peaks)(torch.rand(5, 1, of_challengers))
+
+
+def test_the_incumbent_is_checked_as_soon_as_the_model_allows():
+    points, duels = simulated_duels(4)
+    model = EPPreferentialGP(points, duels)
+    for ours in (model, MODELS[0](points, duels).condition_on_hallucination()):
+        with pytest.raises(BotorchTensorDimensionError, match=r"`incumbent` .* x 2, not \(1,\)"):
+            acq.BivariateExpectedImprovement(ours, points[0, :1])
+    for other in (PairwiseGP(points, duels), EPPreferentialGP(None, None)):
+        with pytest.raises(BotorchTensorDimensionError, match="`incumbent` and `X`"):
+            acq.BivariateExpectedImprovement(other, points[0, :1])(points[:, None])
+    with pytest.raises(BotorchTensorDimensionError, match="do not broadcast"):
+        acq.BivariateExpectedImprovement(model, points[:3, None])(points[:, None])
+    with pytest.raises(BotorchTensorDimensionError, match="`peaks`"):
+        acq.PeakVarianceReduction(model, points[:, :1])
