@@ -9,9 +9,18 @@ from botorch.exceptions import InputDataError
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_skewpref.acquisition._base import num_inputs
 from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.plotting._drawing import Slice, along, draw_slice, slice_axes
+from botorch_skewpref.plotting._drawing import (
+    Slice,
+    along,
+    checked_bounds,
+    checked_option,
+    draw_slice,
+    refuse_batch,
+    slice_axes,
+)
 
 
 def plot_slices(
@@ -33,16 +42,23 @@ def plot_slices(
         The `d` axes.
 
     Raises:
-        InputDataError: If there are not `d` axes, or there is neither a `point` nor a datapoint.
+        BotorchTensorDimensionError: If `bounds` is not `2 x d` or `point` is not `d`-dim, where `d`
+            is the model's number of inputs.
+        InputDataError: If `bounds` or `point` is not finite, there are not `d` axes, or there is
+            neither a `point` nor a datapoint.
+        UnsupportedError: If the model is batched.
 
     Example:
         >>> first_axes, second_axes = plot_slices(model, bounds)
     """
+    refuse_batch(model)
+    bounds = checked_bounds(bounds, num_inputs(model))
     if point is None:
         points = model.datapoints
         if points is None or len(points) == 0:
             raise InputDataError("The model has no datapoints: give `point`.")
-        point = best_option(model, points)
+        point = best_option(model, points.flatten(0, -2))
+    point = checked_option(point, "point", bounds.shape[-1])
     panels = slice_axes(bounds.shape[-1], axes)
     for j, (low, high) in enumerate(bounds.T.tolist()):
         line = along(point, j, torch.linspace(low, high, 101, dtype=torch.float64))

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import torch
-from botorch.exceptions import UnsupportedError
+from botorch.exceptions import BotorchTensorDimensionError, UnsupportedError
 from matplotlib.axes import Axes
 from torch import Tensor
 
+from botorch_skewpref.acquisition._base import num_inputs
 from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.models._posterior import mixture_of
-from botorch_skewpref.plotting._drawing import band, given_or_new
+from botorch_skewpref.plotting._drawing import (
+    band,
+    checked_bounds,
+    checked_option,
+    given_or_new,
+    refuse_batch,
+)
 
 
 @torch.no_grad()
@@ -33,6 +41,7 @@ def plot_posterior(model: PreferentialGP, bounds: Tensor, ax: Axes | None = None
     Raises:
         UnsupportedError: If `bounds` is not `2 x 1`, or the model is batched.
         BotorchTensorDimensionError: If the model has more than one input.
+        InputDataError: If `bounds` is not finite.
 
     Example:
         >>> ax = plot_posterior(SkewPreferentialGP(X[:, :1], comparisons), bounds[:, :1])
@@ -69,6 +78,7 @@ def plot_utility_map(model: PreferentialGP, bounds: Tensor, ax: Axes | None = No
     Raises:
         UnsupportedError: If `bounds` is not `2 x 2`, or the model is batched.
         BotorchTensorDimensionError: If the model does not have two inputs.
+        InputDataError: If `bounds` is not finite.
 
     Example:
         >>> ax = plot_utility_map(model, bounds)
@@ -109,11 +119,16 @@ def plot_duel(model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = N
         The axes.
 
     Raises:
-        BotorchTensorDimensionError: If `d` is not the model's number of inputs.
+        BotorchTensorDimensionError: If `x1` or `x2` is not one point of the model's `d` inputs.
+        InputDataError: If `x1` or `x2` is not finite.
+        UnsupportedError: If the model is batched.
 
     Example:
         >>> ax = plot_duel(model, X[0], X[1])
     """
+    refuse_batch(model)
+    x1 = checked_option(x1, "x1", num_inputs(model))
+    x2 = checked_option(x2, "x2", len(x1))
     ax = given_or_new(ax)
     f = model.posterior(torch.stack([x1, x2])).rsample(torch.Size([2000]))[..., 0].cpu()
     f1, f2 = f.unbind(-1)
@@ -128,11 +143,18 @@ def plot_duel(model: PreferentialGP, x1: Tensor, x2: Tensor, ax: Axes | None = N
 
 
 def _grids(model: PreferentialGP, bounds: Tensor, d: int, count: int) -> list[Tensor]:
-    if tuple(bounds.shape) != (2, d) or model.batch_shape:
+    if model.batch_shape:
         raise UnsupportedError(
-            f"This plot takes one model and 2 x {d} bounds, not {tuple(bounds.shape)}. "
-            "`plot_slices` takes any number of inputs."
+            f"This plot takes one model, but `model` has batch shape {tuple(model.batch_shape)}."
         )
+    advice = "`plot_slices` takes any number of inputs."
+    if (shape := tuple(np.shape(bounds))) != (2, d):
+        raise UnsupportedError(f"This plot takes 2 x {d} `bounds`, not {shape}. {advice}")
+    if (dim := num_inputs(model)) not in (None, d):
+        raise BotorchTensorDimensionError(
+            f"This plot takes a {d}-input `model`, not a {dim}-input one. {advice}"
+        )
+    bounds = checked_bounds(bounds, d)
     return [
         torch.linspace(low, high, count, dtype=torch.float64) for low, high in bounds.T.tolist()
     ]

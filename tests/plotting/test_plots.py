@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import torch
-from botorch.exceptions import UnsupportedError
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError, UnsupportedError
 
 from botorch_skewpref import Categorical, Integer, Real, SkewPreferentialGP, Study, plotting
 from botorch_skewpref.mcmc import autocorrelation
@@ -53,3 +53,41 @@ def test_a_study_is_plotted_in_its_own_terms():
     a.figure.canvas.draw()
     assert a.get_xscale() == "log" and a.lines[1].get_xdata().max() == pytest.approx(100)
     assert [label.get_text() for label in b.get_xticklabels()] == ["$x_$", "2"]
+
+
+@pytest.mark.parametrize(
+    "plot, arguments, blamed",
+    [
+        ("slices", [unit_bounds(1)], "bounds"),
+        ("slices", [unit_bounds(3)], "bounds"),
+        ("slices", [torch.ones(2)], "bounds"),
+        ("slices", [unit_bounds(2), torch.ones(1)], "point"),
+        ("slices", [unit_bounds(2), torch.ones(2, 2)], "point"),
+        ("posterior", [unit_bounds(1)], "model"),
+        ("duel", [torch.ones(1), torch.ones(1)], "x1"),
+        ("duel", [torch.ones(2), torch.ones(3)], "x2"),
+    ],
+)
+def test_a_wrong_shape_is_blamed_on_its_argument(plot, arguments, blamed):
+    model = SkewPreferentialGP(*simulated_duels(4))
+    with pytest.raises(BotorchTensorDimensionError, match=f"`{blamed}`"):
+        getattr(plotting, f"plot_{plot}")(model, *arguments)
+    assert not plt.get_fignums()
+
+
+def test_other_bad_arguments_are_named():
+    model, batch = small_model(), SkewPreferentialGP(X.expand(2, -1, -1), None)
+    with pytest.raises(BotorchTensorDimensionError, match="2-input `model`, not a 1-input"):
+        plotting.plot_utility_map(model, unit_bounds(2))
+    for plot in (plotting.plot_posterior, plotting.plot_slices):
+        with pytest.raises(InputDataError, match="`bounds`"):
+            plot(model, unit_bounds(1) * torch.nan)
+        with pytest.raises(UnsupportedError, match="`model` has batch shape"):
+            plot(batch, unit_bounds(1))
+    with pytest.raises(UnsupportedError, match="`model` has batch shape"):
+        plotting.plot_duel(batch, X[0], X[1])
+
+
+def test_a_slice_through_an_integer_point_is_not_rounded():
+    (ax,) = plotting.plot_slices(small_model(), unit_bounds(1), torch.tensor([1]))
+    assert len(ax.lines[1].get_xdata()) == 101
