@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from botorch.exceptions import UnsupportedError
+from torch import Tensor
+
 from botorch_skewpref.inference import PreferenceData, require_duels
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._posterior import ConditionalGP, ModelState
@@ -33,9 +38,9 @@ class LaplacePreferentialGP(PreferentialGP):
         InputDataError: If a point is not finite, or an index is out of range, not a whole number,
             or repeated within an answer.
         BotorchTensorDimensionError: If a shape is wrong, or the batch shapes do not agree.
-        UnsupportedError: If an answer is not a plain duel, `likelihood` is of another class, or the
-            data exceed a size limit. A fixed just-noticeable difference raises it at the first fit
-            or prediction.
+        UnsupportedError: If an answer is not a plain duel, `likelihood` is of another class, the
+            data exceed a size limit, or there are answers and `likelihood` fixes a just-noticeable
+            difference (`jnd`).
         TypeError: If a keyword is unknown.
 
     Example:
@@ -48,8 +53,26 @@ class LaplacePreferentialGP(PreferentialGP):
 
     @staticmethod
     def _infer(snapshot: ModelState) -> ConditionalGP:
+        _refuse_jnd(snapshot.answers, bool(snapshot.likelihood.jnd.any()))
         return snapshot.given_sites(snapshot.warm_starts["laplace"])
 
     def _set_answers(self, answers: PreferenceData, extends: bool) -> None:
         require_duels(answers.rows, jnd=0.0)
+        # The default likelihood is built after the first answers are set.
+        _refuse_jnd(answers, hasattr(self, "likelihood") and self.likelihood._fixed_jnd)
         super()._set_answers(answers, extends)
+
+    def _loss(self, method: str, *args: Any, **kwargs: Any) -> Tensor:
+        # The likelihood may have been replaced since the answers were set.
+        _refuse_jnd(self._answers, method == "laplace" and self.likelihood._fixed_jnd)
+        return super()._loss(method, *args, **kwargs)
+
+
+def _refuse_jnd(answers: PreferenceData | None, has_jnd: bool) -> None:
+    """Refuse a jnd, unless there are no answers: the prior needs no approximation."""
+    if has_jnd and answers is not None and answers.rows.size:
+        raise UnsupportedError(
+            "LaplacePreferentialGP cannot use the just-noticeable difference that `likelihood` "
+            "fixes. Leave `jnd` out, or use SkewPreferentialGP, EPPreferentialGP or "
+            "DuelTSPreferentialGP."
+        )

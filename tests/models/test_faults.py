@@ -23,6 +23,7 @@ from torch.autograd import gradcheck, gradgradcheck
 from botorch_skewpref import (
     DuelLikelihood,
     EPPreferentialGP,
+    LaplacePreferentialGP,
     PreferentialMarginalLogLikelihood,
     SkewPreferentialGP,
 )
@@ -280,3 +281,30 @@ def test_a_transform_that_changes_the_number_of_inputs_works_before_any_datapoin
     model = cls(torch.empty(0, 3), None, input_transform=FilterFeatures(torch.tensor([0, 2])))
     assert model.covar_module.base_kernel.lengthscale.shape == (1, 2)
     assert model.posterior(torch.rand(4, 3)).covariance_matrix.isfinite().all()
+
+
+def test_laplace_names_a_fixed_jnd_as_soon_as_it_has_answers():
+    prior = LaplacePreferentialGP(X, None, DuelLikelihood(jnd=0.1))
+    assert prior.posterior(TEST).mean.isfinite().all()
+    replaced = small_model(LaplacePreferentialGP)
+    replaced.likelihood = DuelLikelihood(jnd=0.1)
+    for call in (
+        lambda: small_model(LaplacePreferentialGP, jnd=0.1),
+        lambda: prior.condition_on_observations(X, DUELS),
+        lambda: prior.set_train_data(X, DUELS),
+        lambda: replaced.posterior(TEST),
+        lambda: fit(replaced),
+    ):
+        with pytest.raises(UnsupportedError, match="`jnd`"):
+            call()
+
+
+@pytest.mark.parametrize("cls", MODELS)
+def test_an_option_of_one_input_is_not_broadcast(cls):
+    points, duels = simulated_duels(4)
+    model = cls(points, duels)
+    for predict in (model.duel_probability, model.outcome_probabilities):
+        with pytest.raises(BotorchTensorDimensionError, match="`X1`"):
+            predict(points[0, :1], points[1])
+        with pytest.raises(BotorchTensorDimensionError, match="`X2`"):
+            predict(points[0], points[1, :1])
