@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from functools import wraps
 from typing import Any
 
@@ -10,6 +11,7 @@ from botorch.acquisition.input_constructors import (
     get_acqf_input_constructor,
 )
 from botorch.acquisition.preference import AnalyticExpectedUtilityOfBestOption
+from botorch.exceptions import UnsupportedError
 
 from botorch_skewpref._utils import require
 from botorch_skewpref.models import (
@@ -63,12 +65,20 @@ def surrogate_spec(model_class: type[PreferentialGP] = SkewPreferentialGP, **opt
         A `SurrogateSpec`, which leaves other metrics to Ax's defaults.
 
     Raises:
+        UnsupportedError: If `model_class` is not a concrete subclass of `PreferentialGP`.
         TypeError: If `ModelConfig` does not take one of `options`.
 
     Example:
         >>> from ax.generators.torch.botorch_modular.generator import BoTorchGenerator
         >>> generator = BoTorchGenerator(surrogate_spec=surrogate_spec())
     """
+    is_ours = isinstance(model_class, type) and issubclass(model_class, PreferentialGP)
+    if not is_ours or inspect.isabstract(model_class):
+        given = getattr(model_class, "__name__", f"an instance of {type(model_class).__name__}")
+        raise UnsupportedError(
+            "`model_class` must be SkewPreferentialGP or another concrete subclass of "
+            f"PreferentialGP, not {given}."
+        )
     _registry.register_model(model_class)
     config = _utils.ModelConfig(
         botorch_model_class=model_class, mll_class=PreferentialMarginalLogLikelihood, **options

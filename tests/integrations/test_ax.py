@@ -14,9 +14,12 @@ from ax.storage.json_store.load import load_experiment
 from ax.storage.json_store.save import save_experiment
 from ax.utils.common.constants import Keys
 from botorch.acquisition import qLogNoisyExpectedImprovement
+from botorch.exceptions import UnsupportedError
+from botorch.models import PairwiseGP
 
 from botorch_skewpref import EPPreferentialGP, SkewPreferentialGP
 from botorch_skewpref.integrations.ax import AnalyticExpectedUtilityOfBestOption, surrogate_spec
+from botorch_skewpref.models import PreferentialGP
 from tests.reference import MODELS
 
 METRIC = Keys.PAIRWISE_PREFERENCE_QUERY.value
@@ -75,3 +78,11 @@ def test_an_experiment_that_used_it_is_saved_and_loaded(tmp_path):
     adapter._experiment.new_trial(run)
     save_experiment(adapter._experiment, str(tmp_path / "experiment.json"))
     assert len(load_experiment(str(tmp_path / "experiment.json")).trials) == 16
+
+
+@pytest.mark.parametrize(
+    "model_class", [int, PairwiseGP, PreferentialGP, "skew", SkewPreferentialGP(None, None)]
+)
+def test_only_our_model_classes_are_accepted(model_class):
+    with pytest.raises(UnsupportedError, match="`model_class`"):
+        surrogate_spec(model_class)
