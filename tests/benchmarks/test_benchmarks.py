@@ -2,9 +2,11 @@ import shutil
 
 import pytest
 import torch
+from botorch.exceptions import BotorchTensorDimensionError, InputDataError
 from distributed import LocalCluster
 
 from botorch_skewpref.benchmarks import (
+    Problem,
     get_problem,
     load_results,
     plot_regret,
@@ -15,6 +17,7 @@ from botorch_skewpref.benchmarks import (
 )
 from botorch_skewpref.benchmarks._experiments._predict import predict_run
 from botorch_skewpref.benchmarks._simulation._person import SimulatedPerson
+from botorch_skewpref.cli import main
 from tests.reference import ROOT, real_answers
 
 
@@ -132,3 +135,73 @@ def test_we_predict_a_real_person_as_well_as_pairwise_gp():
         for method in ("skew", "pairwise-gp")
     )
     assert ours <= theirs
+
+
+def run_record(method, duels=1, **settings):
+    settings = dict(method=method, function="branin", noisy=False, seed=0, duels=duels) | settings
+    result = {"regret": [0.5] * (duels + 1), "seconds": [1.0] * (duels + 1)}
+    return dict(job="regret_run", settings=settings, status="ok", result=result)
+
+
+def ratios_of_a(records, **options):
+    return regret_ratios(records, "a", **options)
+
+
+@pytest.mark.parametrize(
+    "summarise, records, builtin, message",
+    [
+        (plot_regret, [], KeyError, "^`records` has no finished run"),
+        (plot_regret, [run_record("a") | {"status": "failed"}], KeyError, "no finished run"),
+        (lambda r: ratios_of_a(r, duels=2), [run_record("a")], IndexError, "`duels` is 2.* 1 "),
+        (ratios_of_a, [run_record("a")] * 2, ValueError, "more than one run.*branin"),
+        (plot_regret, [run_record("a")] * 2, ValueError, "more than one run"),
+        (regret_table, [run_record("a"), run_record("a", 2)], ValueError, "more than one run"),
+        (ratios_of_a, [run_record("a"), run_record("b", 2)], ValueError, "`duels`"),
+        (ratios_of_a, [run_record("a"), run_record("b", paper=True)], ValueError, "`paper`"),
+        (plot_regret, [run_record("a"), run_record("b", paper=True)], ValueError, "`paper`"),
+        (plot_regret, [run_record("a"), run_record("a", 2, seed=1)], ValueError, "`duels`"),
+    ],
+)
+def test_unusable_records_are_named(summarise, records, builtin, message):
+    with pytest.raises(InputDataError, match=message) as raised:
+        summarise(records)
+    assert isinstance(raised.value, builtin)
+
+
+def test_records_that_can_be_summarised_are():
+    records = [run_record("a"), run_record("b", 2), run_record("a") | {"job": "ranking_run"}]
+    assert ratios_of_a(records, duels=1).loc["b", "exact"] == "1"
+    table = regret_table(records)
+    assert table.failed.tolist() == [0, 0]
+    assert {"exact answers", "recommended, exact"} <= set(table)
+    assert plot_regret(records).axes[0].get_title() == "noise-free answers, 1 runs each"
+    assert regret_table([]).empty and ratios_of_a([], duels=1).empty
+
+
+@pytest.mark.parametrize("reference", ["nope", "file.py", ":name", "math:", "./file:name"])
+def test_a_malformed_reference_is_named(reference):
+    with pytest.raises(ValueError, match="`reference` must be"):
+        Problem.load(reference)
+
+
+def test_a_problem_does_not_broadcast_a_lone_input():
+    with pytest.raises(BotorchTensorDimensionError, match="`U`"):
+        get_problem("branin")(torch.rand(3, 1))
+
+
+@pytest.mark.parametrize(
+    "flags, scored",
+    [
+        (["--answers", "noise-free"], "best option shown"),
+        (["--answers", "exact", "--paper"], "next duel's first option"),
+    ],
+)
+def test_the_printed_tables_name_the_score_and_the_answers(flags, scored, tmp_path, capsys):
+    command = "bench regret --method random --method release-0.1 --function branin --duels 1"
+    with pytest.raises(SystemExit, match="0"):
+        main([*command.split(), "--seeds", "1", "--out", str(tmp_path), *flags])
+    tables = capsys.readouterr().out.split("Saved")[0]
+    assert scored in tables and "noise-free answers" in tables and "exact" not in tables
+    assert {(r["status"], r["settings"]["noisy"]) for r in load_results(tmp_path)} == {
+        ("ok", False)
+    }

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import torch
+from botorch.exceptions import InputDataError
 from matplotlib.figure import Figure
 from torch import Tensor
 
@@ -32,6 +33,20 @@ CHECKPOINTS = (15, 40, 100)
 _RUN = ["function", "noisy", "seed"]
 
 
+class _NoRunsError(InputDataError, KeyError):
+    """There is no finished run."""
+
+    __str__ = Exception.__str__  # KeyError's puts the message in quotes.
+
+
+class _TooFewDuelsError(InputDataError, IndexError):
+    """A run is shorter than was asked for."""
+
+
+class _MixedRunsError(InputDataError, ValueError):
+    """Runs are repeated, or cannot be compared."""
+
+
 def regret_run(
     method: str, function: str, noisy: bool, seed: int, duels: int, paper: bool = False
 ) -> dict[str, Any]:
@@ -42,7 +57,7 @@ def regret_run(
     Args:
         method: A name in `STRATEGIES`, or a baseline: `"random"`, `"pairwise-gp"`,
             `"one-name-changed"` (the `PairwiseGP` loop on `SkewPreferentialGP`), `"optuna"` or
-            `"release-0.1"`.
+            `"release-0.1"` (tempered EUBO, with longer lengthscales and no bowl).
         function: A name that `get_problem` knows.
         noisy: Whether the simulated person makes mistakes, or is noise-free.
         seed: Picks the function's instance, the random duels and the mistakes.
@@ -100,7 +115,14 @@ def regret_table(records: Sequence[Record]) -> pd.DataFrame:
     Returns:
         A row for each method, with its runs, failures and seconds per duel, and the geometric mean
         of the final regret of its best option shown and of its recommendation, for noise-free and
-        for noisy answers. Means are text, with their standard errors.
+        for noisy answers. Means are text, with their standard errors. The columns
+        `"exact answers"` and `"recommended, exact"` are those of noise-free answers: there the word
+        says nothing about the posterior. With `paper`, the next duel's first option is scored in
+        place of the best option shown.
+
+    Raises:
+        InputDataError: If two finished runs have the same method, function, noise and seed. It is
+            also a `ValueError`.
 
     Example:
         >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
@@ -109,8 +131,10 @@ def regret_table(records: Sequence[Record]) -> pd.DataFrame:
         >>> list(regret_table(records).index)
         ['default', 'random']
     """
-    shown = _log_regrets(records)
-    recommendations = _log_regrets(records, recommended=True)
+    records = [record for record in records if record["job"] == "regret_run"]
+    runs = _finished_runs(records)
+    shown = _log_regrets(runs)
+    recommendations = _log_regrets(runs, recommended=True)
     rows = {}
     for method in dict.fromkeys(r["settings"]["method"] for r in records):
         own = shown[shown.method == method]
@@ -139,17 +163,20 @@ def regret_ratios(
         records: Records of `regret_run`, all with the same `duels` and `paper`.
         method: The method to compare.
         recommended: Whether to score the maximiser of the posterior mean, rather than the best
-            option shown.
+            option shown or, with `paper`, the next duel's first option.
         duels: After how many chosen duels to compare. By default, all.
 
     Returns:
         A row for each other method, with the geometric mean of the paired ratios of `method`'s
         regret to its regret, as text. Below 1, `method` is better. The columns split the runs by
-        noise and by family of function.
+        noise and by family of function. The column `"exact"` is that of noise-free answers: there
+        the word says nothing about the posterior.
 
     Raises:
-        ValueError: If two records have the same method, function, noise and seed.
-        IndexError: If `duels` exceeds the length of the runs, unless `recommended` is set.
+        InputDataError: If two finished runs have the same method, function, noise and seed, or
+            paired runs differ in `paper`, or differ in length and `duels` is not given. It is then
+            also a `ValueError`. If `duels` exceeds the length of a run and `recommended` is not
+            set, it is also an `IndexError`.
 
     Example:
         >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
@@ -158,9 +185,11 @@ def regret_ratios(
         >>> list(regret_ratios(records, "default").index)
         ['random']
     """
-    logs = _log_regrets(records, recommended, duels).pivot(
-        index=_RUN, columns="method", values="log"
-    )
+    runs = _finished_runs(records)
+    _require_same(runs, "paper", among=_RUN)
+    if duels is None:
+        _require_same(runs, "duels", among=_RUN)
+    logs = _log_regrets(runs, recommended, duels).pivot(index=_RUN, columns="method", values="log")
     noisy, function = (logs.index.get_level_values(name) for name in ("noisy", "function"))
     parts = {"all": noisy == noisy, "exact": noisy == 0, "noisy": noisy == 1}
     parts |= {name: function.isin(members) for name, members in FAMILIES.items()}
@@ -177,24 +206,59 @@ def regret_ratios(
 
 def regret_ratios_by_score(records: Sequence[Record], method: str, duels: int) -> pd.DataFrame:
     """`regret_ratios` of both scores, at each checkpoint up to `duels`."""
+    scored = _scored_option(_finished_runs(records))
     tables = {
         (count, score): regret_ratios(records, method, score == "recommended", count)
         for count in (*(c for c in CHECKPOINTS if c < duels), duels)
-        for score in ("best shown", "recommended")
+        for score in (scored, "recommended")
     }
     return pd.concat(tables, names=["duels", "score"])
 
 
+def _finished_runs(records: Sequence[Record]) -> pd.DataFrame:
+    """A row for each finished run, of which no two may be of one method on one problem."""
+    keys = ["method", *_RUN]
+    runs = finished(records, "regret_run").reindex(columns=[*keys, "paper", "result"])
+    if len(repeats := runs.loc[runs.duplicated(keys), keys]):
+        raise _MixedRunsError(
+            f"`records` has more than one run of {repeats.to_dict('records')[0]}. Keep one of "
+            "each, all with the same `duels` and `paper`."
+        )
+    return runs.assign(
+        paper=runs.paper.eq(True), duels=[len(result["regret"]) - 1 for result in runs.result]
+    )
+
+
+def _require_same(runs: pd.DataFrame, setting: str, among: list[str]) -> None:
+    """Refuse runs that agree in the columns `among`, but not in `setting`."""
+    for _, group in runs.groupby(among) if among else [(None, runs)]:
+        if len(values := sorted(set(group[setting].tolist()))) > 1:
+            raise _MixedRunsError(
+                f"`records` mixes runs with `{setting}` of {values}, which cannot be compared. "
+                "Keep those of one value."
+            )
+
+
+def _scored_option(runs: pd.DataFrame) -> str:
+    """The name, in tables and plots, of the option whose regret a run lists."""
+    return "next duel's first option" if runs.paper.any() else "best option shown"
+
+
 def _log_regrets(
-    records: Sequence[Record], recommended: bool = False, duels: int | None = None
+    runs: pd.DataFrame, recommended: bool = False, duels: int | None = None
 ) -> pd.DataFrame:
     def score(result: dict[str, Any]) -> float:
         count = len(result["regret"]) - 1 if duels is None else duels
-        # The results of release 0.1 have no recommendation.
+        # A stored result may have no recommendation.
         recommendations = result.get("recommended", {}).get(str(count), np.nan)
         return recommendations if recommended else result["regret"][count]
 
-    runs = finished(records, "regret_run").reindex(columns=["method", *_RUN, "result"])
+    if not recommended and duels is not None and len(runs):
+        shortest = runs.duels.min()
+        if not -shortest - 1 <= duels <= shortest:
+            raise _TooFewDuelsError(
+                f"`duels` is {duels}, but a run in `records` has only {shortest} chosen duels."
+            )
     return runs.assign(log=[log_regret(score(result)) for result in runs.result])
 
 
@@ -211,15 +275,25 @@ def plot_regret(records: Sequence[Record]) -> Figure:
         The figure, with a row of plots for noise-free answers and one for noisy answers, if there
         are such runs.
 
+    Raises:
+        InputDataError: If no run finished, when it is also a `KeyError`. If two finished runs have
+            the same method, function, noise and seed, or runs differ in `paper`, or those of one
+            curve differ in length, it is also a `ValueError`.
+
     Example:
         >>> run = {"function": "branin", "noisy": False, "seed": 0, "duels": 1}
         >>> settings = [{**run, "method": method} for method in ("default", "random")]
         >>> records = run_jobs(regret_run, settings, "results")
         >>> figure = plot_regret(records)
     """
-    runs = finished(records, "regret_run")
-    paper = "paper" in runs and runs.paper.all()
-    scored = "the next duel's first option" if paper else "the best option shown"
+    runs = _finished_runs(records)
+    if runs.empty:
+        raise _NoRunsError("`records` has no finished run of `regret_run` to plot.")
+    methods = runs.method.nunique()
+    drawn = runs[runs.groupby(_RUN).method.transform("size") == methods]
+    _require_same(drawn, "paper", among=[])
+    _require_same(drawn, "duels", among=["method", "noisy"])
+    scored = _scored_option(drawn)
     runs = runs.pivot(index=["noisy", "function", "seed"], columns="method", values="result")
     groups = runs.dropna().groupby("noisy")
     rows = max(len(groups), 1)
@@ -237,8 +311,10 @@ def plot_regret(records: Sequence[Record]) -> Figure:
                 ax.plot(x, np.exp(mean), color=colours(i), label=method)
                 limits = np.exp(mean - error), np.exp(mean + error)
                 ax.fill_between(x, *limits, color=colours(i), alpha=0.15, linewidth=0)
-        title = f"{'noisy' if noisy else 'exact'} answers, {len(group)} runs each"
-        by_duel.set(xlabel="chosen duels", ylabel=f"regret of {scored}", yscale="log", title=title)
+        title = f"{'noisy' if noisy else 'noise-free'} answers, {len(group)} runs each"
+        by_duel.set(
+            xlabel="chosen duels", ylabel=f"regret of the {scored}", yscale="log", title=title
+        )
         by_time.set(xlabel="processor seconds", xscale="log")
         plain_log_ticks(by_duel.yaxis)
         plain_log_ticks(by_time.xaxis)

@@ -82,8 +82,8 @@ class RandomMethod(StrategyMethod):
         return torch.rand(2, self.dim, dtype=torch.float64)
 
 
-class FirstReleaseMethod(StrategyMethod):
-    """The default of release 0.1: tempered EUBO, longer lengthscales, and no bowl."""
+class LongLengthscaleEUBOMethod(StrategyMethod):
+    """Tempered EUBO, with longer lengthscales than the default's and no bowl."""
 
     def __init__(self, dim: int) -> None:
         super().__init__(dim, "tempered-eubo")
@@ -98,7 +98,7 @@ BASELINES: dict[str, Callable[[int], Method]] = {
     "one-name-changed": partial(PairwiseGPMethod, model_class=SkewPreferentialGP),
     "optuna": OptunaMethod,
     "random": RandomMethod,
-    "release-0.1": FirstReleaseMethod,
+    "release-0.1": LongLengthscaleEUBOMethod,
 }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from botorch.exceptions import BotorchTensorDimensionError
 from botorch.test_functions import SyntheticTestFunction
 from scipy import optimize, special
 from torch import Tensor
@@ -67,8 +68,8 @@ class Problem:
             maximum = function.optimal_value * (-sign if function.negate else sign)
         except NotImplementedError:
             maximum = None
-        exact: Any = function.double()
-        return cls(lambda X: sign * exact.evaluate_true(X), exact.bounds, maximum)
+        in_float64: Any = function.double()
+        return cls(lambda X: sign * in_float64.evaluate_true(X), in_float64.bounds, maximum)
 
     @classmethod
     def load(cls, reference: str) -> Problem:
@@ -81,12 +82,16 @@ class Problem:
             The problem.
 
         Raises:
-            ValueError: If the name is missing, or is neither a `Problem` nor a test function.
+            ValueError: If `reference` has neither form, or its name is missing, or is neither a
+                `Problem` nor a test function.
             FileNotFoundError: If there is no such file.
             ImportError: If there is no such module.
         """
         source, _, name = reference.rpartition(":")
-        if source.endswith(".py"):
+        is_file = source.endswith(".py")
+        if not (name and source) or (source.startswith(".") and not is_file):
+            raise ValueError(f"`reference` must be file.py:name or module:name, not {reference!r}.")
+        if is_file:
             found = runpy.run_path(source).get(name)
         else:
             found = getattr(importlib.import_module(source), name, None)
@@ -104,6 +109,9 @@ class Problem:
 
         Returns:
             `n` utilities.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is not the problem's number of inputs.
         """
         return self.function(self.from_unit(U))
 
@@ -115,7 +123,14 @@ class Problem:
 
         Returns:
             `... x d` points within `bounds`, in float64.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is not the problem's number of inputs.
         """
+        if (U.shape[-1] if U.ndim else 1) != self.dim:
+            raise BotorchTensorDimensionError(
+                f"`U` must have shape ... x {self.dim}, not {tuple(U.shape)}."
+            )
         return torch.lerp(self.bounds[0], self.bounds[1], U.double())
 
     @cached_property
@@ -155,6 +170,9 @@ class Problem:
 
         Returns:
             `n` regrets, in units of `scale`.
+
+        Raises:
+            BotorchTensorDimensionError: If `d` is not the problem's number of inputs.
         """
         return ((self.maximum - self(U)) / self.scale).clamp_min(0)
 

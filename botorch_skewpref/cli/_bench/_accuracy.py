@@ -17,6 +17,13 @@ from botorch_skewpref.cli._bench._runner import (
     Seeds,
 )
 
+# Programs index the public tables by the names on the left, so only what is printed is renamed.
+_PRINTED_COLUMNS = {
+    "exact": "noise-free",
+    "exact answers": "noise-free answers",
+    "recommended, exact": "recommended, noise-free",
+}
+
 
 def regret(
     method: Names = None,
@@ -69,8 +76,9 @@ def regret(
         duels=[duels],
         paper=[paper],
     )
-    runner.show(regret_table(records))
-    runner.show(regret_ratios_by_score(records, methods[0], duels))
+    runner.show(regret_table(records).rename(columns=_PRINTED_COLUMNS))
+    ratios = regret_ratios_by_score(records, methods[0], duels)
+    runner.show(ratios.rename(columns=_PRINTED_COLUMNS))
     runner.draw("regret-paper" if paper else "regret", plot_regret, records)
 
 
