@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -647,11 +648,11 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         method: str,
         tolerance: float,
         *,
-        use_inducing_points: bool = False,
+        inducing: Tensor | None = None,
         points: Tensor | None = None,
     ) -> Tensor:
         state = self._state(frozen=False, points=points)
-        evidence = state.log_evidence(method, tolerance, use_inducing_points)
+        evidence = replace(state, inducing=inducing).log_evidence(method, tolerance)
         return -(evidence.sum() + log_prior(self))
 
     def _method_of(self, mll: MarginalLogLikelihood) -> str:

@@ -19,13 +19,13 @@ from botorch_skewpref._utils import Array
 from botorch_skewpref.inference import DirectSolver, PreferenceData, cheaper_solver
 from botorch_skewpref.models._bfgs import minimise
 from botorch_skewpref.models._likelihood import DuelLikelihood
+from botorch_skewpref.models._posterior import MAX_ROWS_WITHOUT_INDUCING_POINTS, inducing_order
 
 # The evidence's error is of second order in the sites', so a fit can be loose.
 _FIT_TOLERANCE = 1e-2
-# Past so many rows, a cold fit starts on inducing points.
-_MOST_ROWS_TO_FIT_COLD = 400
-# Past so many, every fit ends on them too.
+# A large model's cold fit starts on inducing points. Past so many rows, every fit ends on them.
 _MOST_ROWS_TO_FIT_EXACTLY = 2500
+_NUM_INDUCING_POINTS = 160
 # Each confidence moves three more parameters, in which the loss is nearly quadratic. So a refit
 # gains more, and its step is as safe: it ends about 0.001 nats short of the optimum.
 _TRUST_WITH_CONFIDENCE = 3.0
@@ -39,7 +39,7 @@ _DIVERGED = (
 class Loss(Protocol):
     """Minus the log evidence and the log priors, at the present hyperparameters."""
 
-    def __call__(self, tolerance: float, *, use_inducing_points: bool = False) -> Tensor: ...
+    def __call__(self, tolerance: float, *, inducing: Tensor | None = None) -> Tensor: ...
 
 
 def log_prior(module: Any) -> Tensor:
@@ -71,7 +71,8 @@ def fit_in_log_space(
     """Fit by BFGS, through inducing points where the exact evidence would be slow.
 
     Args:
-        mll: Owns the parameters.
+        mll: Owns the parameters. If it `prefers_inducing_points`, the fit ends on them wherever
+            the model has adequate ones.
         loss: What to minimise.
         answers: The model's answers.
         method: The approximation of the evidence that `loss` uses.
@@ -82,16 +83,22 @@ def fit_in_log_space(
     """
     indices, rows = answers.consolidated
     exact_loss = partial(loss, _FIT_TOLERANCE)
-    inducing_loss = partial(exact_loss, use_inducing_points=True)
     trust = 1.0 if rows.confidence is None else _TRUST_WITH_CONFIDENCE
     descend = partial(minimise, num_rows=rows.size, trust=trust)
-    is_cubic_in_rows = cheaper_solver(rows.size, len(indices)) is DirectSolver
-    if method == "ep" and is_cubic_in_rows and answers.X.ndim == 2:
-        if rows.size > _MOST_ROWS_TO_FIT_EXACTLY:
+    if method == "ep" and rows.size > MAX_ROWS_WITHOUT_INDUCING_POINTS and answers.X.ndim == 2:
+        inducing_loss = partial(exact_loss, inducing=inducing_order(rows)[:_NUM_INDUCING_POINTS])
+        is_cubic_in_rows = cheaper_solver(rows.size, len(indices)) is DirectSolver
+        is_too_large = is_cubic_in_rows and rows.size > _MOST_ROWS_TO_FIT_EXACTLY
+        if is_too_large or _may_approximate(mll):
             return descend(inducing_loss, mll, inverse_hessian)
-        if rows.size > _MOST_ROWS_TO_FIT_COLD and inverse_hessian is None:
+        if is_cubic_in_rows and inverse_hessian is None:
             inverse_hessian = descend(inducing_loss, mll, None)
     return descend(exact_loss, mll, inverse_hessian)
+
+
+def _may_approximate(mll: Any) -> bool:
+    is_preferred = getattr(mll, "prefers_inducing_points", False)
+    return is_preferred and mll.model.snapshot().adequate_inducing_points is not None
 
 
 def fit_by_botorch(

@@ -12,6 +12,7 @@ from botorch.exceptions import InputDataError
 from torch import Tensor
 
 from botorch_skewpref._utils import seeded
+from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History, Position
 from botorch_skewpref.study._search_space import Answer, Option, answers_of, describe
@@ -84,9 +85,11 @@ class QueryGenerator:
         first = request.against or (None if own else start)
         given = [] if first is None else [first]
 
+        # The fit draws nothing, and `seeded` would slow each of its many small operations.
+        model = self._model(answers, request.person)
         with seeded(self.surrogate.seed, history.length):
             near_start = self._near(start, allowed.domain, radius)
-            points = self._choose(history, request, given, allowed, near_start)
+            points = self._choose(history, request, model, given, allowed, near_start)
             chosen = points[len(given) :]
             # People favour a side, so the order is random.
             shuffled = chosen[torch.randperm(len(chosen))]
@@ -118,6 +121,13 @@ class QueryGenerator:
             if is_repeat.all() or (is_repeat.any() and asked.person == person):
                 return True
         return False
+
+    def _model(self, answers: list[Answer], person: str | None) -> PreferentialGP | None:
+        """The model that chooses the question, or `None` during the space-filling design."""
+        has_enough = len(answers) >= max(self.initial_queries, 1)
+        if has_enough or any(answer.rejected for answer in answers):
+            return self.surrogate.question_model(answers, person)
+        return None
 
     def _fixed_values(self, answers: list[Answer], own: list[Answer], request: Request) -> Option:
         """The values asked for, and the context: that of `against`, or the person's latest."""
@@ -151,23 +161,18 @@ class QueryGenerator:
         self,
         history: History,
         request: Request,
+        model: PreferentialGP | None,
         given: list[Option],
         allowed: AllowedOptions,
         near_start: Domain | None,
     ) -> Tensor:
         """Choose `k x d` points. Where too few are left, the lesser wishes are dropped in turn."""
         encode = self.surrogate.space.encode
-        answers = history.answers
-        uses_model = len(answers) >= max(self.initial_queries, 1) or any(
-            answer.rejected for answer in answers
-        )
 
         def choose(domain: Domain, avoid: Tensor) -> Tensor:
-            if uses_model:
+            if model is not None:
                 first = encode(given)[0] if given else None
-                return self.surrogate.propose(
-                    answers, request.person, domain, request.k, avoid, first
-                )
+                return self.surrogate.propose(model, domain, request.k, avoid, first)
             shown = [option for asked in history.queries.values() for option in asked.options]
             return domain.space_filling_design(request.k, encode(shown), encode(given))
 

@@ -200,7 +200,7 @@ def test_starting_on_inducing_points_reaches_the_same_fit(monkeypatch):
     points, duels = simulated_duels(450, 4, 0.3)
     values = []
     for most in (400, 1000):
-        monkeypatch.setattr(_fitting, "_MOST_ROWS_TO_FIT_COLD", most)
+        monkeypatch.setattr(_fitting, "MAX_ROWS_WITHOUT_INDUCING_POINTS", most)
         model = fit(EPPreferentialGP(points, duels))
         values.append(PreferentialMarginalLogLikelihood(model.likelihood, model)())
     assert_near(*values, 0.1)

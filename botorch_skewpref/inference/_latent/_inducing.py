@@ -1,4 +1,4 @@
-"""An approximate solver on inducing points, which fits many answers about many options."""
+"""An approximate solver on inducing points, for many answers about many options."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ from functools import cached_property
 
 import numpy as np
 import torch
+from scipy import sparse
 from torch import Tensor
 
 from botorch_skewpref._utils import Array
+from botorch_skewpref.inference._base import Whitener
+from botorch_skewpref.inference._latent._messages import message_weights, sparse_times, sum_messages
 from botorch_skewpref.inference._latent._solver import LatentSolver
 from botorch_skewpref.inference._observations import AnswerBlocks
-from botorch_skewpref.inference._sites import Approximation
+from botorch_skewpref.inference._sites import Approximation, cholesky_plus_diagonal
+
+_JITTER = 1e-10
 
 
 class InducingSolver(LatentSolver):
@@ -27,6 +32,30 @@ class InducingSolver(LatentSolver):
         root = torch.linalg.solve_triangular(factor.T, cross, upper=True, left=False)
         left_out = (variances - root.square().sum(-1)).clamp_min(0)
         return torch.column_stack([left_out, root])
+
+    @staticmethod
+    def inducing_projection(projection: Tensor, inducing_gram: Tensor) -> Tensor:
+        """From a whitener's projection to that of the values at the `r` inducing points."""
+        factor = LatentSolver.prior_from(inducing_gram)
+        return torch.linalg.solve_triangular(factor.T, projection, upper=True)
+
+    def whitener(self, variances: Array | float) -> Whitener:
+        """Unlike other solvers', its projection is of the root's `r` standard normal weights."""
+        n = len(self._root)
+        root = torch.from_numpy(self._root)
+        precision = 1 / (variances + self._slack(self.rows))
+        noise = self._perception_noise(self._blocks)
+        rows, columns, terms, *_ = sum_messages(self._blocks, noise, precision, precision, n)
+        information = root.T @ torch.from_numpy(sparse_times(rows, columns, terms, self._root))
+        covariance = torch.cholesky_inverse(cholesky_plus_diagonal(information.numpy(), 1.0))
+        # The answers explain the identity less that covariance.
+        projection = cholesky_plus_diagonal(-covariance.numpy(), 1 + _JITTER)
+        whiten = torch.linalg.solve_triangular(projection, covariance, upper=False)
+        terms, latents, rows = message_weights(self._blocks, noise, precision)
+        to_shift = sparse.csr_array((terms, (latents % n, rows)), shape=(n, self.rows.size))
+        return Whitener(
+            projection, lambda v: whiten @ (root.T @ torch.from_numpy(to_shift @ v.numpy()))
+        )
 
     @cached_property
     def _root(self) -> Array:

@@ -3,6 +3,10 @@
 from botorch_skewpref.models._posterior._choice import choice_probabilities
 from botorch_skewpref.models._posterior._conditional import ConditionalGP
 from botorch_skewpref.models._posterior._fourier import draw_quick_paths
+from botorch_skewpref.models._posterior._inducing import (
+    MAX_ROWS_WITHOUT_INDUCING_POINTS,
+    inducing_order,
+)
 from botorch_skewpref.models._posterior._mixture import quantile
 from botorch_skewpref.models._posterior._paths import (
     PathPredictionStrategy,
@@ -25,6 +29,7 @@ from botorch_skewpref.models._posterior._predictive import (
 from botorch_skewpref.models._posterior._state import ModelState, Sampling
 
 __all__ = [
+    "MAX_ROWS_WITHOUT_INDUCING_POINTS",
     "ConditionalGP",
     "FrozenModel",
     "GaussianPosterior",
@@ -41,6 +46,7 @@ __all__ = [
     "difference",
     "draw_paths",
     "draw_quick_paths",
+    "inducing_order",
     "mixture_of",
     "quantile",
 ]

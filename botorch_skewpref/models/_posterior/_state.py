@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -36,10 +36,11 @@ from botorch_skewpref.mcmc import TruncatedNormalSampler
 from botorch_skewpref.models._formats import upgrade_model_state
 from botorch_skewpref.models._gp_prior import DenseKernel, mean_at
 from botorch_skewpref.models._posterior._conditional import ConditionalGP
+from botorch_skewpref.models._posterior._inducing import adequate_inducing_points, low_rank_prior
 
 _T = TypeVar("_T")
 _MOST_VALUES_TO_HOLD = 2**22
-_NUM_INDUCING_POINTS = 160
+_QUESTION_TOLERANCE = 0.05
 
 
 class Sampling(NamedTuple):
@@ -71,6 +72,7 @@ class ModelState:
         infer: How the model gets its posterior from all this.
         sampling: How the model draws `v`, if it does.
         solver_class: The solver to use, if not the cheaper one.
+        inducing: The indices of the inducing points among `points`, if EP runs on those alone.
     """
 
     kernel: DenseKernel
@@ -84,6 +86,7 @@ class ModelState:
     infer: Callable[[ModelState], ConditionalGP]
     sampling: Sampling | None
     solver_class: type[Solver] | None = None
+    inducing: Tensor | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrade_model_state(state))
@@ -107,6 +110,21 @@ class ModelState:
     def ep(self) -> ConditionalGP:
         """EP's posterior, which has nearly the exact moments and needs no sampler."""
         return self.given_sites(self.warm_starts["ep"])
+
+    @_lazy
+    def question_ep(self) -> ConditionalGP:
+        """EP's posterior, only as precise as the choice of a question needs."""
+        return self.for_question().given_sites(self.warm_starts["ep"].fork(), _QUESTION_TOLERANCE)
+
+    def for_question(self) -> ModelState:
+        """This state, on inducing points if it has adequate ones. Those serve only EP."""
+        inducing = self.adequate_inducing_points
+        return self if inducing is None else replace(self, inducing=inducing)
+
+    @_lazy
+    def adequate_inducing_points(self) -> Tensor | None:
+        """Their indices among `points`, for a large model that is not batched."""
+        return adequate_inducing_points(self.kernel, self.points, self.rows)
 
     @_lazy
     def draws(self) -> Tensor:
@@ -152,14 +170,11 @@ class ModelState:
         inputs = self._solver_inputs()
         return {index: inputs.of_batch(index).solver() for index in np.ndindex(self.batch_shape)}
 
-    def log_evidence(
-        self, method: str, tolerance: float, use_inducing_points: bool = False
-    ) -> Tensor:
+    def log_evidence(self, method: str, tolerance: float) -> Tensor:
         """The `batch` approximate log evidences, through which gradients flow."""
         if self.rows.size == 0:
             return self.points.new_zeros(self.batch_shape)
-        inputs = self._solver_inputs(use_inducing_points)
-        return log_evidence(inputs, self.warm_starts[method], tolerance)
+        return log_evidence(self._solver_inputs(), self.warm_starts[method], tolerance)
 
     @torch.no_grad()
     def confidence_gain(self) -> float:
@@ -222,17 +237,12 @@ class ModelState:
         variances = [result.sites.variances for result in results]
         return self._given(variances, [[result.sites.values[None]] for result in results])
 
-    def _solver_inputs(self, use_inducing_points: bool = False) -> SolverInputs:
+    def _solver_inputs(self) -> SolverInputs:
         n = self.points.shape[-2]
         solver_class: type[Solver]
-        if use_inducing_points:
+        if self.inducing is not None:
             solver_class = InducingSolver
-            inducing = self.points[torch.linspace(0, n - 1, min(_NUM_INDUCING_POINTS, n)).long()]
-            prior = InducingSolver.low_rank_prior(
-                variances=self.kernel.variance(self.points),
-                cross=self.kernel.cross(self.points, inducing),
-                inducing_gram=self.kernel.within(inducing),
-            )
+            prior = low_rank_prior(self.kernel, self.points, self.points[self.inducing])
         else:
             solver_class = self.solver_class or cheaper_solver(self.rows.size, n)
             prior = solver_class.prior_from(self.kernel.within(self.points))
@@ -259,17 +269,22 @@ class ModelState:
             projections.append(whitener.projection)
             whitened.append(torch.cat([whitener.apply(torch.from_numpy(b).T) for b in blocks], -1))
         projection = self._stack(projections)
-        n = self.points.shape[-2]
+        points = self.points if self.inducing is None else self.points[self.inducing]
+        n = points.shape[-2]
+        threshold = projection[..., n, :] if projection.shape[-2] > n else None
+        projection = projection[..., :n, :]
+        if self.inducing is not None:
+            projection = InducingSolver.inducing_projection(projection, self.kernel.within(points))
         return ConditionalGP(
             kernel=self.kernel,
             mean=self.mean,
             transform=self.transform,
             dim=self.dim,
-            points=self.points,
-            projection=projection[..., :n, :],
+            points=points,
+            projection=projection,
             whitened=self._stack(whitened),
             likelihood=self.likelihood,
-            threshold=projection[..., n, :] if projection.shape[-2] > n else None,
+            threshold=threshold,
         )
 
     def _stack(self, parts: list[Tensor]) -> Tensor:

@@ -23,8 +23,7 @@ def posterior(model: PreferentialGP) -> FrozenModel:
 
 def gaussian_posterior(model: PreferentialGP) -> FrozenModel:
     """EP's posterior, only as precise as the choice of a question needs."""
-    state = model.snapshot()
-    return FrozenModel(state.given_sites(state.warm_starts["ep"].fork(), tolerance=0.05))
+    return FrozenModel(model.snapshot().question_ep)
 
 
 def hallucination(model: SkewPreferentialGP) -> HallucinatedGP:
@@ -43,7 +42,7 @@ def perturbed_posterior(model: PreferentialGP) -> FrozenModel:
 
     A point estimate is overconfident, and the search then settles on a local optimum.
     """
-    state = model.snapshot()
+    state = model.snapshot().for_question()
     kernel = state.kernel
     noise = state.likelihood.noise
     if any(p.requires_grad for p in model.covar_module.parameters()):

@@ -16,7 +16,7 @@ from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._choosing._context import AcquisitionContext
 from botorch_skewpref.strategies._choosing._duel_optimisers import optimize_duel
 from botorch_skewpref.strategies._choosing._feasibility import filters, unrejected_options
-from botorch_skewpref.strategies._choosing._incumbents import INCUMBENTS, best_shown_option
+from botorch_skewpref.strategies._choosing._incumbents import INCUMBENTS
 from botorch_skewpref.strategies._choosing._input_constructors import build_acquisition
 from botorch_skewpref.strategies._choosing._strategy import Strategy
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError, WithPartners, maximise
@@ -97,7 +97,7 @@ class _QueryBuilder:
     def _next_option(self, options: Tensor) -> Tensor:
         """One more option, as `1 x d`, to show beside `options`."""
         feasible = options[self.domain.contains(options)]
-        start = feasible[0] if len(feasible) else best_shown_option(self.model, self.domain)
+        start = feasible[0] if len(feasible) else self._context(incumbent=None).best_shown
         acqf = self._acquisition_beside(options)
         taken = torch.cat([self.avoid, options])
         return maximise(self.domain, acqf, 1, start, taken, self.polish_above)

@@ -11,8 +11,9 @@ from botorch.acquisition import PosteriorMean
 from torch import Tensor
 
 from botorch_skewpref.models import PreferentialGP
-from botorch_skewpref.models._posterior import FrozenModel, conditional_of
+from botorch_skewpref.models._posterior import FrozenModel, PredictiveModel, conditional_of
 from botorch_skewpref.strategies._choosing._beliefs import sample_path
+from botorch_skewpref.strategies._choosing._incumbents import best_shown_option
 from botorch_skewpref.strategies._choosing._maximisers import Maximisers, sample_maximisers
 from botorch_skewpref.strategies._optim import Domain, maximise
 
@@ -47,6 +48,12 @@ class AcquisitionContext:
     def shown(self) -> Tensor:
         """The `n x d` options that the answers name."""
         return self.model.snapshot().shown(self.domain.dim)
+
+    @property
+    def best_shown(self) -> Tensor:
+        """The `d`-dim feasible option shown that has the highest mean, to start a search from."""
+        belief = self.belief if isinstance(self.belief, PredictiveModel) else None
+        return best_shown_option(self.model, self.domain, belief)
 
     @property
     def best_f(self) -> Tensor:

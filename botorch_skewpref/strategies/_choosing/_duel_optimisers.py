@@ -8,9 +8,7 @@ from botorch.acquisition import AcquisitionFunction
 from torch import Tensor
 
 from botorch_skewpref.acquisition import PeakVarianceReduction
-from botorch_skewpref.models._posterior import PredictiveModel
 from botorch_skewpref.strategies._choosing._context import AcquisitionContext
-from botorch_skewpref.strategies._choosing._incumbents import best_shown_option
 from botorch_skewpref.strategies._optim import best_pair, maximise
 
 
@@ -22,9 +20,7 @@ def optimize_duel(
 
     A class with a structure that a faster search can use registers that search here.
     """
-    belief = context.belief if isinstance(context.belief, PredictiveModel) else None
-    start = best_shown_option(context.model, context.domain, belief)
-    return maximise(context.domain, acqf, 2, start, avoid, polish_above)
+    return maximise(context.domain, acqf, 2, context.best_shown, avoid, polish_above)
 
 
 @optimize_duel.register

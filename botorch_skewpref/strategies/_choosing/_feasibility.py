@@ -29,8 +29,8 @@ def filters(state: ModelState, domain: Domain) -> list[Callable[[Tensor], Tensor
     if not state.answers.rejected:
         return []
     return [
-        partial(_seems_acceptable, state, domain, _MIN_ACCEPTANCE),
-        partial(_seems_acceptable, state, domain, 0.0),
+        partial(_seems_acceptable, state, state.question_ep, domain, _MIN_ACCEPTANCE),
+        partial(_seems_acceptable, state, state.question_ep, domain, 0.0),
         partial(_was_not_rejected, state, domain),
     ]
 
@@ -39,7 +39,7 @@ def without_rejected(state: ModelState, domain: Domain) -> Domain:
     """The part of a domain from which to recommend."""
     if not state.answers.rejected:
         return domain
-    return domain.filtered(partial(_seems_acceptable, state, domain, 0.0))
+    return domain.filtered(partial(_seems_acceptable, state, state.ep, domain, 0.0))
 
 
 def unrejected_options(state: ModelState, domain: Domain, k: int, given: Tensor) -> Tensor:
@@ -81,10 +81,9 @@ def _was_not_rejected(state: ModelState, domain: Domain, X: Tensor) -> Tensor:
 
 @torch.no_grad()
 def _seems_acceptable(
-    state: ModelState, domain: Domain, min_acceptance: float, X: Tensor
+    state: ModelState, gp: ConditionalGP, domain: Domain, min_acceptance: float, X: Tensor
 ) -> Tensor:
     """Flag which of `n x d` options are clear of rejected ones, and likely enough to pass."""
-    gp = state.ep
     Z = gp.prepare(X)
     failed = gp.prepare(_rejected(state))
     passed = state.points[_distance_to(failed, state.points) > 0]

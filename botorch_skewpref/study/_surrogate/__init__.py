@@ -5,10 +5,12 @@ from botorch_skewpref.study._surrogate._context import with_context
 from botorch_skewpref.study._surrogate._encoding import takes_confidence, usable_source
 from botorch_skewpref.study._surrogate._fit import fitted
 from botorch_skewpref.study._surrogate._limits import check_can_fit
+from botorch_skewpref.study._surrogate._panel import PanelFitter
 from botorch_skewpref.study._surrogate._surrogate import Surrogate, is_panel
 
 __all__ = [
     "AllowedOptions",
+    "PanelFitter",
     "Surrogate",
     "check_can_fit",
     "fitted",

@@ -6,11 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+from scipy.stats import rankdata
 from torch import Tensor
 
 from botorch_skewpref.inference import shift
 from botorch_skewpref.models import LaplacePreferentialGP, PreferentialGP
-from botorch_skewpref.study._search_space import Answer, Option, Space
+from botorch_skewpref.study._search_space import Answer, Option, Space, by_person
+from botorch_skewpref.study._surrogate._cache import Fit
 
 # The field of `Answer` that says how sure a person's duels were.
 ConfidenceSource = Literal["confidence", "seconds"]
@@ -25,6 +27,11 @@ def confidence_source(answers: Sequence[Answer]) -> ConfidenceSource | None:
     if any(duel.confidence is not None for duel in duels):
         return "confidence"
     return "seconds" if duels else None
+
+
+def num_raters(answers: list[Answer]) -> int:
+    """How many people gave a confidence or a time for a duel."""
+    return sum(confidence_source(own) is not None for own in by_person(answers).values())
 
 
 def takes_confidence(model_class: type) -> bool:
@@ -69,13 +76,42 @@ def with_answers(
     return with_answers(model.condition_on_observations, space, answers[split:], source)
 
 
-def new_model(space: Space, model_class: type, answers: Sequence[Answer]) -> PreferentialGP:
-    """A model of one person's answers, not yet fitted."""
+def new_model(space: Space, model_class: type, answers: list[Answer]) -> PreferentialGP:
+    """A model of one utility, not yet fitted. Several people's answers are pooled."""
+    if num_raters(answers) > 1:
+        answers = _on_one_scale(answers)
 
     def build(X: Tensor, comparisons: Any, **keywords: Any) -> PreferentialGP:
         return model_class(X, comparisons, None, space.kernel(), space.transform(), **keywords)
 
     return with_answers(build, space, answers, usable_source(model_class, answers))
+
+
+def extended_model(fit: Fit[PreferentialGP], space: Space, answers: list[Answer]) -> PreferentialGP:
+    """A fitted model, conditioned on those of `answers` that came after its own.
+
+    Their confidence is left out unless it is on the scale of the model's.
+    """
+    model = fit.result
+    if len(answers) == len(fit.answers):
+        return model
+    source = usable_source(type(model), fit.answers)
+    if source is not None and num_raters(answers) > 1:
+        source = None
+    new = answers[len(fit.answers) :]
+    return with_answers(model.condition_on_observations, space, new, source)
+
+
+def _on_one_scale(answers: list[Answer]) -> list[Answer]:
+    """Replace each duel's confidence or time by its quantile among that person's own."""
+    quantiles = {}
+    for person, own in by_person(answers).items():
+        source = confidence_source(own)
+        values = [_confidence_of(a, source) if source and a.is_duel else math.nan for a in own]
+        num_given = sum(not math.isnan(value) for value in values)
+        mid_ranks = rankdata(values, nan_policy="omit") - 0.5
+        quantiles[person] = iter((mid_ranks / max(num_given, 1)).tolist())
+    return [a._replace(confidence=next(quantiles[a.person]), seconds=None) for a in answers]
 
 
 def _confidence_of(duel: Answer, source: ConfidenceSource) -> float:

@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
 import torch
 
+from botorch_skewpref._utils import seeded
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models import DuelLikelihood, Population, PreferentialGP
 from botorch_skewpref.models._gp_prior import default_kernel
 from botorch_skewpref.models._hierarchical import HierarchicalModel, PersonPrior
 from botorch_skewpref.models._pooling import SharedModules, fit_hierarchy
-from botorch_skewpref.study._search_space import Answer, Space, by_person
-from botorch_skewpref.study._surrogate._cache import Fit, FitCache
-from botorch_skewpref.study._surrogate._encoding import model_arguments, usable_source, with_answers
+from botorch_skewpref.models._question_fit import fit_for_question
+from botorch_skewpref.study._search_space import Answer, Space, answers_of, by_person
+from botorch_skewpref.study._surrogate._cache import ANSWERS_PER_REFIT, Fit, FitCache
+from botorch_skewpref.study._surrogate._encoding import (
+    extended_model,
+    model_arguments,
+    usable_source,
+    with_answers,
+)
 from botorch_skewpref.study._surrogate._fit import fitted
 
 # While the features were chosen on no more answers than this, they are chosen again whenever
 # the answers double. Later that would take too long, and gain little.
 _FEW_ANSWERS = 64
-# About how many comparisons of other people get new EP messages at each question.
+# About how many comparisons of other people get new EP messages at each refit.
 _ROWS_PER_STEP = 200
+# A refit takes in the new answers one person at a time, so they must not pile up.
+_MAX_NEW_ANSWERS = 16
 # The features are chosen among the options shown, and this many from all over the space.
 _NUM_RANDOM_OPTIONS = 256
 
@@ -35,16 +45,45 @@ class _State(NamedTuple):
 class PanelFitter:
     """Fits a model for each person, under a prior learnt from the others."""
 
-    def __init__(self, space: Space, model_class: type) -> None:
+    def __init__(self, space: Space, model_class: type, seed: int) -> None:
         self._space = space
         self._model_class = model_class
+        self._seed = seed
         self._states = FitCache(self._refit)
+        # For questions. People with few answers have similar losses, so they share one start.
+        self._own_fits: dict[str | None, Fit[PreferentialGP]] = {}
+        self._latest_small_model: PreferentialGP | None = None
 
-    def fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
-        """One person's fitted model. With `advance`, later fits start from this population."""
-        state = self._states.get(answers, advance)
-        prior = state.hierarchy.prior_for(person)
-        return fitted(self._model(state.hierarchy, prior, state.people.get(person, [])))
+    @property
+    def answers_fitted(self) -> list[Answer]:
+        """Those that the population of the latest question was fitted to."""
+        return [] if self._states.base is None else self._states.base.answers
+
+    def fit(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+        """One person's fitted model."""
+        return fitted(self.under_prior(answers, person, answers_of(answers, person)))
+
+    def question_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+        """A model of all a person's answers, under a recent population and hyperparameters."""
+        hierarchy = self._states.advance(answers, _MAX_NEW_ANSWERS).result.hierarchy
+        own = answers_of(answers, person)
+        own_fit = self._own_fits.get(person)
+        if own_fit is not None and own_fit.is_recent(own):
+            return extended_model(own_fit, self._space, own)
+        model = self._model(hierarchy, hierarchy.prior_for(person), own)
+        if len(own) > ANSWERS_PER_REFIT:
+            fit_for_question(model, like=None if own_fit is None else own_fit.result)
+            self._own_fits[person] = Fit(own, model)
+        elif own:
+            self._latest_small_model = fit_for_question(model, like=self._latest_small_model)
+        return model
+
+    def advanced(self, answers: list[Answer]) -> PanelFitter:
+        """A copy whose population is fitted to `answers`. This one may be in use meanwhile."""
+        other = copy(self)
+        other._states = copy(self._states)
+        other._states.advance(answers, max_new=0)
+        return other
 
     def mean_model(self, answers: list[Answer]) -> PreferentialGP:
         """A model without answers, whose prior is what is known of the panel's mean utility."""
@@ -65,13 +104,15 @@ class PanelFitter:
 
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
         """Everything that has been learnt of the panel."""
-        return self._states.get(answers, advance=False).hierarchy
+        return self._states.get(answers).result.hierarchy
 
     def _model(
         self, hierarchy: HierarchicalModel, prior: PersonPrior, answers: list[Answer]
     ) -> PreferentialGP:
         build = partial(Population(hierarchy.shared, prior).model, model_class=self._model_class)
-        return with_answers(build, self._space, answers, usable_source(self._model_class, answers))
+        source = usable_source(self._model_class, answers)
+        with seeded(self._seed):
+            return with_answers(build, self._space, answers, source)
 
     def _refit(self, answers: list[Answer], base: Fit[_State] | None) -> _State:
         if base is None or _is_outgrown(base, len(answers)):
@@ -81,7 +122,8 @@ class PanelFitter:
     def _start(self, answers: list[Answer]) -> _State:
         people = by_person(answers)
         parsed = {name: self._parsed(own) for name, own in people.items()}
-        options = [self._space.domain().sample(_NUM_RANDOM_OPTIONS)]
+        with seeded(self._seed):
+            options = [self._space.domain().sample(_NUM_RANDOM_OPTIONS)]
         options += [own.shown for own in parsed.values()]
         modules = SharedModules(self._space.kernel() or default_kernel(), self._space.transform())
         hierarchy = fit_hierarchy(parsed, torch.cat(options), modules)

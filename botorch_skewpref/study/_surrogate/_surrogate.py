@@ -36,8 +36,8 @@ _MOST_CATEGORIES_IN_PANEL = 128
 class Surrogate:
     """The models of a study, and the questions that they lead to.
 
-    Only `propose` and `challenge` move the point that a refit starts from, so that looking
-    at a model between questions never changes which questions come.
+    Only `question_model` moves the point that a refit starts from, so that looking at a model
+    between questions never changes which questions come.
     """
 
     def __init__(self, space: Space, strategy: str, seed: int) -> None:
@@ -45,8 +45,8 @@ class Surrogate:
         self.strategy = get_strategy(strategy)
         self.seed = seed
         self.model_class = model_class_for(self.strategy)
-        self._single = SingleFitter(space, self.model_class)
-        self._panel = PanelFitter(space, self.model_class)
+        self._single = SingleFitter(space, self.model_class, seed)
+        self._panel = PanelFitter(space, self.model_class, seed)
         self.domains = Domains(space, seed)
 
     @property
@@ -64,54 +64,54 @@ class Surrogate:
 
     def model(self, answers: list[Answer], person: str | None = None) -> PreferentialGP:
         """A copy of a person's model. With no name, it is of everyone's mean utility."""
-        with seeded(self.seed):
-            if person is None and self.is_hierarchical(answers):
-                if self._outnumbers_features:
-                    return quick_copy(self._single.fit(answers, advance=False), {})
-                return self._panel.mean_model(answers)
+        if person is None and self.is_hierarchical(answers):
+            if self._outnumbers_features:
+                return quick_copy(self._single.fit(answers), {})
+            return self._panel.mean_model(answers)
         return self.person_model(answers, person)
 
     def person_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
         """A copy of a person's model. With no name, it is of those who answered without one."""
-        return quick_copy(self._fit(answers, person, advance=False), {})
+        return quick_copy(self._fit(answers, person), {})
 
     def log_evidence(self, answers: list[Answer], person: str | None, own: list[Answer]) -> float:
         """That of some of a person's answers, under the prior learnt from the rest of a panel."""
-        with seeded(self.seed):
-            model = self._panel.under_prior(answers, person, own)
-            with torch.no_grad():
-                return model.log_evidence().item()
+        model = self._panel.under_prior(answers, person, own)
+        with torch.no_grad():
+            return model.log_evidence().item()
 
     def pooled_model(self, answers: list[Answer]) -> PreferentialGP:
         """A model fitted afresh to some answers, as if one person had given them."""
         with seeded(self.seed):
-            return fitted(new_model(self.space, self.model_class, answers))
+            model = new_model(self.space, self.model_class, answers)
+        return fitted(model)
 
     def hierarchy(self, answers: list[Answer]) -> HierarchicalModel:
         """What has been learnt of a panel."""
-        with seeded(self.seed):
-            return self._panel.hierarchy(answers)
+        return self._panel.hierarchy(answers)
+
+    def question_model(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+        """The model to choose a person's next question with. It must not be changed.
+
+        It holds all their answers, but is refitted less often as those grow.
+        """
+        if self._has_own_model(answers, person):
+            return self._panel.question_model(answers, person)
+        return self._single.question_model(answers)
 
     def propose(
-        self,
-        answers: list[Answer],
-        person: str | None,
-        domain: Domain,
-        k: int,
-        avoid: Tensor,
-        first: Tensor | None,
+        self, model: PreferentialGP, domain: Domain, k: int, avoid: Tensor, first: Tensor | None
     ) -> Tensor:
         """Choose `k x d` points, any given one `first`; none but an incumbent is in `avoid`."""
-        model = self._fit(answers, person, advance=True)
         return choose(self.strategy, model, self._shortlisted(domain, model), k, avoid, first=first)
 
     def challenge(self, answers: list[Answer], unbeaten: Sequence[Option]) -> Option:
         """Choose one option to meet the best of those `unbeaten`, and differ from them all."""
-        model = self._fit(answers, None, advance=True)
+        model = self.question_model(answers, None)
         allowed = self.allowed(answers, {})
         unbeaten_points = self.space.encode(unbeaten)
         if unbeaten:
-            incumbent = best_option(FrozenModel(model.snapshot().ep), unbeaten_points)
+            incumbent = best_option(FrozenModel(model.snapshot().question_ep), unbeaten_points)
         else:
             incumbent = best_shown_option(model, allowed.domain)
         avoid = torch.cat([unbeaten_points, allowed.rejected])
@@ -126,12 +126,14 @@ class Surrogate:
             return False
         return len(first.values) > _MOST_CATEGORIES_IN_PANEL
 
-    def _fit(self, answers: list[Answer], person: str | None, advance: bool) -> PreferentialGP:
-        with seeded(self.seed):
-            has_names = person is not None or is_panel(answers)
-            if answers and has_names and not self.space.has_many_items:
-                return self._panel.fit(answers, person, advance)
-            return self._single.fit(answers, advance)
+    def _has_own_model(self, answers: list[Answer], person: str | None) -> bool:
+        has_names = person is not None or is_panel(answers)
+        return bool(answers) and has_names and not self.space.has_many_items
+
+    def _fit(self, answers: list[Answer], person: str | None) -> PreferentialGP:
+        if self._has_own_model(answers, person):
+            return self._panel.fit(answers, person)
+        return self._single.fit(answers)
 
     @torch.no_grad()
     def _shortlisted(self, domain: Domain, model: PreferentialGP) -> Domain:
@@ -139,7 +141,8 @@ class Surrogate:
         if not isinstance(domain, Pool) or len(domain.candidates) <= 2 * _SHORTLIST:
             return domain
         state = model.snapshot()
-        mean, variance = state.ep.marginals(state.ep.prepare(domain.candidates))
+        gp = state.question_ep
+        mean, variance = gp.marginals(gp.prepare(domain.candidates))
         upper_bound = mean + 1.5 * variance.clamp_min(0).sqrt()
         promising = domain.candidates[upper_bound.topk(3 * _SHORTLIST // 4).indices]
         shown = state.shown(domain.dim)
