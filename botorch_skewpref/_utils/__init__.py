@@ -37,6 +37,7 @@ from botorch_skewpref._utils._limits import (
 from botorch_skewpref._utils._progress import listening_for_progress, report_progress
 from botorch_skewpref._utils._randomness import draw_seed, mixed_seed, own_generator, seeded
 from botorch_skewpref._utils._rows import distinct_rows, index_rows
+from botorch_skewpref._utils._threads import one_thread, threads_for
 
 __all__ = [
     "GLOBAL_STATE_LOCK",
@@ -72,6 +73,7 @@ __all__ = [
     "jit_reordered",
     "listening_for_progress",
     "mixed_seed",
+    "one_thread",
     "own_generator",
     "plain_tensors",
     "quick_copy",
@@ -81,4 +83,5 @@ __all__ = [
     "report_progress",
     "require",
     "seeded",
+    "threads_for",
 ]

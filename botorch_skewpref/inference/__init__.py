@@ -34,7 +34,14 @@ from botorch_skewpref.inference._observations import (
     variance_floor,
 )
 from botorch_skewpref.inference._sites import Approximation, Sites, cholesky_plus_diagonal
-from botorch_skewpref.inference._solvers import Index, SolverInputs, cheaper_solver, float_of
+from botorch_skewpref.inference._solvers import (
+    Index,
+    SolverInputs,
+    cheaper_solver,
+    float_of,
+    solver_size,
+    solver_work,
+)
 from botorch_skewpref.inference._warm_start import APPROXIMATIONS, WarmStart, cold_starts
 
 __all__ = [
@@ -74,6 +81,8 @@ __all__ = [
     "pooled_sample",
     "require_duels",
     "shift",
+    "solver_size",
+    "solver_work",
     "spread_over_points",
     "stack_rows",
     "tiers_of",

@@ -30,6 +30,17 @@ def cheaper_solver(num_rows: int, num_options: int) -> type[Solver]:
     return LatentSolver if options_are_fewer(num_rows, num_options) else DirectSolver
 
 
+def solver_size(num_rows: int, num_options: int) -> int:
+    """The order of the matrices that the cheaper solver factorises."""
+    return num_options if options_are_fewer(num_rows, num_options) else num_rows
+
+
+def solver_work(num_rows: int, points: Tensor) -> int:
+    """About how many multiplications a pass of EP takes, kernel included, on `n x d` points."""
+    n, d = points.shape[-2:]
+    return solver_size(num_rows, n) ** 3 + n * n * d
+
+
 def options_are_fewer(num_rows: int, num_options: int) -> bool:
     """Whether the rows outnumber the options by enough for the latent solver to pay."""
     return num_rows > _MIN_ROWS_FOR_LATENT and num_rows >= _MIN_ROWS_PER_OPTION * num_options

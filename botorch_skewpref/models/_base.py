@@ -30,6 +30,7 @@ from botorch_skewpref._utils import (
     plain_tensors,
     quick_copy,
     refuse_gradient,
+    threads_for,
 )
 from botorch_skewpref.inference import (
     APPROXIMATIONS,
@@ -39,6 +40,7 @@ from botorch_skewpref.inference import (
     PreferenceData,
     cold_starts,
     from_ranks,
+    solver_work,
 )
 from botorch_skewpref.models._data import AnswerProperties
 from botorch_skewpref.models._fitting import (
@@ -431,14 +433,17 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             return mll.eval()
         points = transform_datapoints(self._transform, answers.X, learn=True)
         adapt_priors(self.covar_module, self.mean_module, self._transform, points)
-        if closure or closure_kwargs or optimizer_kwargs or optimizer or not is_in_log_space(mll):
-            fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
-            return mll.eval()
-        method = self._method_of(mll)
-        # Unless the transform has parameters, its result holds for the whole fit.
-        fixed = None if points.requires_grad else points[..., answers.consolidated.indices, :]
-        loss = partial(self._loss, method, points=fixed)
-        self._inverse_hessian = fit_in_log_space(mll, loss, answers, method, self._inverse_hessian)
+        distinct = points[..., answers.consolidated.indices, :]
+        is_customised = closure or closure_kwargs or optimizer_kwargs or optimizer
+        with threads_for(solver_work(answers.rows.size, distinct)):
+            if is_customised or not is_in_log_space(mll):
+                fit_by_botorch(mll, closure, closure_kwargs, optimizer_kwargs, optimizer)
+                return mll.eval()
+            method = self._method_of(mll)
+            # Unless the transform has parameters, its result holds for the whole fit.
+            loss = partial(self._loss, method, points=None if distinct.requires_grad else distinct)
+            start = self._inverse_hessian
+            self._inverse_hessian = fit_in_log_space(mll, loss, answers, method, start)
         return mll.eval()
 
     def snapshot(self) -> ModelState:

@@ -26,7 +26,11 @@ _MAX_STEPS = 200
 _USUAL_ROWS = 200
 # With the inverse Hessian of an earlier fit, so small a last step is taken without an evaluation.
 _TRUSTED_GAIN = 0.008
-_TRUSTED_STEP = 0.15
+_TRUSTED_STEP = 0.3
+# Past so many rows the loss gets closer to a quadratic, so larger gains are trusted. At 100 rows
+# a refit ends 0.002 nats short of the optimum on average, as it does at 40.
+_ROWS_OF_LEAST_TRUST = 40
+_MAX_LEEWAY = 16.0
 # In logarithms.
 _LONGEST_STEP = 1.5
 
@@ -92,8 +96,9 @@ def minimise(
     problem = _Problem(loss, mll)
     best = _flat(problem.parameters)
     steepness = max(num_rows / _USUAL_ROWS, 1.0)
-    leeway = min(steepness**2, 16.0)
-    trusted_gain = _TRUSTED_GAIN * leeway * trust
+    leeway = min(steepness**2, _MAX_LEEWAY)
+    trust *= max(num_rows / _ROWS_OF_LEAST_TRUST, 1.0) ** 2
+    trusted_gain = _TRUSTED_GAIN * min(trust, _MAX_LEEWAY)
     H = 0.2 / steepness * np.eye(len(best))
     is_warm = False
     if inverse_hessian is not None and inverse_hessian.shape == H.shape:

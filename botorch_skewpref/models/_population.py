@@ -14,7 +14,13 @@ from gpytorch.means import Mean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import check_people, checked_points, quick_copy, recording_gradients
+from botorch_skewpref._utils import (
+    check_people,
+    checked_points,
+    one_thread,
+    quick_copy,
+    recording_gradients,
+)
 from botorch_skewpref.inference import PreferenceData
 from botorch_skewpref.models._base import PreferentialGP
 from botorch_skewpref.models._formats import POPULATION_FORMAT, upgrade_population
@@ -84,6 +90,7 @@ class Population:
         hierarchy = fit_hierarchy(dict(enumerate(people)), options, modules)
         return cls(hierarchy.shared, hierarchy.prior_for(None))
 
+    @one_thread()
     def model(
         self,
         datapoints: Tensor | None = None,

@@ -11,7 +11,7 @@ import torch
 from botorch.exceptions import InputDataError
 from torch import Tensor
 
-from botorch_skewpref._utils import seeded
+from botorch_skewpref._utils import one_thread, seeded
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._optim import Domain, InfeasibleError, TooFewOptionsError
 from botorch_skewpref.study._history import History, Position
@@ -75,6 +75,7 @@ class QueryGenerator:
     initial_queries: int
     start: Option | None
 
+    @one_thread()
     def propose(self, history: History, request: Request) -> Proposal:
         """Choose the options of the next query. A given one is first."""
         answers = history.answers

@@ -1,6 +1,6 @@
 """The kinds of answer: how each is checked, turned into rows of `v`, and joined.
 
-`docs/architecture.md` has the steps for adding one.
+`CONTRIBUTING.md` has the steps for adding one.
 """
 
 from __future__ import annotations

@@ -17,8 +17,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref._utils import report_progress
-from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart
+from botorch_skewpref._utils import one_thread, report_progress, threads_for
+from botorch_skewpref.inference import LikelihoodParameters, PreferenceData, WarmStart, solver_work
 from botorch_skewpref.models._hierarchical._confidence import (
     first_raw_confidence,
     fisher_scoring_step,
@@ -109,6 +109,7 @@ class HierarchicalModel:
         return other
 
     @torch.no_grad()
+    @one_thread()
     def set_data(self, name: Hashable, answers: PreferenceData) -> None:
         """Replace a person's answers."""
         rows = answers.consolidated.rows
@@ -145,6 +146,7 @@ class HierarchicalModel:
                 break
         self._em_steps(1)
 
+    @one_thread()
     def prior_for(self, name: Hashable) -> PersonPrior:
         """What the others teach about a person, so that their own answers count only once."""
         mean = self.weights.mean
@@ -189,7 +191,8 @@ class HierarchicalModel:
             likelihood = likelihood._replace(
                 confidence=to_solver_units(raw_confidence, self._utility_sd)
             )
-        message = message_of(person.data, prior._replace(likelihood=likelihood), warm_start)
+        with threads_for(solver_work(person.data.rows.size, person.data.features)):
+            message = message_of(person.data, prior._replace(likelihood=likelihood), warm_start)
         self._people[name] = _Person(
             person.data, warm_start, raw_confidence, log_noise, self._log_jnd, message
         )
@@ -200,8 +203,9 @@ class HierarchicalModel:
         pad = partial(torch.nn.utils.rnn.pad_sequence, batch_first=True)
         designs = pad([person.message.design.T for person in people]).mT
         messages = Messages(designs, pad([person.message.values for person in people]))
-        for step in range(steps + 1):
-            self.weights.update(messages, learn=step < steps)
+        with threads_for(designs.numel() * len(self.weights.mean)):
+            for step in range(steps + 1):
+                self.weights.update(messages, learn=step < steps)
 
         squared_norm = sum(person.message.own_squared_norm for person in people)
         freedom = sum(person.message.own_degrees_of_freedom for person in people)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
 
 import torch
 from botorch.utils.probability.utils import ndtr
@@ -10,7 +12,7 @@ from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import checked_points
+from botorch_skewpref._utils import checked_points, threads_for
 from botorch_skewpref.inference import LikelihoodParameters
 from botorch_skewpref.models._formats import (
     upgrade_conditional_gp,
@@ -21,6 +23,22 @@ from botorch_skewpref.models._posterior._prediction_strategy import PredictionSt
 
 # The most kernel entries that a prediction of means and variances holds at once.
 _CHUNK = 2**22
+_T = TypeVar("_T")
+
+
+def _threaded_by_size(
+    method: Callable[[ConditionalGP, Tensor], _T],
+) -> Callable[[ConditionalGP, Tensor], _T]:
+    """Run a prediction on one thread, unless it is large."""
+
+    @wraps(method)
+    def threaded(self: ConditionalGP, Z: Tensor) -> _T:
+        n, r = self.projection.shape[-2:]
+        work_per_point = n * (Z.shape[-1] + r) + r * self.whitened.shape[-1]
+        with threads_for(Z.shape[:-1].numel() * work_per_point):
+            return method(self, Z)
+
+    return threaded
 
 
 class ConditionalGP(PredictionStrategy):
@@ -94,22 +112,27 @@ class ConditionalGP(PredictionStrategy):
             Z = Z.expand(*torch.broadcast_shapes(Z.shape[:-2], self.noise.shape), -1, -1)
         return Z
 
+    @_threaded_by_size
     def features(self, Z: Tensor) -> Tensor:
         """The `... x q x r` values of `u`."""
         return self.kernel.cross(Z, self.points) @ self.projection
 
+    @_threaded_by_size
     def components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self._means(Z, u, self.whitened), self.kernel.within(Z) - u @ u.mT
 
+    @_threaded_by_size
     def marginal_components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self._means(Z, u, self.whitened), self.kernel.variance(Z) - u.square().sum(-1)
 
+    @_threaded_by_size
     def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self.mean_from(Z, u), self.covariance_within(Z, u)
 
+    @_threaded_by_size
     def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         size = max(1, _CHUNK // max(1, self.points.shape[:-1].numel()))
         if Z.shape[:-1].numel() <= size * self.noise.numel():
@@ -135,6 +158,7 @@ class ConditionalGP(PredictionStrategy):
         """The mixture's `... x q` mean, given the points' features."""
         return self._means(Z, u, self.centre).squeeze(-1)
 
+    @_threaded_by_size
     def mean_only(self, Z: Tensor) -> Tensor:
         """The mixture's `... x q` mean, without the cost of the features."""
         cross = self.kernel.cross(Z, self.points)

@@ -8,13 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from botorch_skewpref.inference import (
-    THRESHOLD,
-    DifferenceOperator,
-    DirectSolver,
-    InducingSolver,
-    cheaper_solver,
-)
+from botorch_skewpref.inference import THRESHOLD, DifferenceOperator, InducingSolver, solver_size
 from botorch_skewpref.models._gp_prior import DenseKernel
 
 # Up to so many rows, EP on all the options takes a few hundredths of a second.
@@ -53,8 +47,7 @@ def adequate_inducing_points(
     """
     if rows.size <= MAX_ROWS_WITHOUT_INDUCING_POINTS:
         return None
-    is_direct = cheaper_solver(rows.size, len(points)) is DirectSolver
-    most = min((rows.size if is_direct else len(points)) // _MIN_REDUCTION, _MAX_POINTS)
+    most = min(solver_size(rows.size, len(points)) // _MIN_REDUCTION, _MAX_POINTS)
     usual = min(int(_POINTS_PER_ROOT_OF_ROWS * math.sqrt(rows.size)), _MAX_USUAL_POINTS)
     if usual > most:
         return None

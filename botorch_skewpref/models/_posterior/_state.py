@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from functools import cached_property, partial, wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import Array, mixed_seed, plain_tensors
+from botorch_skewpref._utils import Array, mixed_seed, plain_tensors, threads_for
 from botorch_skewpref.inference import (
     START_TOLERANCE,
     ConfidenceParameters,
@@ -30,6 +30,7 @@ from botorch_skewpref.inference import (
     cheaper_solver,
     integrated_log_evidence,
     log_evidence,
+    solver_work,
     variance_floor,
 )
 from botorch_skewpref.mcmc import TruncatedNormalSampler
@@ -39,6 +40,7 @@ from botorch_skewpref.models._posterior._conditional import ConditionalGP
 from botorch_skewpref.models._posterior._inducing import adequate_inducing_points, low_rank_prior
 
 _T = TypeVar("_T")
+_F = TypeVar("_F", bound=Callable)
 _MOST_VALUES_TO_HOLD = 2**22
 _QUESTION_TOLERANCE = 0.05
 
@@ -51,9 +53,20 @@ class Sampling(NamedTuple):
     seed: int
 
 
+def _threaded_by_size(method: _F) -> _F:
+    """Run a method on one thread, unless the model is large."""
+
+    @wraps(method)
+    def threaded(self: ModelState, *args: Any, **kwargs: Any) -> Any:
+        with threads_for(solver_work(self.rows.size, self.points)):
+            return method(self, *args, **kwargs)
+
+    return cast(_F, threaded)
+
+
 def _lazy(method: Callable[[Any], _T]) -> cached_property[_T]:
     """A cached property that holds plain tensors, whatever grad mode first asks for it."""
-    return cached_property(plain_tensors()(method))
+    return cached_property(plain_tensors()(_threaded_by_size(method)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +183,7 @@ class ModelState:
         inputs = self._solver_inputs()
         return {index: inputs.of_batch(index).solver() for index in np.ndindex(self.batch_shape)}
 
+    @_threaded_by_size
     def log_evidence(self, method: str, tolerance: float) -> Tensor:
         """The `batch` approximate log evidences, through which gradients flow."""
         if self.rows.size == 0:
@@ -204,6 +218,7 @@ class ModelState:
         values = [integrated_log_evidence(solver) for solver in self.solvers.values()]
         return self.points.new_tensor(values).view(self.batch_shape)
 
+    @_threaded_by_size
     def sample(
         self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm_start: WarmStart | None = None
     ) -> Tensor:
@@ -217,11 +232,13 @@ class ModelState:
         draws = [torch.from_numpy(np.concatenate(list(chain))) for chain in chains]
         return self._stack(draws).movedim(-2, 0) + self.offset
 
+    @_threaded_by_size
     def given_draws(self, draws: Tensor) -> ConditionalGP:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
         centred = (draws - self.offset).movedim(0, -2).numpy(force=True)
         return self._given([0.0] * len(self.solvers), [[centred[index]] for index in self.solvers])
 
+    @_threaded_by_size
     def given_sites(self, warm_start: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
         """The GP given an approximation's pseudo-observations of `v`."""
         if self.rows.size == 0:

@@ -11,7 +11,7 @@ from botorch.acquisition.preference import qExpectedUtilityOfBestOption
 from botorch.sampling import SobolQMCNormalSampler
 from torch import Tensor
 
-from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK, one_thread, recording_gradients
 from botorch_skewpref.models import PreferentialGP
 from botorch_skewpref.strategies._choosing._context import AcquisitionContext
 from botorch_skewpref.strategies._choosing._duel_optimisers import optimize_duel
@@ -27,6 +27,7 @@ _NUM_RECENT_PARTNERS = 3
 
 
 @recording_gradients()
+@one_thread()
 def choose(
     strategy: Strategy,
     model: PreferentialGP,

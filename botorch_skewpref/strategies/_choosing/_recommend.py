@@ -8,13 +8,14 @@ import torch
 from botorch.acquisition import PosteriorMean
 from torch import Tensor
 
-from botorch_skewpref._utils import recording_gradients
+from botorch_skewpref._utils import one_thread, recording_gradients
 from botorch_skewpref.acquisition._best_option import best_option
 from botorch_skewpref.models._posterior import ConditionalGP, FrozenModel
 from botorch_skewpref.strategies._optim import Domain, TooFewOptionsError, maximise
 
 
 @recording_gradients()
+@one_thread()
 def highest_mean(belief: ConditionalGP, domain: Domain, shown: Tensor) -> Tensor:
     """The feasible `d`-dim option of highest mean, which is no worse than any `shown`."""
     model = FrozenModel(belief)
