@@ -71,7 +71,7 @@ class PeakVarianceReduction(AcquisitionFunction):
         self._peaks = gp.prepare(peaks[weights > 0])
         self._peak_features = gp.features(self._peaks)
         self._weights = weights[weights > 0].to(peaks) / weights.sum()
-        self.register_buffer("incumbent", checked_incumbent(incumbent))
+        self.register_buffer("incumbent", checked_incumbent(incumbent, model))
         self.X_pending = None  # type: ignore[assignment]
 
     @t_batch_mode_transform()  # type: ignore[arg-type]

@@ -108,6 +108,8 @@ def test_bench_regret_with_a_function_of_ones_own(run, tmp_path):
         (["newcomer", "--quick"], "3 similar"),
         (["kinds", "--quick"], "ranking of 4"),
         (["study", "--quick"], "10 categoricals"),
+        (["growth", "--quick", "--answers", 30], "first question"),
+        (["threads", "--quick", "--answers", 30], "a busy core"),
         (["soak", "--steps", 60], "MB at 4/4"),
         (["predict", "TABLE", "--quick"], "calibration error"),
     ],

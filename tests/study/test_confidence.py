@@ -7,7 +7,7 @@ import pytest
 import torch
 from botorch.exceptions import InputDataError, InputDataWarning
 
-from botorch_skewpref import Real, Study
+from botorch_skewpref import Categorical, Real, Study
 from botorch_skewpref.study import StudyError
 from tests.reference import assert_near
 
@@ -141,3 +141,21 @@ def test_a_bad_value_is_named_and_the_query_stays_open(said, message):
     with pytest.raises(InputDataError, match=message):
         study.tell(query, 0, **said)
     assert study.open_queries == [query]
+
+
+def test_pooled_people_each_keep_their_own_scale():
+    def model(unit):
+        study = Study({"item": Categorical([f"i{j}" for j in range(501)])}, seed=0)
+        for step, (a, b, sureness) in enumerate([(0, 1, 1), (0, 2, 3), (1, 2, 2), (3, 0, 4)] * 2):
+            options = [{"item": f"i{a}"}, {"item": f"i{b}"}]
+            if step < 4:
+                study.add(options, 0, person="a", confidence=sureness)
+            else:
+                study.add(options, 0, person="b", seconds=unit / sureness)
+            if step == 5:
+                study.ask(person="a")
+        return study.model
+
+    in_seconds, in_hours = model(1.0), model(3600.0)
+    assert in_seconds.confidence.tolist() == [1 / 8, 5 / 8, 3 / 8, 7 / 8] * 2
+    assert_near(in_seconds.log_evidence(), in_hours.log_evidence(), 1e-9)

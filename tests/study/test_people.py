@@ -63,13 +63,17 @@ def test_two_camps_are_found_and_each_person_gets_their_own():
     ]
 
 
-def test_one_more_answer_does_not_hear_everyone_again(monkeypatch):
-    study, heard, message_of = panel([3] * 80, 8), [], _hierarchy.message_of
+def test_a_large_panel_is_updated_in_part_and_after_several_answers(monkeypatch):
+    study, messages, message_of = panel([3] * 80, 8), [], _hierarchy.message_of
     query = study.ask(person="p0")
-    monkeypatch.setattr(_hierarchy, "message_of", lambda *a: heard.append(1) or message_of(*a))
-    study.tell(query, 0)
-    study.ask(person="p1")
-    assert 0 < len(heard) < 40
+    monkeypatch.setattr(_hierarchy, "message_of", lambda *a: messages.append(1) or message_of(*a))
+    counts = []
+    for i in range(1, 15):
+        study.tell(query, 0)
+        query = study.ask(person=f"p{i}")
+        counts.append(len(messages))
+    # The 13th answer is the first past a fiftieth of the 640.
+    assert counts[11] == 0 and 13 < counts[12] == counts[13] < 40
 
 
 def test_looking_changes_no_question():

@@ -29,6 +29,7 @@ from botorch_skewpref.benchmarks._experiments._inference import (
     plot_samplers,
     sampler_run,
 )
+from botorch_skewpref.benchmarks._experiments._long_study import growth_run, threads_run
 from botorch_skewpref.benchmarks._experiments._many_items import many_items_run
 from botorch_skewpref.benchmarks._experiments._newcomer import PANELS, newcomer_run, newcomer_table
 from botorch_skewpref.benchmarks._experiments._panel_predict import PANEL_METHODS, panel_predict_run
@@ -80,6 +81,7 @@ __all__ = [
     "exactness_grid",
     "exactness_run",
     "exactness_table",
+    "growth_run",
     "kinds_needed",
     "limit_run",
     "many_items_run",
@@ -113,5 +115,6 @@ __all__ = [
     "stopping_run",
     "study_run",
     "study_table",
+    "threads_run",
     "timed_people",
 ]

@@ -12,7 +12,17 @@ from botorch_skewpref.cli._bench._accuracy import (
     stopping,
 )
 from botorch_skewpref.cli._bench._real_data import predict, times
-from botorch_skewpref.cli._bench._speed import items, scale, serve, soak, speed, startup, study
+from botorch_skewpref.cli._bench._speed import (
+    growth,
+    items,
+    scale,
+    serve,
+    soak,
+    speed,
+    startup,
+    study,
+    threads,
+)
 
 __all__ = ["bench"]
 
@@ -30,6 +40,8 @@ for _command in (
     items,
     startup,
     study,
+    growth,
+    threads,
     inference,
     predict,
     times,

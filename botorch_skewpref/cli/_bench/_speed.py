@@ -117,6 +117,39 @@ def study(seeds: Seeds = None, quick: Quick = False, out: Out = OUT) -> None:
     runner.show(study_table(records))
 
 
+def growth(
+    answers: Counts = None, seeds: Seeds = None, quick: Quick = False, out: Out = OUT
+) -> None:
+    """Seconds and memory for a study's first and next question, from 100 to 10,000 answers."""
+    from botorch_skewpref.benchmarks._experiments import growth_run
+    from botorch_skewpref.benchmarks._results import nested_table
+
+    counts = _study_sizes(answers or ([100] if quick else [100, 1_000, 4_000, 10_000]))
+    runner = BenchRunner(out)
+    seed = range(seeds or (1 if quick else 3))
+    runner.show(nested_table(runner.run(growth_run, seed=seed, answers=counts)))
+
+
+def threads(
+    answers: Counts = None, seeds: Seeds = None, quick: Quick = False, out: Out = OUT
+) -> None:
+    """A study's next question with torch's default threads over one, idle and with a core busy."""
+    from botorch_skewpref.benchmarks._experiments import threads_run
+    from botorch_skewpref.benchmarks._results import nested_table
+
+    counts = _study_sizes(answers or ([40] if quick else [40, 300, 4_000]))
+    runner = BenchRunner(out)
+    seed = range(seeds or (1 if quick else 3))
+    busy = [True] if quick else [False, True]
+    runner.show(nested_table(runner.run(threads_run, seed=seed, answers=counts, busy=busy)))
+
+
+def _study_sizes(counts: list[int]) -> list[int]:
+    if not all(30 <= count <= 10_000 for count in counts):
+        raise typer.BadParameter("--answers must be from 30 to 10,000.")
+    return counts
+
+
 def serve(
     people: Annotated[int, typer.Option(min=1, help="How many answer at once.")] = 30,
     seeds: Seeds = None,

@@ -69,10 +69,13 @@ class StudyWidget:
         ]
         self._status.value = f"Answers: {len(study)}"
         row = widgets.HBox(cards, layout={"flex_flow": "row wrap"})
-        self.box.children = [row, widgets.HBox(others), self._status, *self._best()]
+        question = [row, widgets.HBox(others), self._status]
+        self.box.children = [*question, *self.box.children[len(question) :]]
         self._turn = turn
         # After an undo the person has seen the options before, so their time would mislead.
         self._shown_at = None if is_second_look else time.monotonic()
+        # In a long study the best so far takes longer than the question, so it comes second.
+        self.box.children = [*question, *self._best()]
 
     def _seconds(self) -> float | None:
         return None if self._shown_at is None else round(time.monotonic() - self._shown_at, 3)
