@@ -10,8 +10,10 @@ import numpy as np
 from botorch_skewpref._utils import Array, jit
 from botorch_skewpref.inference._sites._moments import truncated_moments, weighted_moments
 
-_HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
-_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(8)
+# Quadrature rules as rows of nodes and weights, for an integrand that includes any density.
+_LEGENDRE = np.array(np.polynomial.legendre.leggauss(8))
+_HERMITE = np.array(np.polynomial.hermite_e.hermegauss(8))
+_HERMITE[1] *= np.exp(_HERMITE[0] ** 2 / 2)
 # One Gauss-Hermite rule serves a cavity that is at most this many times as wide as the wall.
 _MAX_WIDTH_FOR_HERMITE = 0.8
 # Panels of Gauss-Legendre go on until the density has fallen by this many nats.
@@ -29,17 +31,15 @@ class Integrand(NamedTuple):
         high: Its upper bound.
         repeats: How many there are.
         variance: That of `h`.
-        intercepts: One for each rated repeat. Its residual `r` is that, plus `intercept_offset`,
+        intercept_offset: The residual `r` of a rated repeat is its own intercept, plus this,
             plus `slope x`.
-        intercept_offset: See `intercepts`.
-        slope: See `intercepts`.
+        slope: See `intercept_offset`.
     """
 
     low: float
     high: float
     repeats: int
     variance: float
-    intercepts: Array
     intercept_offset: float
     slope: float
 
@@ -75,11 +75,28 @@ _wall_width = jit(wall_width)
 
 
 @jit
-def _given(integrand: Integrand, h: float) -> Integrals:
+def _given_unrated(integrand: Integrand, h: float) -> Integrals:
+    """`_given` without an array argument, whose reference counting would double the time."""
+    one = truncated_moments(integrand.low - h, integrand.high - h)
+    repeats = integrand.repeats
+    return Integrals(
+        repeats * one.log_mass - h * h / (2 * integrand.variance),
+        h + one.mean,
+        one.variance / repeats,
+        one.variance,
+        repeats * one.at_low,
+        repeats * one.at_high,
+        (0.0, 0.0, 0.0),
+    )
+
+
+@jit
+def _given(integrand: Integrand, intercepts: Array, h: float) -> Integrals:
+    """The moments of the repeats given `h`."""
     low = integrand.low - h
     high = integrand.high - h
     repeats = integrand.repeats
-    num_plain = repeats - len(integrand.intercepts)
+    num_plain = repeats - len(intercepts)
     plain = truncated_moments(low, high)
     log_mass = num_plain * plain.log_mass - h * h / (2 * integrand.variance)
     variances = num_plain * plain.variance
@@ -88,7 +105,7 @@ def _given(integrand: Integrand, h: float) -> Integrals:
     # Measured from a plain repeat's mean, the scatter of the means does not cancel.
     excesses = squared_excesses = residuals = products = squares = 0.0
     slope = integrand.slope
-    for intercept in integrand.intercepts:
+    for intercept in intercepts:
         at_h = intercept + integrand.intercept_offset + slope * h
         rated = weighted_moments(low, high, at_h, slope)
         log_mass += rated.log_mass
@@ -115,9 +132,9 @@ def _given(integrand: Integrand, h: float) -> Integrals:
 
 
 @jit
-def _expand(integrand: Integrand, h: float) -> tuple[float, float, float]:
+def _expand(integrand: Integrand, intercepts: Array, h: float) -> tuple[float, float, float]:
     """The integrand's logarithm at `h`, its derivative, and minus its second derivative."""
-    given = _given(integrand, h)
+    given = _given(integrand, intercepts, h) if len(intercepts) else _given_unrated(integrand, h)
     repeats = integrand.repeats
     grad = repeats * (given.mean - h) - h / integrand.variance
     curvature = repeats * (1 - repeats * given.variance) + 1 / integrand.variance
@@ -125,10 +142,10 @@ def _expand(integrand: Integrand, h: float) -> tuple[float, float, float]:
 
 
 @jit
-def _find_mode(integrand: Integrand) -> tuple[float, float, float]:
+def _find_mode(integrand: Integrand, intercepts: Array) -> tuple[float, float, float]:
     """Newton's method, kept within a bracket. Returns the mode, its height and its curvature."""
     h = 0.0
-    height, grad, curvature = _expand(integrand, h)
+    height, grad, curvature = _expand(integrand, intercepts, h)
     # The cavity's own curvature bounds how far the mode can be.
     left = min(grad * integrand.variance, 0.0)
     right = max(grad * integrand.variance, 0.0)
@@ -138,7 +155,7 @@ def _find_mode(integrand: Integrand) -> tuple[float, float, float]:
         h += grad / curvature
         if not left <= h <= right:
             h = (left + right) / 2
-        height, grad, curvature = _expand(integrand, h)
+        height, grad, curvature = _expand(integrand, intercepts, h)
         if grad > 0:
             left = h
         else:
@@ -147,23 +164,34 @@ def _find_mode(integrand: Integrand) -> tuple[float, float, float]:
 
 
 @jit
-def _add_node(
-    integrand: Integrand, mode: float, height: float, h: float, weight: float, sums: Array
+def _add_panel(
+    integrand: Integrand,
+    intercepts: Array,
+    mode: float,
+    height: float,
+    rule: Array,
+    centre: float,
+    scale: float,
+    sums: Array,
 ) -> None:
-    """Add one node's share of the sums that `_normalised` reads."""
-    given = _given(integrand, h)
-    weight *= math.exp(given.log_mass - height)
-    offset = given.mean - mode
-    residuals, products, squares = given.residual_moments
-    sums[0] += weight
-    sums[1] += weight * offset
-    sums[2] += weight * (offset * offset + given.variance)
-    sums[3] += weight * given.scatter
-    sums[4] += weight * given.at_low
-    sums[5] += weight * given.at_high
-    sums[6] += weight * residuals
-    sums[7] += weight * products
-    sums[8] += weight * squares
+    """Add a shifted and scaled quadrature rule's share of the sums that `_normalised` reads."""
+    for i in range(rule.shape[1]):
+        h = centre + scale * rule[0, i]
+        given = (
+            _given(integrand, intercepts, h) if len(intercepts) else _given_unrated(integrand, h)
+        )
+        weight = scale * rule[1, i] * math.exp(given.log_mass - height)
+        offset = given.mean - mode
+        residuals, products, squares = given.residual_moments
+        sums[0] += weight
+        sums[1] += weight * offset
+        sums[2] += weight * (offset * offset + given.variance)
+        sums[3] += weight * given.scatter
+        sums[4] += weight * given.at_low
+        sums[5] += weight * given.at_high
+        sums[6] += weight * residuals
+        sums[7] += weight * products
+        sums[8] += weight * squares
 
 
 @jit
@@ -182,40 +210,36 @@ def _normalised(sums: Array, mode: float, height: float) -> Integrals:
 
 
 @jit
-def _depth(integrand: Integrand, h: float) -> float:
+def _depth(integrand: Integrand, intercepts: Array, h: float) -> float:
     """By how many noise sds the repeat that is nearest to a bound lies inside it, given `h`."""
     depth = min(h - integrand.low, integrand.high - h)
     slope = integrand.slope
-    for intercept in integrand.intercepts:
+    for intercept in intercepts:
         centre = (h - slope * (intercept + integrand.intercept_offset)) / (1 + slope * slope)
         depth = min(depth, centre - integrand.low, integrand.high - centre)
     return depth
 
 
 @jit
-def integrate(integrand: Integrand) -> Integrals:
-    """Integrate `h` out."""
-    mode, height, curvature = _find_mode(integrand)
+def integrate(integrand: Integrand, intercepts: Array) -> Integrals:
+    """Integrate `h` out. There is one of the `intercepts` for each rated repeat."""
+    mode, height, curvature = _find_mode(integrand, intercepts)
     wall = _wall_width(integrand.repeats)
     sums = np.zeros(9)
     if math.sqrt(integrand.variance) < _MAX_WIDTH_FOR_HERMITE * wall:
         sd = 1 / math.sqrt(curvature)
-        for i in range(len(_HERMITE_NODES)):
-            node = _HERMITE_NODES[i]
-            weight = sd * _HERMITE_WEIGHTS[i] * math.exp(node * node / 2)
-            _add_node(integrand, mode, height, mode + sd * node, weight, sums)
+        _add_panel(integrand, intercepts, mode, height, _HERMITE, mode, sd, sums)
         return _normalised(sums, mode, height)
     for direction in (-1.0, 1.0):
         edge = mode
         for _ in range(_MAX_PANELS):
-            level, _, curvature = _expand(integrand, edge)
+            level, _, curvature = _expand(integrand, intercepts, edge)
             if level < height - _NEGLIGIBLE_NATS:
                 break
             # A panel is short near a wall, and elsewhere must not run into one.
-            depth = _depth(integrand, edge)
+            depth = _depth(integrand, intercepts, edge)
             half = min(1.5 / math.sqrt(curvature), max(1.5 * wall, (depth - _FLAT) / 2))
-            for i in range(len(_LEGENDRE_NODES)):
-                h = edge + direction * half * (_LEGENDRE_NODES[i] + 1)
-                _add_node(integrand, mode, height, h, half * _LEGENDRE_WEIGHTS[i], sums)
+            centre = edge + direction * half
+            _add_panel(integrand, intercepts, mode, height, _LEGENDRE, centre, half, sums)
             edge += 2 * direction * half
     return _normalised(sums, mode, height)

@@ -127,13 +127,25 @@ def store_tilted(rows: TiltedRows, j: int, tilted: Tilted) -> None:
 def tilted_moments(factors: MergedRowLikelihoods, j: int, mean: float, sd: float) -> Tilted:
     """Tilt the cavity `N(mean, sd²)` of row `j`."""
     first = factors.rated.starts[j]
-    is_rated = factors.rated.starts[j + 1] > first
-    intercept = factors.rated.intercepts[first] if is_rated else 0.0
-    slope = factors.rated.slope if is_rated else 0.0
+    last = factors.rated.starts[j + 1]
+    lower = factors.lower[j]
+    upper = factors.upper[j]
+    slope = factors.rated.slope if last > first else 0.0
     if factors.counts[j] == 1:
-        tilted = _tilt_one(mean, sd, factors.lower[j], factors.upper[j], intercept, slope)
+        intercept = factors.rated.intercepts[first] if last > first else 0.0
+        tilted = _tilt_one(mean, sd, lower, upper, intercept, slope)
     else:
-        tilted = _tilt_repeats(factors, j, mean, sd)
+        intercepts = factors.rated.intercepts[first:last]
+        tilted = _tilt_repeats(
+            mean,
+            sd,
+            lower,
+            upper,
+            intercepts,
+            slope,
+            factors.counts[j],
+            factors.contrast_variances[j],
+        )
     return tilted
 
 
@@ -158,24 +170,29 @@ def _tilt_one(
 
 
 @jit
-def _tilt_repeats(factors: MergedRowLikelihoods, j: int, mean: float, sd: float) -> Tilted:
+def _tilt_repeats(
+    mean: float,
+    sd: float,
+    lower: float,
+    upper: float,
+    intercepts: Array,
+    slope: float,
+    repeats: int,
+    contrast_variance: float,
+) -> Tilted:
     # The repeats are independent given their shared part, here in units of the noise's sd.
-    repeats = factors.counts[j]
-    unit = math.sqrt(factors.contrast_variances[j])
-    cavity_variance = sd * sd / factors.contrast_variances[j]
+    unit = math.sqrt(contrast_variance)
+    cavity_variance = sd * sd / contrast_variance
     shared_variance = max(cavity_variance - 1 / repeats, 1e-12 / repeats)
-    rated = factors.rated
-    integrals = integrate(
-        Integrand(
-            low=(factors.lower[j] - mean) / unit,
-            high=(factors.upper[j] - mean) / unit,
-            repeats=repeats,
-            variance=shared_variance,
-            intercepts=rated.intercepts[rated.starts[j] : rated.starts[j + 1]],
-            intercept_offset=rated.slope * mean,
-            slope=rated.slope * unit,
-        )
+    integrand = Integrand(
+        low=(lower - mean) / unit,
+        high=(upper - mean) / unit,
+        repeats=repeats,
+        variance=shared_variance,
+        intercept_offset=slope * mean,
+        slope=slope * unit,
     )
+    integrals = integrate(integrand, intercepts)
     residuals, products, squares = integrals.residual_moments
     return Tilted(
         integrals.log_mass - math.log(shared_variance) / 2 - LOG_SQRT_2PI,
