@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -19,7 +19,9 @@ from botorch_skewpref._utils import Array, Indices, jit
 from botorch_skewpref.inference._latent._contrasts import Contrasts, contrasts_if_fewer
 from botorch_skewpref.inference._latent._messages import (
     Marginals,
+    dense_sum,
     difference_variance,
+    entries_at,
     largest_block,
     perception_marginals,
     sampled_products,
@@ -53,7 +55,7 @@ class LatentGaussian(NamedTuple):
     Attributes:
         mean: The `n` means of `f`.
         factor: The `r x r` Cholesky factor of the precision of `w`.
-        weights: The `r` means of `w`.
+        whitened_mean: `factor.T` times the `r` means of `w`.
         precision_root: The messages' `n x n` precision times the root.
         shift: The messages' `n` shifts.
         covariances: The covariance of `f` within each answer, flat, one after another.
@@ -62,11 +64,17 @@ class LatentGaussian(NamedTuple):
 
     mean: Array
     factor: Tensor
-    weights: Tensor
+    whitened_mean: Tensor
     precision_root: Tensor
     shift: Tensor
     covariances: Array
     log_normaliser: float
+
+    @property
+    def weights(self) -> Tensor:
+        """The `r` means of `w`."""
+        column = self.whitened_mean.unsqueeze(-1)
+        return torch.linalg.solve_triangular(self.factor.T, column, upper=True).squeeze(-1)
 
 
 def latent_gaussian(
@@ -84,24 +92,26 @@ def latent_gaussian(
     else:
         precision_root = torch.from_numpy(sparse_times(rows, columns, terms, root))
     factor = cholesky_plus_diagonal((L.T @ precision_root).numpy(), 1.0)
-    posterior_root = torch.linalg.solve_triangular(factor, L.T, upper=False).T.contiguous()
-    projected = L.T @ total_shift
-    weights = torch.cholesky_solve(projected.unsqueeze(-1), factor).squeeze(-1)
+    transposed_root = torch.linalg.solve_triangular(factor, L.T, upper=False)
+    posterior_root = transposed_root.T.contiguous()
+    whitened_mean = transposed_root @ total_shift
     if dense:
-        covariances = (posterior_root @ posterior_root.T).numpy()[rows, columns]
+        covariances = entries_at(rows, columns, (posterior_root @ transposed_root).numpy())
     else:
         covariances = sampled_products(rows, columns, posterior_root.numpy())
-    log_integral = (projected @ weights).item() / 2 - np.log(factor.numpy().diagonal()).sum()
-    mean = (L @ weights).numpy()
+    log_integral = (whitened_mean @ whitened_mean).item() / 2 - np.log(
+        factor.numpy().diagonal()
+    ).sum()
+    mean = (posterior_root @ whitened_mean).numpy()
     return LatentGaussian(
-        mean, factor, weights, precision_root, total_shift, covariances, log_constant + log_integral
+        mean,
+        factor,
+        whitened_mean,
+        precision_root,
+        total_shift,
+        covariances,
+        log_constant + log_integral,
     )
-
-
-def dense_sum(rows: Indices, columns: Indices, terms: Array, n: int) -> Array:
-    """The `n x n` matrix that some terms sum to. Negative indices count from the end."""
-    sums = np.bincount(rows % n * n + columns % n, terms, n * n)
-    return cast(Array, sums).reshape(n, n)
 
 
 def natural_parameters(sites: Sites, slack: Array) -> tuple[Array, Array]:
@@ -195,9 +205,10 @@ def latent_expectation_propagation(
 
 def _root_gradient(posterior: LatentGaussian, contrasts: Contrasts | None) -> Array:
     """The log evidence's gradient in the prior's root, with the sites held fixed."""
-    residual = posterior.shift - posterior.precision_root @ posterior.weights
+    weights = posterior.weights
+    residual = posterior.shift - posterior.precision_root @ weights
     explained = torch.cholesky_solve(posterior.precision_root.T, posterior.factor).T
-    gradient = explained.addr_(residual, posterior.weights, beta=-1).numpy()
+    gradient = explained.addr_(residual, weights, beta=-1).numpy()
     return gradient if contrasts is None else contrasts.matrix.T @ gradient
 
 

@@ -150,6 +150,24 @@ def sum_messages(
     return rows, columns, terms, total_shift, log_constant
 
 
+@jit
+def dense_sum(rows: Indices, columns: Indices, terms: Array, n: int) -> Array:
+    """The `n x n` matrix that some terms sum to. Negative indices count from the end."""
+    sums = np.zeros((n, n))
+    for at in range(len(terms)):
+        sums[rows[at], columns[at]] += terms[at]
+    return sums
+
+
+@jit
+def entries_at(rows: Indices, columns: Indices, matrix: Array) -> Array:
+    """`matrix[rows, columns]`, for which NumPy takes several times as long."""
+    entries = np.empty(len(rows))
+    for at in range(len(rows)):
+        entries[at] = matrix[rows[at], columns[at]]
+    return entries
+
+
 @jit_reordered
 def sparse_times(rows: Indices, columns: Indices, terms: Array, dense: Array) -> Array:
     """Multiply a sum of terms by a dense matrix."""

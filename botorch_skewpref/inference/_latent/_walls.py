@@ -17,8 +17,9 @@ from scipy.sparse.csgraph import connected_components
 from torch import Tensor
 
 from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
-from botorch_skewpref.inference._latent._ep import LatentGaussian, dense_sum
+from botorch_skewpref.inference._latent._ep import LatentGaussian
 from botorch_skewpref.inference._latent._likelihood import RowObservations
+from botorch_skewpref.inference._latent._messages import dense_sum
 from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.inference._sites import cholesky_plus_diagonal, wall_width
 from botorch_skewpref.mcmc._hmc import MAX_BOUNCES, travel

@@ -47,11 +47,13 @@ def truncated_moments(low: float, high: float) -> Moments:
 @jit
 def weighted_moments(low: float, high: float, intercept: float, slope: float) -> Moments:
     """Of `N(e; 0, 1) exp(-(intercept + slope e)² / 2)` on `(low, high)`."""
+    if slope == 0 and intercept == 0:
+        return truncated_moments(low, high)
     variance = 1 / (1 + slope * slope)
     sd = math.sqrt(variance)
     centre = -variance * slope * intercept
     standard = truncated_moments((low - centre) / sd, (high - centre) / sd)
-    log_weight = (math.log(sd) if slope else 0.0) - variance * intercept * intercept / 2
+    log_weight = math.log(sd) - variance * intercept * intercept / 2
     return Moments(
         standard.log_mass + log_weight,
         centre + sd * standard.mean,

@@ -95,20 +95,31 @@ class Repeats:
         self._inverses = []
         for group in self._groups:
             variances = self._site_variances[group.rows]
-            total = group.covariance + variances[..., None] * np.eye(variances.shape[-1])
-            inverse, log_determinant = _invert(total)
-            # This form of the cavity's variance cancels for neither weak nor strong sites.
-            cavities = (inverse * group.covariance).sum(-1) / inverse.diagonal(0, -2, -1)
-            per_contrast = (np.log(np.abs(cavities + variances)).sum(-1) - log_determinant) / 2
+            inverse, cavities, per_contrast = _cavities(group.covariance, variances)
             self.log_normaliser += float((self.counts[group.rows[:, 0]] - 1) @ per_contrast)
             self.cavity_variances[group.rows] = cavities
             self._inverses.append(inverse)
 
 
+def _cavities(covariance: Array, variances: Array) -> tuple[Array, Array, Array]:
+    """Combine the `B x s x s` covariances of some answers' noise with `B x s` site variances.
+
+    Returns:
+        The inverses of their sums, the `B x s` cavity variances, and the `B` log normalisers of
+        one contrast.
+    """
+    if variances.shape[-1] == 1:  # Most answers are duels, whose cavity is the noise itself.
+        return 1 / (covariance + variances[..., None]), covariance[..., 0], np.zeros(len(variances))
+    total = covariance + variances[..., None] * np.eye(variances.shape[-1])
+    inverse, log_determinant = _invert(total)
+    # This form of the cavity's variance cancels for neither weak nor strong sites.
+    cavities = (inverse * covariance).sum(-1) / inverse.diagonal(0, -2, -1)
+    log_normalisers = (np.log(np.abs(cavities + variances)).sum(-1) - log_determinant) / 2
+    return inverse, cavities, log_normalisers
+
+
 def _invert(matrices: Array) -> tuple[Array, Array]:
     """The inverses and log absolute determinants of `B x s x s` symmetric matrices."""
-    if matrices.shape[-1] == 1:  # Most answers are duels, and LAPACK is slow on scalars.
-        return 1 / matrices, np.log(np.abs(matrices[:, 0, 0]))
     # Sites differ in size by many orders, so each matrix is scaled to a unit diagonal first.
     sds = np.sqrt(np.abs(matrices.diagonal(0, -2, -1)))
     scales = sds[:, :, None] * sds[:, None, :]
