@@ -91,8 +91,9 @@ def propose(
     momentum = np.empty(coordinates.num_smooth)
     for c in range(len(momentum)):
         momentum[c] = rng.standard_normal()
-    # Varying the time avoids resonance, and gets out of the corners that long steps cannot.
-    time = (0.6 + 0.6 * rng.random()) * math.pi / 2 / num_steps
+    # A quarter period gives an independent draw of a Gaussian, and a little more offsets the
+    # rejections. Jitter avoids resonance, and its shorter steps escape from tight corners.
+    time = (0.8 + 0.5 * rng.random()) * math.pi / 2 / num_steps
     point = start
     kinetic_change = 0.0
     for _ in range(num_steps):
