@@ -51,6 +51,9 @@ _MAX_THINNING = 32
 _WORK_PER_PERCEPTION = 40
 # Compiled code cannot see Ctrl-C, so it returns to Python after about this much.
 _WORK_PER_CALL = 2**27
+# Small blocks of draws reuse memory, whereas a large one is slowed by page faults.
+_VALUES_PER_BLOCK = 2**17
+_LEAST_DRAWS_PER_BLOCK = 32
 _REMEDY = ExactHMC._remedy
 
 
@@ -177,6 +180,8 @@ class LatentChain:
     ) -> Iterator[_Run]:
         """Move `state` in place through `count` draws."""
         most = max(_WORK_PER_CALL // (_WORK_PER_PERCEPTION * self._num_rows), 1)
+        if keep_v:
+            most = min(most, max(_VALUES_PER_BLOCK // self._num_rows, _LEAST_DRAWS_PER_BLOCK))
         while count:
             x = np.empty((min(count, most), len(state.x)))
             v = np.empty((len(x) if keep_v else 0, self._num_rows))
@@ -233,7 +238,7 @@ def _advance(
     y = np.zeros(len(levels))
     trial_y = np.zeros(len(levels))
     tape = np.zeros((len(levels), TAPE_COLUMNS))
-    v = np.empty(v_out.shape[1])
+    scratch = np.empty(v_out.shape[1])
     num_factors = len(levels) + len(distinct_duels.rows)
     step_work = _WORK_PER_PERCEPTION * num_factors + 3 * coordinates.root.size
     point = evaluate(coordinates, likelihood, state.x.copy(), levels, y, tape)
@@ -242,6 +247,7 @@ def _advance(
     acceptance = work = 0.0
     done = 0
     while done < len(x_out) and work < _WORK_PER_CALL:
+        v = v_out[done] if len(v_out) else scratch
         for iteration in range(thinning):
             chance = 1.0
             if coordinates.num_smooth:
@@ -267,8 +273,6 @@ def _advance(
                 point = evaluate(coordinates, likelihood, point.x, levels, y, tape)
                 work += 3 * step_work
         _copy_into(point.x, x_out[done])
-        if len(v_out):
-            _copy_into(v, v_out[done])
         done += 1
     _copy_into(point.x, state.x)
     return done, acceptance / (done * thinning), work
