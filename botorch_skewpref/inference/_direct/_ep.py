@@ -1,7 +1,8 @@
 """Expectation propagation with one site for each distinct coordinate of `v`.
 
-Sites are updated in turn, which needs no damping. The turns come in blocks, so that large
-problems spend their time in matrix products.
+Sites are updated sequentially, which needs no damping. A sweep goes from the last row to the
+first, so that after a warm start the old sites adapt to the new ones in the same sweep. Rows are
+taken in blocks, so that large problems spend their time in matrix products.
 """
 
 from __future__ import annotations
@@ -93,22 +94,23 @@ def _sweep(
     cov: Array, mean: Array, factors: MergedRowLikelihoods, values: Array, variances: Array
 ) -> None:
     """Update every site once, in place. This uses up `cov` and `mean`."""
-    for first in range(0, len(mean), _BLOCK):
-        now = slice(first, first + _BLOCK)
-        later = slice(first + _BLOCK, None)
+    for end in range(len(mean), 0, -_BLOCK):
+        first = max(end - _BLOCK, 0)
+        now = slice(first, end)
+        earlier = slice(first)
         d_precision, d_shift = _sweep_block(
             cov[now, now].copy(), mean[now].copy(), factors, first, values[now], variances[now]
         )
-        if first + _BLOCK >= len(mean):
+        if first == 0:
             return
         # Only the coordinates still to be visited need the update.
         change = torch.from_numpy(d_precision).unsqueeze(-1)
-        cross = torch.from_numpy(cov[now, later])
+        cross = torch.from_numpy(cov[now, earlier])
         system = change * torch.from_numpy(cov[now, now])
         system.diagonal().add_(1)
         gain = torch.linalg.solve(system, cross.T, left=False)
-        mean[later] += matvec(gain.numpy(), d_shift - d_precision * mean[now])
-        torch.from_numpy(cov[later, later]).addmm_(gain, change * cross, alpha=-1)
+        mean[earlier] += matvec(gain.numpy(), d_shift - d_precision * mean[now])
+        torch.from_numpy(cov[earlier, earlier]).addmm_(gain, change * cross, alpha=-1)
 
 
 @jit
@@ -120,11 +122,11 @@ def _sweep_block(
     values: Array,
     variances: Array,
 ) -> tuple[Array, Array]:
-    """Update the sites from row `first` on, in turn, reading only the upper triangle of `cov`."""
+    """Update the block that starts at row `first`, reading only the lower triangle of `cov`."""
     t = len(mean)
     d_precision = np.zeros(t)
     d_shift = np.zeros(t)
-    for j in range(t):
+    for j in range(t - 1, -1, -1):
         cavity_var = 1 / (1 / cov[j, j] - 1 / variances[j])
         if not 0 < cavity_var < math.inf:
             continue
@@ -139,11 +141,11 @@ def _sweep_block(
 
         scale = 1 / (1 + d_precision[j] * cov[j, j])
         mean_gain = scale * (d_shift[j] - d_precision[j] * mean[j])
-        for i in range(j + 1, t):
+        for i in range(j):
             mean[i] += mean_gain * cov[j, i]
             factor = scale * d_precision[j] * cov[j, i]
-            row = cov[i, i:]
-            source = cov[j, i:]
+            row = cov[i, : i + 1]
+            source = cov[j, : i + 1]
             for k in range(len(row)):
                 row[k] -= factor * source[k]
     return d_precision, d_shift
