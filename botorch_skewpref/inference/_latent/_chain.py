@@ -1,7 +1,8 @@
 """Exact draws of `v` from a Markov chain on the latent values.
 
 Each iteration is a step of split HMC, a Gibbs sweep over the perceptions and, if some answers
-act as hard walls, a step of exact HMC between those. A pilot run tunes the chain and judges it.
+act as hard walls, a step of exact HMC between those. A pilot run tunes the chain and checks that
+it mixes.
 """
 
 from __future__ import annotations
@@ -111,7 +112,7 @@ class LatentChain:
         self._num_leapfrog_steps = 1
         self._thinning = 1
         self._effective_draws = 0.0
-        # If not even the start can be evaluated, another sampler may serve. Else `sample` raises.
+        # If the start underflows, the solver may pick another sampler. If not, `sample` raises.
         with suppress(_UnderflowError):
             self._effective_draws = self._tune(max_work)
         self.has_mixed = self._effective_draws >= _MIN_EFFECTIVE_DRAWS
@@ -170,9 +171,9 @@ class LatentChain:
         return _Run(x, runs[0].v, acceptance, sum(run.work for run in runs))
 
     def _summaries(self, x: Array) -> Array:
-        """What a chain is judged by: its coordinates, and the latent values about their mean."""
+        """The series whose mixing is checked: the coordinates, and the centred latent values."""
         f = (torch.from_numpy(x) @ torch.from_numpy(self._coordinates.root).T).numpy()
-        # Their common level always mixes, and would hide the rest.
+        # Their mean always mixes well, and would hide slow mixing of their differences.
         return np.concatenate([x, f - f.mean(-1, keepdims=True)], -1) if f.shape[1] > 1 else x
 
     def _runs(

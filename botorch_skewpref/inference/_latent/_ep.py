@@ -85,7 +85,7 @@ def latent_gaussian(
     rows, columns, terms, total, log_constant = sum_messages(blocks, noise, precision, shift, n)
     L = torch.from_numpy(root)
     total_shift = torch.from_numpy(total)
-    # Matrix products are so much faster that they win unless few pairs of options have met.
+    # Dense products are faster unless few pairs of options have been compared.
     dense = n * n < 16 * len(terms)
     if dense:
         precision_root = torch.from_numpy(dense_sum(rows, columns, terms, n)) @ L
@@ -115,7 +115,7 @@ def latent_gaussian(
 
 
 def natural_parameters(sites: Sites, slack: Array) -> tuple[Array, Array]:
-    """The precisions and shifts of sites, as the perceptions see them through each row's slack."""
+    """The precisions and shifts of sites, with each row's slack added to its variance."""
     precision = 1 / (sites.variances + slack)
     return precision, sites.values * precision
 
@@ -185,7 +185,7 @@ def latent_expectation_propagation(
         precision, shift = natural_parameters(sites, slack)
         before = posterior
         posterior = latent_gaussian(root, blocks, noise, precision, shift)
-        # Answers that say the same thing all move at once, and can overshoot together.
+        # Parallel updates of redundant answers overshoot, which reverses the mean's next step.
         change = posterior.mean - before.mean
         overshot = change @ last_change < -0.5 * (last_change @ last_change)
         damping = max(damping / 2, _LEAST_DAMPING) if overshot else min(1.2 * damping, 1.0)

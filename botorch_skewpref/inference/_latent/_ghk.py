@@ -2,7 +2,7 @@
 
 Taken in order, each perception is a normal confined to an interval that the earlier ones set
 (the separation of variables of Genz, and of Geweke, Hajivassiliou and Keane). With their
-quantile levels held still, the product of those intervals' masses is a smooth likelihood of
+quantile levels held fixed, the product of those intervals' masses is a smooth likelihood of
 the latent values.
 """
 

@@ -91,7 +91,7 @@ class LatentSolver(Solver):
 
     @cached_property
     def chain(self) -> LatentChain:
-        """Tuned and judged once, for the posterior and all its hallucinations."""
+        """Tuned and checked for mixing once, for the posterior and all its hallucinations."""
         noise = self._perception_noise(self._blocks)
         precision, shift = natural_parameters(self._cold_ep.sites, self._slack(self.rows))
         gaussian = latent_gaussian(self._root, self._blocks, noise, precision, shift)

@@ -1,9 +1,10 @@
 """Exact HMC along the directions in which the answers act as hard walls.
 
-Where the gap between two options is far less certain than the noise, the likelihood is a cliff,
-and leapfrog steps either crawl or stick. But with every perception's noise held still, an answer
-is a linear constraint, among which the prior's orbits can be followed exactly. Gaps that the
-answers fix to within the noise would block such a move, so the options that they join move as one.
+Where the gap between two options is far less certain than the noise, the likelihood is nearly a
+step function, and leapfrog steps are either tiny or rejected. But with every perception's noise
+held fixed, an answer is a linear constraint, and the prior's dynamics can be integrated exactly
+between reflections. Gaps that the answers fix to within the noise would block such a move, so the
+options that they join move as one cluster.
 """
 
 from __future__ import annotations
@@ -34,12 +35,12 @@ _MAX_WALLS = 3000
 class Walls(NamedTuple):
     """`P` walls in `h` directions, along which `f` is standard normal but for the walls.
 
-    That law is the prior times the Gaussian factors, with the noise held still.
+    That law is the prior times the Gaussian factors, with the noise held fixed.
 
     Attributes:
         directions: The `n x h` changes of the latent values.
         normals: The `P x h` changes of the gap that each wall bounds, and below them the identity,
-            by which the coordinates travel along as gaps without bounds.
+            so that the trajectory tracks the coordinates as unbounded gaps.
         covariance: `normals @ normals.T`.
         wall_of_row: For each row of `v`, its wall, or -1.
         ends: The `t x 2` latent values whose gap each row holds.

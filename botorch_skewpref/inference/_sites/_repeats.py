@@ -3,7 +3,7 @@
 An orthogonal change of variables splits `m` repeats of an answer into their mean, whose noise is
 `m` times smaller, and `m - 1` contrasts, which are noise alone. A row's repeats are one factor.
 Its site has a part on the mean, which either solver keeps, and a part on the contrasts, kept
-here. That part tells the other rows of a choice or ranking how much noise is left to them.
+here. That part sets the cavity variance of the noise in the other rows of a choice or ranking.
 """
 
 from __future__ import annotations
