@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, sparse, special, stats
+from scipy import integrate, special, stats
 
 from botorch_skewpref.inference._latent import _strips
 from botorch_skewpref.inference._latent._duels import Duels, duel_log_likelihood
-from botorch_skewpref.inference._sites import apply_to_rows
 
 INF = np.inf
 TAIL = _strips._TAIL_START
@@ -86,10 +85,3 @@ def test_ties_and_rated_duels_match_quadrature(gap, lower, intercept, slope):
     assert value - 1.5 * np.log1p((slope / 2) ** 2) == pytest.approx(log_likelihood(gap))
     difference = (log_likelihood(gap + 1e-5) - log_likelihood(gap - 1e-5)) / 2e-5
     assert grad == pytest.approx(difference, rel=1e-6)
-
-
-def test_the_sparse_product_is_that_of_scipy():
-    rng = np.random.default_rng(0)
-    matrix = sparse.csr_array(rng.normal(size=(9, 6)) * (rng.random((9, 6)) < 0.2))
-    vectors = rng.normal(size=(6, 4))
-    assert apply_to_rows(matrix, vectors.T) == pytest.approx((matrix @ vectors).T)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from botorch_skewpref._utils import Array, Indices, jit, jit_reordered
+from botorch_skewpref._utils import Array, Indices, inlined, jit, jit_reordered
 from botorch_skewpref.inference._observations import AnswerBlocks
 
 
@@ -263,7 +263,7 @@ def perception_marginals(
     return Marginals(row_means, row_variances, means, covariances, d_noise)
 
 
-@jit
+@inlined
 def difference_variance(covariances: Array, at: int, k: int, p: int, q: int) -> float:
     """The variance of entry `p` less entry `q`, whose flat `k x k` covariance starts at `at`."""
     row_p = at + p * k

@@ -31,12 +31,7 @@ from botorch_skewpref.inference._latent._laplace import latent_laplace
 from botorch_skewpref.inference._latent._likelihood import RowObservations
 from botorch_skewpref.inference._latent._messages import message_weights
 from botorch_skewpref.inference._observations import AnswerBlocks, MergedRows, blocks_of
-from botorch_skewpref.inference._sites import (
-    Approximation,
-    Sites,
-    apply_to_rows,
-    cholesky_plus_diagonal,
-)
+from botorch_skewpref.inference._sites import Approximation, Sites, cholesky_plus_diagonal
 from botorch_skewpref.mcmc import ExactHMC, TruncatedNormalSampler
 
 # An exact value of `v` is taken as one with this share of the noise.
@@ -121,11 +116,7 @@ class LatentSolver(Solver):
         root = cholesky_plus_diagonal((observed @ observed.T).numpy(), 1.0)
         whiten = torch.linalg.solve_triangular(root, to_values, upper=False)
         projection = torch.linalg.solve_triangular(root, weights.T, upper=False).T
-
-        def apply(v: Tensor) -> Tensor:
-            return whiten @ torch.from_numpy(apply_to_rows(to_shift, v.numpy().T)).T
-
-        return Whitener(projection, apply)
+        return Whitener(projection, lambda v: whiten @ torch.from_numpy(to_shift @ v.numpy()))
 
     def _laplace(self, start: Sites | None, tolerance: float) -> Solution:
         _, upper = self.bounds

@@ -11,12 +11,7 @@ from botorch_skewpref.inference._sites._confidence import (
     GaussianLaw,
     confidence_gradient,
 )
-from botorch_skewpref.inference._sites._linalg import (
-    apply_to_rows,
-    cholesky_plus_diagonal,
-    invert,
-    matvec,
-)
+from botorch_skewpref.inference._sites._linalg import cholesky_plus_diagonal, invert, matvec
 from botorch_skewpref.inference._sites._moments import LOG_SQRT_2PI, WEAKEST_SITE, matching_site
 from botorch_skewpref.inference._sites._probit import LOWEST_Z, log_cdf_derivatives
 from botorch_skewpref.inference._sites._quadrature import wall_width
@@ -45,7 +40,6 @@ __all__ = [
     "Repeats",
     "Sites",
     "allocate_tilted_rows",
-    "apply_to_rows",
     "cholesky_plus_diagonal",
     "confidence_gradient",
     "invert",

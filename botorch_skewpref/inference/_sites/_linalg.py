@@ -1,14 +1,13 @@
-"""Linear algebra on NumPy arrays. The dense part is done by torch."""
+"""Dense linear algebra on NumPy arrays, done by torch."""
 
 from __future__ import annotations
 
 import numpy as np
 import torch
 from linear_operator.utils.errors import NotPSDError
-from scipy import sparse
 from torch import Tensor
 
-from botorch_skewpref._utils import Array, jit
+from botorch_skewpref._utils import Array
 
 
 def cholesky_plus_diagonal(covariance: Array, variances: Array | float) -> Tensor:
@@ -33,23 +32,3 @@ def invert(root: Tensor) -> Array:
 def matvec(matrix: Array, vector: Array) -> Array:
     """A product on torch's threads; waking NumPy's too makes the two pools fight."""
     return torch.mv(torch.from_numpy(matrix), torch.from_numpy(vector)).numpy()
-
-
-def apply_to_rows(matrix: sparse.csr_array, vectors: Array) -> Array:
-    """`vectors @ matrix.T`. SciPy would first transpose `vectors`, which takes longer than this."""
-    # Unsigned indices spare the compiled loop a check for wrap-around.
-    starts = matrix.indptr.astype(np.uint64)
-    columns = matrix.indices.astype(np.uint32)
-    return _apply_to_rows(starts, columns, matrix.data, np.ascontiguousarray(vectors))
-
-
-@jit
-def _apply_to_rows(starts: np.ndarray, columns: np.ndarray, terms: Array, vectors: Array) -> Array:
-    products = np.empty((len(vectors), len(starts) - 1))
-    for m in range(len(vectors)):
-        for i in range(len(starts) - 1):
-            total = 0.0
-            for at in range(starts[i], starts[i + 1]):
-                total += terms[at] * vectors[m, columns[at]]
-            products[m, i] = total
-    return products
