@@ -167,17 +167,24 @@ def latent_expectation_propagation(
     last_mismatch = math.inf
     precision, shift = natural_parameters(sites, slack)
     posterior = latent_gaussian(root, blocks, noise, precision, shift)
+    # Quadrature under the prior's wide cavities costs several later sweeps. So a cold start first
+    # bounds only the mean of each row's repeats, which has closed-form moments.
+    first_is_rough = start is None and counts.max() > 1
     for sweeps in range(_MAX_SWEEPS + 1):
+        is_rough = first_is_rough and sweeps == 0
+        current = factors._replace(counts=np.ones_like(counts)) if is_rough else factors
         marginals = perception_marginals(
             blocks, noise, precision, shift, posterior.mean, posterior.covariances
         )
-        assessment, updated = _sweep(marginals, sites, slack, precision, shift, factors)
+        assessment, updated = _sweep(marginals, sites, slack, precision, shift, current)
         log_sites = assessment.log_sites + repeats.log_normaliser
         mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
+        if is_rough:
+            mismatch = math.inf
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
         if has_longer_answers:
-            _update_in_turn(blocks, marginals, slack, precision, shift, factors, updated)
+            _update_in_turn(blocks, marginals, slack, precision, shift, current, updated)
         if mismatch > last_mismatch:  # The variances can oscillate even if the means do not.
             damping = max(damping * 0.6, _LEAST_DAMPING)
         last_mismatch = mismatch

@@ -65,7 +65,9 @@ def _first_occurrences(rows: DifferenceOperator, codes: Indices) -> Indices:
         members = by_code[starts[sizes == size, None] + np.arange(size)]
         if size > 1:
             members = members[_has_distinct_options(rows, members)]
-        keys = codes[members].view(f"V{codes.itemsize * size}").ravel()
+        # Each answer's codes form one key. Integers sort much faster than bytes do.
+        key_type = codes.dtype if size == 1 else np.dtype(f"V{codes.itemsize * size}")
+        keys = codes[members].view(key_type).ravel()
         _, first, position = np.unique(keys, return_index=True, return_inverse=True)
         original[members] = members[first[position]]
     return original
