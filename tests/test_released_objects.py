@@ -64,7 +64,8 @@ def assert_computes_as_stored(thing, key):
         if not torch.is_tensor(expected):
             assert observed[name] == expected, name
         elif name in ("mean", "variance", "outcomes"):
-            assert_near(observed[name], expected, case.tolerance)
+            # One stored kernel has a variance of 1e8, which magnifies rounding errors.
+            assert_near(observed[name], expected, case.tolerance, rtol=1e-5)
         else:
             assert_near(observed[name], expected, EXACT, rtol=EXACT)
 

@@ -22,6 +22,7 @@ from botorch_skewpref.inference import (
     DifferenceOperator,
     Index,
     InducingSolver,
+    LatentSolver,
     LikelihoodParameters,
     PreferenceData,
     Solver,
@@ -167,7 +168,10 @@ class ModelState:
         """The mixture of the GPs given `draws`, which need not all be held at once."""
         assert self.sampling is not None
         mcmc, count, _ = self.sampling
-        if count * self.rows.size <= _MOST_VALUES_TO_HOLD:
+        # The latent chain yields small blocks, and whitening each at once avoids large copies.
+        is_latent = any(isinstance(solver, LatentSolver) for solver in self.solvers.values())
+        streams = is_latent or count * self.rows.size > _MOST_VALUES_TO_HOLD
+        if not streams:
             return self.given_draws(self.draws)
         chains = self._chains(mcmc, count, self.seed, None)
         return self._given([0.0] * len(chains), chains)
