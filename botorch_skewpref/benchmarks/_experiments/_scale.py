@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import time
 from typing import Any
@@ -68,6 +69,7 @@ def _unit_bounds(points: Tensor) -> Tensor:
 
 
 def _fit_and_predict(model_class: type, points: Tensor, duels: Tensor) -> float:
+    gc.collect()  # A full collection takes longer than a fit, and would fall on either by chance.
     start = time.perf_counter()
     model: Any = fit_pairwise_gp(points, duels, _unit_bounds(points), model_class)
     model.posterior(points).mean.sum()

@@ -1,8 +1,7 @@
 """Expectation propagation with one site for each distinct coordinate of `v`.
 
-Sites are updated sequentially, which needs no damping. A sweep goes from the last row to the
-first, so that after a warm start the old sites adapt to the new ones in the same sweep. Rows are
-taken in blocks, so that large problems spend their time in matrix products.
+Sites are updated sequentially, which needs no damping. Rows are taken in blocks, so that large
+problems spend their time in matrix products.
 """
 
 from __future__ import annotations
@@ -12,7 +11,7 @@ import math
 import numpy as np
 import torch
 
-from botorch_skewpref._utils import Array, jit
+from botorch_skewpref._utils import Array, Indices, jit
 from botorch_skewpref.inference._sites import (
     WEAKEST_SITE,
     Approximation,
@@ -59,12 +58,14 @@ def expectation_propagation(
     factors = MergedRowLikelihoods(lower, upper, repeats.counts, repeats.cavity_variances, rated)
     values = np.zeros(len(lower))
     variances = covariance.diagonal() / WEAKEST_SITE
+    known = 0 if start is None else len(start.values)
     if start is not None:
-        known = len(start.values)
         values[:known], variances[:known] = start
+    # New rows come first, so that the old sites adapt to them in the same sweep.
+    order = np.roll(np.arange(len(lower)), -known)
     repeats.start(variances)
     if start is None:
-        _sweep(covariance.copy(), values.copy(), factors, values, variances)
+        _sweep(covariance.copy(), values.copy(), factors, order, values, variances)
     for sweeps in range(_MAX_SWEEPS + 1):
         root = cholesky_plus_diagonal(covariance, variances)
         inverse = invert(root)
@@ -74,8 +75,8 @@ def expectation_propagation(
         mismatch = max(assessment.mismatch, repeats.update(assessment.rows.noise_ratio))
         if mismatch < tolerance or sweeps == _MAX_SWEEPS:
             break
-        posterior = _posterior_covariance(inverse, variances)
-        _sweep(posterior, values - variances * weights, factors, values, variances)
+        posterior = _posterior_covariance(inverse, variances, order)
+        _sweep(posterior, (values - variances * weights)[order], factors, order, values, variances)
     log_determinant = np.log(root.numpy().diagonal()).sum()
     return Approximation(
         sites=Sites(values, variances),
@@ -91,26 +92,30 @@ def expectation_propagation(
 
 
 def _sweep(
-    cov: Array, mean: Array, factors: MergedRowLikelihoods, values: Array, variances: Array
+    cov: Array,
+    mean: Array,
+    factors: MergedRowLikelihoods,
+    order: Indices,
+    values: Array,
+    variances: Array,
 ) -> None:
-    """Update every site once, in place. This uses up `cov` and `mean`."""
-    for end in range(len(mean), 0, -_BLOCK):
-        first = max(end - _BLOCK, 0)
-        now = slice(first, end)
-        earlier = slice(first)
+    """Update every site once, in place. `cov` and `mean` are in that `order`, and are used up."""
+    for first in range(0, len(mean), _BLOCK):
+        now = slice(first, first + _BLOCK)
+        later = slice(first + _BLOCK, None)
         d_precision, d_shift = _sweep_block(
-            cov[now, now].copy(), mean[now].copy(), factors, first, values[now], variances[now]
+            cov[now, now].copy(), mean[now].copy(), factors, order[now], values, variances
         )
-        if first == 0:
+        if first + _BLOCK >= len(mean):
             return
         # Only the coordinates still to be visited need the update.
         change = torch.from_numpy(d_precision).unsqueeze(-1)
-        cross = torch.from_numpy(cov[now, earlier])
+        cross = torch.from_numpy(cov[now, later])
         system = change * torch.from_numpy(cov[now, now])
         system.diagonal().add_(1)
         gain = torch.linalg.solve(system, cross.T, left=False)
-        mean[earlier] += matvec(gain.numpy(), d_shift - d_precision * mean[now])
-        torch.from_numpy(cov[earlier, earlier]).addmm_(gain, change * cross, alpha=-1)
+        mean[later] += matvec(gain.numpy(), d_shift - d_precision * mean[now])
+        torch.from_numpy(cov[later, later]).addmm_(gain, change * cross, alpha=-1)
 
 
 @jit
@@ -118,34 +123,34 @@ def _sweep_block(
     cov: Array,
     mean: Array,
     factors: MergedRowLikelihoods,
-    first: int,
+    rows: Indices,
     values: Array,
     variances: Array,
 ) -> tuple[Array, Array]:
-    """Update the block that starts at row `first`, reading only the lower triangle of `cov`."""
+    """Update the sites of some `rows` sequentially, reading only the upper triangle of `cov`."""
     t = len(mean)
     d_precision = np.zeros(t)
     d_shift = np.zeros(t)
-    for j in range(t - 1, -1, -1):
-        cavity_var = 1 / (1 / cov[j, j] - 1 / variances[j])
+    for j, site in enumerate(rows):
+        cavity_var = 1 / (1 / cov[j, j] - 1 / variances[site])
         if not 0 < cavity_var < math.inf:
             continue
-        cavity_mean = mean[j] + cavity_var * (mean[j] - values[j]) / variances[j]
+        cavity_mean = mean[j] + cavity_var * (mean[j] - values[site]) / variances[site]
         sd = math.sqrt(cavity_var)
-        tilted = tilted_moments(factors, first + j, cavity_mean, sd)
+        tilted = tilted_moments(factors, site, cavity_mean, sd)
         value, variance = matching_site(cavity_mean, sd, tilted.mean_shift, tilted.ratio)
-        d_precision[j] = 1 / variance - 1 / variances[j]
-        d_shift[j] = value / variance - values[j] / variances[j]
-        values[j] = value
-        variances[j] = variance
+        d_precision[j] = 1 / variance - 1 / variances[site]
+        d_shift[j] = value / variance - values[site] / variances[site]
+        values[site] = value
+        variances[site] = variance
 
         scale = 1 / (1 + d_precision[j] * cov[j, j])
         mean_gain = scale * (d_shift[j] - d_precision[j] * mean[j])
-        for i in range(j):
+        for i in range(j + 1, t):
             mean[i] += mean_gain * cov[j, i]
             factor = scale * d_precision[j] * cov[j, i]
-            row = cov[i, : i + 1]
-            source = cov[j, : i + 1]
+            row = cov[i, i:]
+            source = cov[j, i:]
             for k in range(len(row)):
                 row[k] -= factor * source[k]
     return d_precision, d_shift
@@ -180,12 +185,12 @@ def _assess(
 
 
 @jit
-def _posterior_covariance(inverse: Array, variances: Array) -> Array:
+def _posterior_covariance(inverse: Array, variances: Array, order: Indices) -> Array:
     cov = np.empty_like(inverse)
-    for i in range(len(cov)):
-        for j in range(len(cov)):
-            cov[i, j] = -variances[i] * inverse[i, j] * variances[j]
-        cov[i, i] += variances[i]
+    for i, row in enumerate(order):
+        for j, column in enumerate(order):
+            cov[i, j] = -variances[row] * inverse[row, column] * variances[column]
+        cov[i, i] += variances[row]
     return cov
 
 
