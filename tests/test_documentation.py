@@ -28,6 +28,7 @@ def test_a_notebook_is_stored_with_pictures_and_runs(path, tmp_path, monkeypatch
     assert pictures(NotebookClient(notebook, timeout=600).execute(cwd=tmp_path)) == stored > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 def test_a_pages_code_runs_and_its_links_exist(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -4,6 +4,8 @@ import ast
 import re
 from importlib import import_module
 
+import pytest
+
 from tests.reference import ROOT
 from tests.test_architecture import MODULES
 
@@ -74,6 +76,7 @@ def listed_rows():
         yield set(re.findall(r"(?<!\w)_\w+", names)), "".join(f.read_text("utf-8") for f in files)
 
 
+@pytest.mark.slow
 def test_every_one_is_listed():
     importable = [module for module in MODULES if not module.endswith("__main__")]
     overridden = {name for module in importable for name in overridden_names(module)}

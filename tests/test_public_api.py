@@ -221,6 +221,7 @@ def test_the_reference_leaves_out_torchs_methods_and_private_constructors():
     assert set(api_reference.RETURNED_CLASSES) == returned_classes()
 
 
+@pytest.mark.slow
 def test_the_models_load_no_optional_library():
     script = "import sys; from botorch_skewpref import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

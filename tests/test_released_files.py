@@ -126,6 +126,7 @@ def test_a_population_of_format_1():
     assert_near(stored["population"].model().posterior(stored["at"]).mean, stored["mean"], 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["panel", "catalogue", "table"])
 def test_studies_of_format_2_as_files_and_as_pickles(name, tmp_path):
     pickled = pickle.loads((SECOND / f"{name}.pickle").read_bytes())

@@ -119,6 +119,7 @@ def test_a_pickled_model_is_conditioned_refitted_and_asked(key):
         assert not torch.equal(first, second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", WITH_STATE_DICT)
 def test_a_state_dict_restores_a_module_built_anew(key):
     torch.manual_seed(1)  # Not the stored seed, so that draws and paths must come from the file.

@@ -34,6 +34,7 @@ def entropy(p):
     return torch.special.entr(p) + torch.special.entr(1 - p)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-4, 0.05])
 @pytest.mark.parametrize("kind", ["skew", "hallucinated"])
 def test_values_match_brute_force(noise, kind):

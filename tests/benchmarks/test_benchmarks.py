@@ -38,6 +38,7 @@ def test_known_optima(name, optimum, maximum):
     assert problem.maximum == pytest.approx(maximum, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_one_noisy_answer_in_five_is_wrong_among_the_best_tenth():
     problem = get_problem("gp3", 1)
     points = torch.rand(100_000, 3).double()
@@ -70,6 +71,7 @@ def test_runs_are_saved_at_once_resumed_and_never_dropped(tmp_path):
     assert records[1]["versions"]["torch"].startswith(torch.__version__[:4])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(tmp_path):
     settings = [
         dict(method="default", function="branin", noisy=True, seed=s, duels=2) for s in (0, 1)
@@ -189,6 +191,7 @@ def test_a_problem_does_not_broadcast_a_lone_input():
         get_problem("branin")(torch.rand(3, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags, scored",
     [

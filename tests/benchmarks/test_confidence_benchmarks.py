@@ -91,6 +91,7 @@ def test_only_people_with_early_times_and_later_duels_count():
         timed_people(others, train=2)
 
 
+@pytest.mark.slow
 def test_simulated_times_lower_the_loss_unless_shuffled(tmp_path):
     rng = np.random.default_rng(0)
     lines = ["person,x_a,x_b,winner,seconds"]

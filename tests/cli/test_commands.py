@@ -54,6 +54,7 @@ def test_a_real_persons_answers(run):
     assert 0.1 < result["noise_sd"] < 0.4
 
 
+@pytest.mark.slow
 def test_a_long_wait_shows_progress(table, capsys, monkeypatch):
     for delay, shown in ((1000, False), (0, True)):
         monkeypatch.setattr("botorch_skewpref.cli._progress._DELAY_SECONDS", delay)
@@ -70,6 +71,7 @@ def test_mistakes_are_one_line(run, table):
     assert "branin" in run("bench", "regret", "--function", "nope", status=1)
 
 
+@pytest.mark.slow
 def test_bench_regret_with_a_function_of_ones_own(run, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from botorch_skewpref.benchmarks import Problem\n"
@@ -97,6 +99,7 @@ def test_bench_regret_with_a_function_of_ones_own(run, tmp_path):
     assert len(records) == 8 and "default over" in out and (tmp_path / "regret.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments, expected",
     [

@@ -32,6 +32,7 @@ def study(run, tmp_path):
     return tmp_path / "s.db"
 
 
+@pytest.mark.slow
 def test_a_whole_study_through_json(run, study):
     for _ in range(14):
         query = json.loads(run("ask", study, "--json"))
@@ -43,6 +44,7 @@ def test_a_whole_study_through_json(run, study):
     assert abs(result["recommended"]["coffee"] - 19) <= 1.5 and result["open_queries"] == [14]
 
 
+@pytest.mark.slow
 def test_every_kind_of_question_and_answer(run, study, tmp_path):
     assert "Query 1" in run("ask", study, "--options", 3)
     run("tell", study, 1, "B", "--reject", "C")
@@ -79,6 +81,7 @@ def test_suggest_says_what_it_understood(table, capsys):
     assert "Only the range seen" in out and "edge of the range seen of Grams" in err
 
 
+@pytest.mark.slow
 def test_bench_predict_on_a_panel(run, table, tmp_path):
     lines = table.read_text().splitlines()
     rows = [f"{name},{line}" for name in "pqr" for line in lines[1:]]
@@ -94,6 +97,7 @@ def test_a_real_panel_as_it_was_saved(run):
     assert all((o["pf"] > 0) + o["tod"] + o["seas"] == 1 for o in result["next"])
 
 
+@pytest.mark.slow
 def test_every_path_may_start_at_home(run, table, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("USERPROFILE", str(tmp_path))
@@ -113,6 +117,7 @@ def test_no_disagreement_is_printed_for_one_person(run, table):
     assert "Recommended" in out and "Disagreement" not in out
 
 
+@pytest.mark.slow
 def test_tell_takes_a_confidence_and_a_time(run, study):
     for confidence in (1, 3):
         query = json.loads(run("ask", study, "--json"))["query"]

@@ -43,6 +43,7 @@ def test_strips_draw_a_truncated_normal(low, high):
     assert stats.chisquare(np.bincount(np.searchsorted(edges, z), minlength=500)).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_each_strip_and_each_tail_gets_its_share():
     z = draw(-INF, INF, 5_000_000)
     middles = (_strips._EDGES[1:] + _strips._EDGES[:-1]) / 2

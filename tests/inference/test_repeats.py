@@ -57,6 +57,7 @@ def gap_moments(model):
     return posterior.mean[:, 0] @ contrast, contrast @ posterior.covariance_matrix @ contrast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell", exactness_grid(quick=True) + LARGER_CELLS, ids=lambda c: str([*c.values()])
 )
@@ -69,6 +70,7 @@ def test_draws_hallucinations_and_ep_match_an_independent_sampler(cell):
         assert errors["EP's mean"] < bound and errors["EP's sd"] < bound
 
 
+@pytest.mark.slow
 def test_the_independent_sampler_matches_closed_forms():
     ordered = [Event([(1, 0), (2, 1)], 1), Event([(3, 2)], 1)]
     draws = reference_draws(ordered, np.full(4, 1e-8), 600, seed=0)
@@ -78,6 +80,7 @@ def test_the_independent_sampler_matches_closed_forms():
     assert draws[..., 0].mean() == pytest.approx(1.5 / math.sqrt(2 * math.pi), abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-8, 1e-6])
 def test_hallucinations_of_a_consistent_person_are_order_statistics(noise):
     model = independent(4, CHAIN * 40, noise)
@@ -87,6 +90,7 @@ def test_hallucinations_of_a_consistent_person_are_order_statistics(noise):
     assert_near(model.utility[0], TOP_OF_FOUR, 0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-4, 1e-2, 1.0])
 @pytest.mark.parametrize("count", [2, 40, 1000])
 def test_ep_is_exact_for_the_repeats_of_one_pair(count, noise, either_solver):

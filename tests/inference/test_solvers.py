@@ -61,6 +61,7 @@ def panel(t, n=12, noise_sd=0.5, k=2):
     return points, shown.gather(-1, seen.argsort(-1, descending=True))
 
 
+@pytest.mark.slow
 @NOISES
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_exact_posterior_matches_rejection_sampling(kind, noise, use_latent_solver):
@@ -138,6 +139,7 @@ def test_laplace_is_the_same(noise, use_latent_solver):
     assert_near(results(True), results(False), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 4])
 @pytest.mark.parametrize("noise_sd", [0.02, 0.5])
 def test_many_answers_give_one_posterior_and_one_fit(k, noise_sd, use_latent_solver):
@@ -188,6 +190,7 @@ def test_batches_second_derivatives_and_other_samplers(use_latent_solver):
     assert_near(*bends, 5e-3)
 
 
+@pytest.mark.slow
 def test_many_exact_answers_about_correlated_options_mix():
     points, duels = panel(3000, 40, 0.0)
     model = SkewPreferentialGP(points, duels, DuelLikelihood(1e-6), kernel(0.1))
@@ -196,6 +199,7 @@ def test_many_exact_answers_about_correlated_options_mix():
     assert gaps.max() < 6 * 2e-6**0.5
 
 
+@pytest.mark.slow
 def test_starting_on_inducing_points_reaches_the_same_fit(monkeypatch):
     points, duels = simulated_duels(450, 4, 0.3)
     values = []

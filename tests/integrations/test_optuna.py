@@ -39,6 +39,7 @@ def taste(p):
     return 0.2 * (p["kind"] is None) - 0.2 - sum(g * g for g in gaps)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*independent")
 def test_it_beats_random_sampling_on_every_kind_of_parameter():
     ours, random = (
@@ -56,6 +57,7 @@ def test_several_trials_on_show_are_distinct():
     )
 
 
+@pytest.mark.slow
 def test_a_database_gives_the_trials_that_memory_does(tmp_path):
     def trials(storage):
         seen = []
@@ -90,6 +92,7 @@ def test_the_challenger_meets_a_trial_that_still_stands(monkeypatch):
     assert incumbents == winners[:-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "suggest",
     [

@@ -22,6 +22,7 @@ LOWER, UPPER = np.array([-np.inf, -0.5, 0.2]), np.array([-0.1, 0.8, np.inf])
 SAMPLERS = [ExactHMC(), Gibbs(), LinESS(burn_in=200)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", [ExactHMC(), Gibbs(), LinESS(burn_in=200, thinning=2)])
 def test_moments_match_rejection_sampling(sampler):
     v = np.random.default_rng(0).multivariate_normal(np.zeros(3), S, 1_000_000)
@@ -114,6 +115,7 @@ def test_diagnostics_match_an_autoregression():
     assert effective_sample_size(np.full((50, 1), 0.1))[0] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ExactHMC", "Gibbs"])
 def test_ctrl_c_stops_a_long_run(name):
     script = f"""

@@ -30,6 +30,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_posterior_paths_and_evidence_match_rejection_sampling(kind):
     answers = {"comparisons": None, **KINDS[kind]}
@@ -44,6 +45,7 @@ def test_posterior_paths_and_evidence_match_rejection_sampling(kind):
     assert_near(ep.posterior(TEST).mean[:, 0], f.mean(0), 0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["choices", "rankings"])
 def test_splitting_into_duels_is_measurably_wrong_at_this_noise(kind):
     lists = KINDS[kind][kind]

@@ -124,6 +124,7 @@ MANUAL = (ROOT / "docs" / "pairwise-gp.md").read_text(encoding="utf-8")
 every_model = pytest.mark.parametrize("cls", MODELS)
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program_gives_results_of_the_same_shape(name, cls):

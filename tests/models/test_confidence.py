@@ -82,6 +82,7 @@ def importance_sample(
     return (weights.sum() / count).log(), weights @ f / weights.sum(), f.T.cov(aweights=weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case, noise", [(c, n) for c in CASES for n in (1e-4, 0.3) if (c, n) != ("repeats", 1e-4)]
 )
@@ -99,6 +100,7 @@ def test_the_posterior_and_the_evidence_match_importance_sampling(case, noise, m
         assert_near(draw_matheron_paths(model, torch.Size([4000]))(TEST).mean(0), mean, 0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-4, 0.02, 1.0])
 @pytest.mark.parametrize("repeats", [3, 150])
 def test_many_repeats_of_unequal_confidence_are_one_factor(noise, repeats, either_solver):
@@ -208,6 +210,7 @@ def test_a_fit_learns_whether_confidence_says_anything(likelihood):
     assert told.snapshot().confidence_gain() > 10 and shuffled.snapshot().confidence_gain() < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exceptions", [1, 10])
 def test_a_person_who_nearly_always_gives_one_grade_gets_the_plain_model(exceptions):
     confidence = (torch.arange(100) >= exceptions).double()
@@ -256,6 +259,7 @@ def test_it_is_stored_and_botorch_works_on_it(cls):
     assert optimize_acqf(ucb, unit_bounds(2), 1, 2, 16)[1].isfinite()
 
 
+@pytest.mark.slow
 def test_each_person_of_a_population_has_their_own_scale():
     people = [graded(8) for _ in range(8)]
 

@@ -147,6 +147,7 @@ TRANSFORMS = [
 ]
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize(
     "part", [("covar_module", k) for k in KERNELS] + [("input_transform", t) for t in TRANSFORMS]
@@ -248,6 +249,7 @@ def test_the_papers_settings(cls):
     assert_near(model.log_evidence(), model.log_evidence("laplace"), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [*MODELS[1:3], "hallucinated"])
 def test_gaussian_paths_have_the_posteriors_moments(cls):
     model = (
@@ -258,6 +260,7 @@ def test_gaussian_paths_have_the_posteriors_moments(cls):
     assert_near(paths.T.cov(), model.posterior(TEST).covariance_matrix, 0.04)
 
 
+@pytest.mark.slow
 def test_paths_of_a_kernel_without_fourier_features():
     model = EPPreferentialGP(X, DUELS, covar_module=kernel() + kernels.LinearKernel())
     paths = draw_matheron_paths(model, torch.Size([20_000]))(TEST)

@@ -25,6 +25,7 @@ def truth(noise):
         return rejection_sample(noise)
 
 
+@pytest.mark.slow
 @NOISES
 def test_every_statistic(noise):
     f, _ = truth(noise)
@@ -56,6 +57,7 @@ def test_the_mode_is_the_densitys_highest_point():
     assert (posterior.density(posterior.mode) >= highest - 1e-9).all()
 
 
+@pytest.mark.slow
 @NOISES
 @pytest.mark.parametrize("how", ["rsample", "sobol", "paths"])
 def test_samples_have_the_right_moments_and_skew(noise, how):
@@ -75,6 +77,7 @@ def test_samples_have_the_right_moments_and_skew(noise, how):
     assert stats.skew(samples[:, 1] - samples[:, 0]) == pytest.approx(skew, abs=0.12)
 
 
+@pytest.mark.slow
 @NOISES
 def test_hallucinated_gps_average_to_the_posterior(noise):
     f, _ = truth(noise)
@@ -108,10 +111,12 @@ def test_ep_moments_and_the_evidences(noise):
     assert_near(model.log_evidence("ep"), math.log(kept), 0.03)
 
 
+@pytest.mark.slow
 def test_laplace_evidence_is_close_when_the_noise_is_large():
     assert_near(small_model(noise=0.5).log_evidence("laplace"), math.log(truth(0.5)[1]), 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mcmc", [Gibbs(), LinESS(thinning=3)])
 def test_the_other_samplers(mcmc):
     model = small_model(mcmc=mcmc, num_draws=2000)

@@ -44,6 +44,7 @@ def hallucinated(bounds=BOUNDS):
     return model.condition_on_hallucination(-torch.linspace(0.2, 1, 8))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:ExpectedImprovement has known")
 @pytest.mark.parametrize("name", ACQUISITIONS)
 def test_acquisition_functions_optimise_whatever_the_units(name):

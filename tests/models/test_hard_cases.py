@@ -70,6 +70,7 @@ def reference_mean(points, duels, lengthscale, chains=64):
     return root @ torch.cat(seen[150:]).mean(0)
 
 
+@pytest.mark.slow
 @CASES
 def test_the_default_mean_is_right(name):
     points, duels, lengthscale = hard_case(name)

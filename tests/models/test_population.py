@@ -63,6 +63,7 @@ def test_the_shared_weights_are_those_of_one_joint_gaussian():
         assert_near(found[0], expected[0], 1e-10), assert_near(found[1], expected[1], 1e-10)
 
 
+@pytest.mark.slow
 def test_a_persons_model_under_a_known_prior_matches_rejection_sampling():
     model = Population.fit([small_model(comparisons=DUELS.flip(-1))] * 3).model(
         X, DUELS[:2], num_draws=20_000
@@ -99,6 +100,7 @@ def test_one_person_teaches_the_shared_part_of_their_exact_posterior():
     assert_near(basis(X) @ weights.mean, shared[(seen.diff() < 0).all(1)[:, 0]].mean(0), 0.02)
 
 
+@pytest.mark.slow
 def test_a_known_mean_and_kernel_are_recovered():
     def member():
         slope = torch.randn(()).item()
@@ -113,6 +115,7 @@ def test_a_known_mean_and_kernel_are_recovered():
     assert sds[1] == pytest.approx(1.6, rel=0.25) and sds[0] < 0.6 * sds[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["comparisons", "choices", "rankings"])
 def test_a_newcomer_starts_from_the_panels_taste(kind):
     newcomer = Population.fit([person(kind=kind) for _ in range(20)]).model()
@@ -205,6 +208,7 @@ def test_a_fixed_noise_and_jnd_stay_fixed():
     assert (model.likelihood.noise.item(), model.jnd.item()) == pytest.approx((0.05, 0.1), 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", ["the kernel's", "the noise's"])
 def test_the_unit_of_utility_changes_no_prediction(unit):
     def settings(sd):

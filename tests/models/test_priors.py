@@ -43,6 +43,7 @@ def slope(weight=-1.5, learn=False):
     return mean.requires_grad_(learn)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-4, 0.3])
 def test_a_prior_mean_keeps_the_posterior_exact(noise):
     f, kept = rejection_sample(noise, mean=slope())

@@ -29,6 +29,7 @@ answers = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(answers)
 def test_draws_probabilities_and_quantiles(given):
     torch.manual_seed(0)
@@ -45,6 +46,7 @@ def test_draws_probabilities_and_quantiles(given):
     assert_near(posterior.cdf(quantiles), levels[:, None, None].expand(-1, 6, 1), 1e-8)
 
 
+@pytest.mark.slow
 @given(answers, st.floats(1e-3, 1e6), st.floats(-1e3, 1e3))
 def test_order_and_units_do_not_matter(given, scale, shift):
     model = fit(EPPreferentialGP(POINTS, input_transform=Normalize(2), **given))
@@ -55,6 +57,7 @@ def test_order_and_units_do_not_matter(given, scale, shift):
     assert_near(fit(other).utility.flip(0), model.utility, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", MODELS)
 def test_marginals_at_many_points_never_build_their_covariance(cls):
     model, at = small_model(cls), torch.rand(100_000, 1)  # It would take 80 GB.
@@ -71,6 +74,7 @@ def test_chunks_change_nothing(duels, monkeypatch):
     assert_near(model.posterior(at).mean, expected, 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "points, given, message",
     [
@@ -95,6 +99,7 @@ def test_limits_are_refused_with_the_reason(points, given, message):
         SkewPreferentialGP(points, **given)
 
 
+@pytest.mark.slow
 def test_the_limits_themselves_are_accepted():
     assert SkewPreferentialGP(torch.rand(2, 500), [[0, 1]] * 120_000).m == 120_000
     assert SkewPreferentialGP(torch.rand(20_000, 2), torch.arange(20_000).view(-1, 2)).m == 10_000

@@ -50,6 +50,7 @@ def use_a_constrained_study(seed, strategy="default"):
     return study.recommend()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_no_named_strategy_touches_the_warning_filters_even_briefly(name, monkeypatch):
     use_a_constrained_study(0, name)  # Imports and the compiler set filters of their own.
@@ -61,6 +62,7 @@ def test_no_named_strategy_touches_the_warning_filters_even_briefly(name, monkey
     assert global_state() == before
 
 
+@pytest.mark.slow
 def test_threads_get_what_each_would_alone_and_change_nothing():
     alone = list(map(use_a_constrained_study, range(6)))
     before = global_state()
@@ -96,6 +98,7 @@ def test_acquisition_functions_that_change_global_state_do_not_overlap():
     assert warnings.filters == before
 
 
+@pytest.mark.slow
 def test_a_one_shot_search_puts_the_warning_filters_back():
     strategy = hallucination_believer(qKnowledgeGradient, num_fantasies=2)
     models = [SkewPreferentialGP(*simulated_duels(5)) for _ in range(3)]

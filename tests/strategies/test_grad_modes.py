@@ -29,6 +29,7 @@ def assert_same_in_every_mode(compute, model_class=SkewPreferentialGP):
     assert all(result.equal(results[0]) for result in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", STRATEGIES.values(), ids=STRATEGIES)
 def test_suggestions(strategy):
     def suggest(model, bounds):
@@ -38,6 +39,7 @@ def test_suggestions(strategy):
     assert_same_in_every_mode(suggest, model_class_for(strategy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["default", "hb-bvei", "eubo"])
 def test_more_options_beside_a_given_one(name):
     assert_same_in_every_mode(
@@ -45,6 +47,7 @@ def test_more_options_beside_a_given_one(name):
     )
 
 
+@pytest.mark.slow
 def test_a_one_shot_acquisition_function():
     strategy = hallucination_believer(qKnowledgeGradient, num_fantasies=2)
     assert_same_in_every_mode(lambda model, bounds: suggest_duel(model, bounds, strategy))
@@ -54,6 +57,7 @@ def test_the_recommendation():
     assert_same_in_every_mode(recommend)
 
 
+@pytest.mark.slow
 def test_the_maxima_of_sample_paths():
     assert_same_in_every_mode(
         lambda model, bounds: sample_simple_regrets(model.snapshot().ep, Box(bounds), bounds)

@@ -21,6 +21,7 @@ def model_for(name, rejected):
     return SkewPreferentialGP(*data, rejected=rejected, num_draws=32)
 
 
+@pytest.mark.slow
 @every_strategy
 @pytest.mark.parametrize("left, k", [({5, 6}, 2), ({6}, 2), ({3, 6}, 3), (set(), 2)])
 def test_every_other_option_is_shown_before_a_rejected_one(name, left, k):

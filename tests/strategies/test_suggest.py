@@ -35,6 +35,7 @@ def assert_distinct_and_inside(options, k=2):
     assert torch.pdist(options).min() > 1e-3
 
 
+@pytest.mark.slow
 @every_strategy
 def test_a_loop_on_branin(name):
     assert len(regret_run(name, "branin", noisy=False, seed=0, duels=2)["regret"]) == 3
@@ -53,6 +54,7 @@ def test_no_answers_a_corner_and_every_kind_of_answer(name):
         assert_distinct_and_inside(suggest_duel(mixed, BOUNDS, name, k=3), 3)
 
 
+@pytest.mark.slow
 @every_strategy
 def test_constraints_fixed_features_and_pools(name):
     model = model_for(name, *simulated_duels(8))
@@ -112,6 +114,7 @@ def test_hb_ei_gets_the_hallucinated_mean_at_the_winner():
     assert seen == {"gap": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "strategy",
     [
@@ -140,6 +143,7 @@ def test_the_default_takes_any_model_changes_nothing_and_repeats(cls):
     assert not duels[0].allclose(duels[2]) and model.utility.equal(before)
 
 
+@pytest.mark.slow
 def test_the_default_beats_random_duels():
     default, random = (
         torch.tensor([regret_run(m, "taste3", False, s, 20)["regret"][-1] for s in range(4)])
@@ -217,6 +221,7 @@ def test_the_recommendation_is_the_feasible_maximiser_of_the_mean(cls):
         recommend(cls(None, None), BOUNDS)
 
 
+@pytest.mark.slow
 def test_rank_learns_the_order_better_than_random_pairs():
     rank, random = (
         sum(ranking_run(method, 10, 20, seed)[method]["Kendall's τ"] for seed in range(16))

@@ -100,6 +100,7 @@ def test_options_share_a_context_when_every_answer_is_undone():
     assert len({option["speed"] for option in study.ask(4).options}) == 1
 
 
+@pytest.mark.slow
 def test_a_panel_recommends_nothing_beside_one_persons_crash():
     study = Study({"x": Real(0, 10), "y": Real(0, 1)}, seed=0)
     rng = np.random.default_rng(1)

@@ -49,6 +49,7 @@ def test_no_thread_can_write_while_another_reads_the_history(read, monkeypatch):
     assert could_write and not any(could_write)
 
 
+@pytest.mark.slow
 def test_people_in_threads_lose_no_answer():
     study = Study(SPACE, seed=0)
 
@@ -69,6 +70,7 @@ def test_people_in_threads_lose_no_answer():
     assert study.to_dataframe()["rank"].tolist() == [2, 1] * 12 and not study.open_queries
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("person", [None, "p"])
 @pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])
 def test_the_grad_mode_changes_nothing(mode, person):

@@ -76,6 +76,7 @@ def test_a_timed_study_has_the_same_latest_winner():
     assert C in study.ask().options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("people", [False, True], ids=["alone", "in a panel"])
 def test_a_report_says_whose_values_carry_information(people):
     panel, found = Study(SPACE, seed=0), {}

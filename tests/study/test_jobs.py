@@ -18,6 +18,7 @@ def pick(options, utility):
     return int(np.argmax([utility(option) for option in options]))
 
 
+@pytest.mark.slow
 def test_a_recipe_on_steps_against_yesterdays_batch(tmp_path):
     space = {
         "coffee": Real(10, 20, step=0.1),
@@ -79,11 +80,13 @@ def play_a_robot(seed, path=None):
     return np.mean(unsafe[10:]), comfort(study.recommend(fixed={"speed": 1.2}))
 
 
+@pytest.mark.slow
 def test_a_robot_that_can_crash(tmp_path):
     unsafe, comfort = np.mean([play_a_robot(seed, tmp_path / f"{seed}.db") for seed in range(4)], 0)
     assert unsafe < 0.2 and comfort > -0.02
 
 
+@pytest.mark.slow
 def test_a_photo_filter_from_a_starting_point(tmp_path):
     space = {
         **{name: Real(-1, 1) for name in ("light", "contrast", "warmth")},
@@ -122,6 +125,7 @@ def songs(count=1200, size=1536):
     ).sum(-1)
 
 
+@pytest.mark.slow
 def test_a_catalogue_of_long_vectors(tmp_path):
     frame, likings = songs()
     liking = dict(zip(frame.title, likings, strict=True))
@@ -164,6 +168,7 @@ def test_a_rejected_option_is_never_recommended():
     assert len(study.ask().options) == 2
 
 
+@pytest.mark.slow
 def test_shares_on_steps_keep_their_sum():
     study = Study(
         dict.fromkeys("abc", Real(0, 1, step=0.05)),
@@ -207,6 +212,7 @@ def test_a_space_grows_in_every_handle_and_keeps_its_answers(tmp_path):
     assert len(one) == 1 and one.best()["x"] == 0.5 and min(o["x"] for o in one.ask().options) >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["default", "hb-mes", "duel-ts"])
 def test_studies_in_threads_ask_what_they_ask_in_turn(strategy):
     def play(seed):
@@ -242,6 +248,7 @@ def test_a_study_can_be_copied_pickled_and_saved(tmp_path):
             call()
 
 
+@pytest.mark.slow
 def test_ties_among_many_options_are_solved_among_those_options():
     study = Study({"x": Real(0, 1)}, seed=0)
     for _ in range(3):

@@ -41,6 +41,7 @@ def question_model(study, person=None):
         return study._surrogate.question_model(history.answers, person)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fitter, person", [(_single, None), (_panel, "a")])
 @pytest.mark.parametrize("answers, expected", [(20, range(20, 27)), (120, [120, 123, 126])])
 def test_refits_grow_rarer_and_every_answer_counts(monkeypatch, fitter, person, answers, expected):
@@ -68,6 +69,7 @@ def test_an_undone_answer_leaves_the_next_questions_model(person):
     assert len(model.rankings) == 120 and model.datapoints[-1].tolist() == [0.25, 0.25]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers, person", [(120, None), (120, "a"), (420, None)])
 def test_the_questions_repeat_whether_or_not_anyone_looks(answers, person):
     watched, alone = long_study(answers, person), long_study(answers, person)
@@ -76,6 +78,7 @@ def test_the_questions_repeat_whether_or_not_anyone_looks(answers, person):
     assert asked == answer(alone, steps, person)
 
 
+@pytest.mark.slow
 def test_questions_need_no_cubic_solver_and_reports_get_the_full_fit(monkeypatch):
     study = long_study(420)
     study.add([{"x": 0.0, "y": 1.0}], rejected=[0])

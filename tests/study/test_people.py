@@ -42,6 +42,7 @@ def test_a_newcomers_first_question_uses_what_the_others_taught(recwarn):
     assert not [w for w in recwarn if "split" in str(w.message)]
 
 
+@pytest.mark.slow
 def test_two_camps_are_found_and_each_person_gets_their_own():
     study = panel([1, 9] * 6, 14)
     report = study.panel()
@@ -63,6 +64,7 @@ def test_two_camps_are_found_and_each_person_gets_their_own():
     ]
 
 
+@pytest.mark.slow
 def test_a_large_panel_is_updated_in_part_and_after_several_answers(monkeypatch):
     study, messages, message_of = panel([3] * 80, 8), [], _hierarchy.message_of
     query = study.ask(person="p0")
@@ -76,6 +78,7 @@ def test_a_large_panel_is_updated_in_part_and_after_several_answers(monkeypatch)
     assert counts[11] == 0 and 13 < counts[12] == counts[13] < 40
 
 
+@pytest.mark.slow
 def test_looking_changes_no_question():
     def questions(look):
         study, asked = panel([3, 5, 7], 30), []
@@ -107,6 +110,7 @@ def test_open_queries_undo_and_export_go_by_person(tmp_path):
         (anonymous := Study(SPACE)).tell(anonymous.ask(), 0), anonymous.panel()
 
 
+@pytest.mark.slow
 def test_a_panel_from_its_first_question():
     study = Study(SPACE, seed=0, strategy="ep-ei")
     for step in range(24):
@@ -155,6 +159,7 @@ def test_a_newcomer_is_not_given_anothers_context_without_a_word(young_and_old):
         assert young_and_old.ask(person="new", fixed={"age": 20}).options[0]["age"] == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [["Ann", "Bo"], [None]], ids=["panel", "no names"])
 def test_a_report_on_a_name_without_answers_says_so(names):
     study = Study({"x": Real(0, 1)}, seed=0)
@@ -170,6 +175,7 @@ def test_a_report_on_a_name_without_answers_says_so(names):
             report(person="ann")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("people", [[None], ["p", "q"]], ids=["no names", "panel"])
 def test_looking_before_an_undo_changes_no_question(people):
     def questions(look):

@@ -23,6 +23,7 @@ from typing import NamedTuple
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pytest
 import sympy  # noqa: F401  Torch imports it on first need, and that adds a warning filter.
 import torch
 from botorch.exceptions import CandidateGenerationError, InputDataError, InputDataWarning
@@ -551,6 +552,7 @@ class StudyMachine(RuleBasedStateMachine):
             self.state_checked = state
 
 
+@pytest.mark.slow
 def test_a_study_keeps_its_promises_wherever_features_meet():
     run = settings(
         max_examples=math.ceil(STEPS / STEPS_PER_STUDY),

@@ -53,6 +53,7 @@ STEPS = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 @STEPS
 def test_an_answer_survives_kill_9(path, step):
     script = f"while True:\n    {step}\n    print(len(study), flush=True)"
@@ -62,6 +63,7 @@ def test_an_answer_survives_kill_9(path, step):
     assert len(Study.load(path)) >= told == 6
 
 
+@pytest.mark.slow
 @STEPS
 def test_two_processes_share_a_file(path, step):
     script = f"print(flush=True)\ninput()\nfor _ in range(15):\n    {step}"
@@ -167,6 +169,7 @@ def version(path):
         return db.execute("PRAGMA user_version").fetchone()[0]
 
 
+@pytest.mark.slow
 def test_format_1_is_upgraded_by_its_first_write_and_a_kill_there_loses_nothing(tmp_path):
     path = shutil.copy(FIXTURES / "study-format-1.db", tmp_path)
     before = Study.load(path).to_dataframe()

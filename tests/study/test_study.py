@@ -32,6 +32,7 @@ def answer(study, n, utility=taste, k=2):
     return asked
 
 
+@pytest.mark.slow
 def test_it_finds_a_taste_and_reports_on_it():
     study = Study(SPACE, seed=0)
     answer(study, 5)
@@ -53,6 +54,7 @@ def test_it_finds_a_taste_and_reports_on_it():
     assert ranking[-1].sd > 0 and isinstance(study.model, SkewPreferentialGP)
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_a_study_whatever_is_read_and_touches_no_global_state():
     def states():
         return (
@@ -97,6 +99,7 @@ def test_huge_and_tiny_spaces(space):
     assert study.ask().options and study.best().keys() == space.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Real, Integer])
 @pytest.mark.parametrize("low", [None, 100])
 def test_constraints_hold(kind, low):

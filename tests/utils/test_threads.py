@@ -39,6 +39,7 @@ def test_large_work_gets_no_more_threads_than_the_user_allows():
         assert torch.get_num_threads() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duels, expected", [(20, 1), (400, 2)])
 def test_a_fit_a_question_and_a_prediction_choose_by_their_size(duels, expected):
     seen = set()
@@ -60,6 +61,7 @@ def test_a_fit_a_question_and_a_prediction_choose_by_their_size(duels, expected)
         assert max(seen) == expected and torch.get_num_threads() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("person", [None, "a"])
 def test_a_small_study_solves_on_one_thread(monkeypatch, person):
     seen, ep = set(), DirectSolver.ep

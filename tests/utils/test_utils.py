@@ -12,6 +12,7 @@ def double(x):
     return 2 * x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
 @pytest.mark.parametrize("content", [b"", b"junk"])
 def test_a_damaged_compiler_cache_is_rebuilt(pattern, content, tmp_path, monkeypatch):

@@ -78,6 +78,7 @@ def test_a_reissued_link_replaces_the_old_one(api):
     assert "Nobody" in api.organiser.post("reissue", 404, person="p2")
 
 
+@pytest.mark.slow
 def test_tokens_outlast_the_app_but_are_not_in_the_study_or_its_exports(api, api_of, tmp_path):
     person = api.join("p1")
     person.answer(winner=0)

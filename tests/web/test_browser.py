@@ -17,6 +17,8 @@ from botorch_skewpref.web import create_app
 from botorch_skewpref.web._landscape import SPACE, draw
 from tests.web.helpers import Html, ServerThread, command, events, picture, tone
 
+pytestmark = pytest.mark.slow
+
 SIZES = {
     "desktop": {"viewport": {"width": 1280, "height": 800}},
     "phone": {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True},

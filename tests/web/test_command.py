@@ -105,6 +105,7 @@ def test_serve_runs_in_a_notebooks_event_loop(study, visit_then_interrupt):
     assert len(study) == 1
 
 
+@pytest.mark.slow
 def test_the_demo_tunes_a_picture_and_ends_quietly(tmp_path, visit_then_interrupt):
     def visit(person):
         person.answer(winner=0)

@@ -67,6 +67,7 @@ def test_media_go_only_to_whoever_was_sent_their_option(api_of, study):
     api.participants.get(view["media"], 403)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fail, cause",
     [

@@ -15,6 +15,7 @@ def refuse_constant(name):
     raise AssertionError(f"JSON cannot hold {name}.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("people", [[], ["p1"]], ids=len)
 def test_the_report_is_what_show_prints(api, tmp_path, capsys, people):
     for name in people:
@@ -28,6 +29,7 @@ def test_the_report_is_what_show_prints(api, tmp_path, capsys, people):
     assert printed["answers"] == len(printed["open_queries"]) == len(people)
 
 
+@pytest.mark.slow
 def test_a_report_fits_once_while_answers_come_in(api_of, study, monkeypatch):
     sizes = []
 
@@ -49,6 +51,7 @@ def test_the_csv_is_the_studys_export(api, study, tmp_path):
     assert api.organiser.get("answers.csv").content == (tmp_path / "tea.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The panel is split")
 def test_those_who_answer_like_a_coin_or_on_one_side_are_marked(api, study):
     rng = np.random.default_rng(0)

@@ -16,6 +16,7 @@ from botorch_skewpref.web import create_app
 from tests.web.helpers import events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "answer, stored",
     [
@@ -56,6 +57,7 @@ def test_simultaneous_requests_give_one_query_and_one_answer(api, tmp_path):
     assert [event["kind"] for event in events(tmp_path / "tea.db")] == ["ask", "tell"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body, reason",
     [
@@ -120,6 +122,7 @@ def test_the_code_comes_only_after_the_last_answer(api_of, study):
     assert len(study) == 2
 
 
+@pytest.mark.slow
 def test_the_favourite_is_the_persons_own(api):
     for name, sign in (("sweet", 1), ("plain", -1)):
         person = api.join(name)
@@ -141,6 +144,7 @@ def test_a_question_stays_the_same_when_everything_is_rejected(api_of, tmp_path)
     assert api.organiser.get("overview").json()["recommended"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held_up", ["propose", "model"])
 def test_no_fit_keeps_an_answer_from_being_saved(api_of, tmp_path, monkeypatch, held_up):
     """A question's fit, or a report's, is held until the other requests have been served."""
@@ -186,6 +190,7 @@ def test_no_fit_keeps_an_answer_from_being_saved(api_of, tmp_path, monkeypatch, 
             future.result()
 
 
+@pytest.mark.slow
 def test_a_crowds_questions_use_their_own_answers_and_wait_for_no_refit(
     api_of, tmp_path, monkeypatch
 ):

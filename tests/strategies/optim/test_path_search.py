@@ -75,6 +75,7 @@ def test_a_screened_region_is_approached_and_never_entered():
     assert missed.min() > -1e-9 and missed.mean() < 0.005
 
 
+@pytest.mark.slow
 def test_paths_are_climbed_as_high_as_by_scipy():
     d = 8
     _, paths = belief_and_paths(d, 6)
@@ -113,6 +114,7 @@ def test_a_clear_winner_among_categories_is_exactly_the_optimum():
     assert study.probability_within(0) > 0.95
 
 
+@pytest.mark.slow
 def test_a_gp_paths_maximum_is_above_what_a_plain_multistart_finds():
     gains = []
     for seed in range(3):

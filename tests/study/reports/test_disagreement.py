@@ -7,6 +7,8 @@ import pytest
 
 from botorch_skewpref import Real, Study
 
+pytestmark = pytest.mark.slow
+
 ONE, OTHER = (0.3, 0.7), (0.8, 0.2)
 
 

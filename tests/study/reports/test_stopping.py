@@ -24,6 +24,7 @@ def played(d, answers, utility=bowl, **arguments):
     return study
 
 
+@pytest.mark.slow
 def test_the_gain_is_that_of_paths_maximised_by_botorch():
     study = played(8, 12)
     paths = draw_matheron_paths(study.model, torch.Size([64]))
@@ -53,6 +54,7 @@ def test_a_recommendation_is_feasible_and_no_worse_than_the_best_judged():
     assert advised["x0"] + advised["x1"] <= 0.5 + 1e-9 and means[0] >= means[1]
 
 
+@pytest.mark.slow
 def test_coin_tosses_are_told_from_a_taste(recwarn):
     rng = np.random.default_rng(0)
     played(2, 40).best()

@@ -32,6 +32,7 @@ def coin_warnings(report):
     return [warning for warning in seen if "coin tosses" in str(warning.message)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rejections", [0, 1])
 @pytest.mark.parametrize("names", PANELS.values(), ids=PANELS)
 def test_neither_names_nor_a_rejection_hide_coin_tosses(names, rejections):
@@ -42,6 +43,7 @@ def test_neither_names_nor_a_rejection_hide_coin_tosses(names, rejections):
         assert warning.category is InputDataWarning and warning.filename == __file__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rejections", [0, 1])
 @pytest.mark.parametrize("names", PANELS.values(), ids=PANELS)
 def test_sound_answers_pass_even_if_people_disagree(names, rejections):

@@ -74,6 +74,7 @@ def export(space, answers):
     return to_dataframe(space, dict(enumerate(answers, 1)))
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(spaces_and_answers())
 def test_any_answers_read_back(tmp_path, case):

@@ -28,6 +28,7 @@ def test_items_are_independent_and_share_one_column():
     torch.testing.assert_close(gram, torch.eye(4).double(), atol=1e-2, rtol=0)
 
 
+@pytest.mark.slow
 def test_the_limits_name_their_cause(parse):
     with pytest.raises(UnsupportedError, match="3,001 named items"):
         Study({"item": names(3_001)})
@@ -40,6 +41,7 @@ def test_the_limits_name_their_cause(parse):
         Study.from_table(duels.assign(loser=duels.winner + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("items", [130, 520])
 def test_a_panels_ranking_agrees_with_bradley_terry(items):
     result = rank_many_items(items, duels=5 * items, people=4, seed=0)
@@ -66,6 +68,7 @@ def test_a_study_of_many_items_pools_its_people_and_goes_on(tmp_path):
         study.panel()
 
 
+@pytest.mark.slow
 def test_suggest_says_that_people_are_pooled(tmp_path, capsys):
     duels = pd.DataFrame({"judge": np.arange(260) % 2, "winner": range(260)})
     duels = duels.assign(loser=duels.winner + 1_000)

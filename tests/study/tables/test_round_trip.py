@@ -198,6 +198,7 @@ def saved(draw, rows, headings_are_items):
     return as_text(rows, delimiter, encoding, title)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHAPES)
 @settings(max_examples=15)
 @given(data=st.data())

@@ -212,6 +212,7 @@ def test_proposals_keep_flags_and_shares():
     assert (found.flour + found.sugar + found.fat == 100).all()
 
 
+@pytest.mark.slow
 def test_proposals_keep_to_the_combinations_that_exist():
     rng = np.random.default_rng(0)
     engine = rng.choice(["petrol", "battery"], 200)

@@ -206,6 +206,7 @@ def spoiled(draw):
     return bytes(data)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.binary() | spoiled())
 def test_any_bytes_give_a_study_or_our_error(read, data):
