@@ -50,6 +50,7 @@ def test_a_pickled_model_predicts_as_it_did(name):
     assert_predicts_as_released(unpickle(name), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_pickled_model_takes_more_answers(name):
     model, at = unpickle(name), EXPECTED[name]["at"]

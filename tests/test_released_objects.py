@@ -82,6 +82,7 @@ def parts_of(thing):
     return parts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", OBSERVED)
 def test_a_pickle_computes_what_it_did(key):
     """It is stored and opened once more, so that an upgraded object must survive that too."""
@@ -91,6 +92,7 @@ def test_a_pickle_computes_what_it_did(key):
     assert_computes_as_stored(torch.load(file, weights_only=False), key)
 
 
+@pytest.mark.slow
 def test_no_opened_dataclass_lacks_a_field():
     """Pickle fills `__dict__` without a check, so a renamed field would fail only when read."""
     missing = {
@@ -104,6 +106,7 @@ def test_no_opened_dataclass_lacks_a_field():
     assert missing == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", keys_of("model"))
 def test_a_pickled_model_is_conditioned_refitted_and_asked(key):
     model = unpickle(key)
@@ -174,6 +177,7 @@ def names_in_fixtures():
     return names
 
 
+@pytest.mark.slow
 def test_every_name_in_a_fixture_is_listed():
     names = names_in_fixtures()
     assert "botorch_skewpref.models._answers:Answers" in names  # Of release 1.

@@ -72,6 +72,7 @@ def test_muc_matches_owens_t():
     assert acq.MaximallyUncertainChallenge(model)(TEST[:2]).item() == pytest.approx(expected, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", CLASSES)
 @pytest.mark.parametrize("model_class", MODELS[:3])
 def test_gradients_and_shapes(cls, model_class):

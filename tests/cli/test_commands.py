@@ -17,6 +17,7 @@ def test_help_does_not_import_torch():
     assert "suggest" in done.stdout and " torch" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function, strategy", [("branin", "la-ei"), ("taste3", "hb-ucb")])
 def test_demo(run, tmp_path, function, strategy):
     out = run(
@@ -39,6 +40,7 @@ def test_interactive_demo(run, monkeypatch):
     assert "Best after 2 answers: #" in out and "\x1b[48;2;" in out
 
 
+@pytest.mark.slow
 def test_suggest(run, table, tmp_path):
     out = run("suggest", table, "--plot", tmp_path / "p.png")
     assert "Learnt noise" in out and "Grams" in out and (tmp_path / "p.png").exists()

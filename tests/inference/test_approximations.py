@@ -46,6 +46,7 @@ def test_truncated_moments_match_quadrature(a, b):
     assert found == pytest.approx((*expected, *densities), rel=1e-8, abs=1e-20)
 
 
+@pytest.mark.slow
 def test_the_table_of_the_log_cdf_is_accurate_to_rounding_error():
     # Every knot, and every midpoint between two, where the polynomials are at their worst.
     edges = np.arange(LOWEST_Z, 12, 1 / 64)

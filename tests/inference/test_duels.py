@@ -16,6 +16,7 @@ def draw(low, high, count):
     return _strips.truncated_normals(*bounds, np.random.default_rng(0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "low, high",
     [

@@ -45,6 +45,7 @@ def adapt(cls, acquisition):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [SkewPreferentialGP, EPPreferentialGP])
 @pytest.mark.parametrize(
     "acquisition", [qLogNoisyExpectedImprovement, AnalyticExpectedUtilityOfBestOption]

@@ -57,6 +57,7 @@ def test_splitting_into_duels_is_measurably_wrong_at_this_noise(kind):
     assert (mean[:, 0] - f.mean(0)).abs().max() > 0.075
 
 
+@pytest.mark.slow
 def test_predicted_answers_match_simulated_people():
     answers = {"comparisons": None, "choices": [[2, 0, 4]], "ties": [[2, 3]], "jnd": 0.4}
     f, _ = rejection_sample(NOISE, **answers)

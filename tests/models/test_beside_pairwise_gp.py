@@ -132,6 +132,7 @@ def test_a_program_gives_results_of_the_same_shape(name, cls):
     assert ours.shape == theirs.shape and ours.isfinite().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [n for n in PROGRAMS if n.startswith(("posterior.", "func", "log", "conf"))]
 )
@@ -173,6 +174,7 @@ def test_what_is_refused_says_why_and_is_listed(name, cls):
     assert name in MANUAL
 
 
+@pytest.mark.slow
 @every_model
 def test_function_transforms_agree_with_autograd(cls):
     def total(x):

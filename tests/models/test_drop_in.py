@@ -45,6 +45,7 @@ from tests.reference import (
 every_model = pytest.mark.parametrize("cls", MODELS)
 
 
+@pytest.mark.slow
 @every_model
 def test_a_pairwise_gp_loop(cls):
     points, duels = simulated_duels(25)
@@ -68,6 +69,7 @@ def test_laplace_agrees_with_pairwise_gp():
         assert_near(*(getattr(m.posterior(TEST), name) for m in (ours, theirs)), 1e-4)
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize(
     "acquisition",
@@ -92,6 +94,7 @@ def test_learned_objective(cls):
     assert_near(values.mean((0, 1)), model.posterior(TEST).mean[:, 0], 0.06)
 
 
+@pytest.mark.slow
 @every_model
 def test_batches_are_independent_models(cls):
     data = [simulated_duels(12, noise_sd=sd) for sd in (0.0, 1.0)]

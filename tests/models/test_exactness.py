@@ -101,6 +101,7 @@ def test_a_hallucinated_gp_is_the_gaussian_conditional():
     assert_near(gp.covar_module(TEST).to_dense(), rbf(TEST, TEST) - gain @ c.T, 1e-10)
 
 
+@pytest.mark.slow
 @NOISES
 def test_ep_moments_and_the_evidences(noise):
     f, kept = truth(noise)

@@ -55,6 +55,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("noise", [None, 1e-4])
 @pytest.mark.parametrize("name", AWKWARD)
@@ -98,6 +99,7 @@ def through_a_file(thing):
     return torch.load(io.BytesIO(file.getvalue()))
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("how", ["state dict", "mll", "deepcopy", "pickle"])
 def test_copies_predict_alike(cls, how):
@@ -163,6 +165,7 @@ def test_first_and_second_derivatives(cls):
     assert all(p.grad is None for p in model.parameters())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "statistic",
     [

@@ -82,6 +82,7 @@ def test_a_persons_model_under_a_known_prior_matches_rejection_sampling():
     assert_near(model.posterior(TEST).covariance_matrix, f[:, 5:].T.cov(), 0.03)
 
 
+@pytest.mark.slow
 def test_one_person_teaches_the_shared_part_of_their_exact_posterior():
     model = small_model()
     hierarchy = HierarchicalModel(fit_shared_features(model._answers, X, _shared_modules(model, X)))
@@ -137,6 +138,7 @@ def test_ties_and_rejections_teach_too():
     assert means[1] - means[4] > 2 * (means[1] - means[2]).abs() and means[1] > means[4] + 0.5
 
 
+@pytest.mark.slow
 def test_an_opposite_newcomer_is_believed():
     population, rebel = (
         Population.fit([person() for _ in range(30)]),
@@ -178,6 +180,7 @@ def given(model, **settings):
     return SkewPreferentialGP(model.datapoints, model.comparisons, **settings)
 
 
+@pytest.mark.slow
 def test_a_prior_mean_is_kept_where_no_answer_speaks_and_corrected_where_they_do():
     def member():
         mean = LinearMean(2, bias=False).requires_grad_(False)
@@ -227,6 +230,7 @@ def test_the_unit_of_utility_changes_no_prediction(unit):
     assert small.duel_probability(a, b, observation_noise=True).max() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kernel",
     [
@@ -244,6 +248,7 @@ def test_an_input_that_the_kernel_ignores_stays_ignored(kernel):
     assert posterior.mean[0] > posterior.mean[2] + 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, setting",
     [

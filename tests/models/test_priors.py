@@ -90,6 +90,7 @@ def test_a_mean_is_learnt(cls):
     assert fit(model).mean_module.weights > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [lambda: None, lambda: Normalize(4)])
 @pytest.mark.parametrize("refit", [False, True])
 def test_the_order_of_arrival_does_not_matter(transform, refit):
@@ -154,6 +155,7 @@ def test_a_users_kernel_is_fitted_as_far_as_botorch_fits_it(width):
     assert_near(*values, 0.02)
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize(
     "module, name, value",
@@ -172,6 +174,7 @@ def test_a_changed_setting_of_a_kernel_is_noticed(cls, module, name, value):
     assert_near(used.posterior(TEST).mean, fresh.posterior(TEST).mean, 1e-4)
 
 
+@pytest.mark.slow
 def test_the_bowl_is_a_normal_coefficient_integrated_out():
     points, duels = simulated_duels(15, 12)
     at, transform = torch.rand(4, 12).double(), Normalize(12, bounds=unit_bounds(12))

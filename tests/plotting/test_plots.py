@@ -20,6 +20,7 @@ def test_the_band_is_the_skew_posteriors_own():
     assert len(ax.texts) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", MODELS)
 def test_maps_slices_and_duels(cls):
     model = cls(*simulated_duels())

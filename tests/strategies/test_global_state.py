@@ -71,6 +71,7 @@ def test_threads_get_what_each_would_alone_and_change_nothing():
     assert global_state() == before
 
 
+@pytest.mark.slow
 def test_acquisition_functions_that_change_global_state_do_not_overlap():
     first_is_inside, second_is_inside, first_is_done = (threading.Event() for _ in range(3))
 

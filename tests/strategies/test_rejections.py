@@ -35,6 +35,7 @@ def test_every_other_option_is_shown_before_a_rejected_one(name, left, k):
         assert len(shown) == k and left <= shown
 
 
+@pytest.mark.slow
 @every_strategy
 def test_a_box_that_holds_only_a_rejected_winner_gets_new_options(name):
     bounds = torch.tensor([[1.9], [2.1]]).double()

@@ -41,6 +41,7 @@ def test_a_loop_on_branin(name):
     assert len(regret_run(name, "branin", noisy=False, seed=0, duels=2)["regret"]) == 3
 
 
+@pytest.mark.slow
 @every_strategy
 def test_no_answers_a_corner_and_every_kind_of_answer(name):
     assert_distinct_and_inside(suggest_duel(model_for(name, None, None), BOUNDS, name))

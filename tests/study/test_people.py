@@ -28,6 +28,7 @@ def panel(ideals, answers=10, path=None):
     return study
 
 
+@pytest.mark.slow
 def test_a_newcomers_first_question_uses_what_the_others_taught(recwarn):
     study = panel([3] * 12)
     query = study.ask(person="new")
@@ -138,6 +139,7 @@ def young_and_old():
         return Study.from_table(pd.DataFrame(rows), seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("person, age, ideal", [("p0", 20, 80), ("p1", 70, 20)])
 def test_each_person_is_asked_and_scored_in_their_own_context(young_and_old, person, age, ideal):
     study = young_and_old

@@ -74,6 +74,7 @@ def test_a_seed_repeats_a_study_whatever_is_read_and_touches_no_global_state():
     assert answer(Study(SPACE, seed=4), 1) != seen[:1]
 
 
+@pytest.mark.slow
 def test_the_incumbent_is_not_always_on_the_left():
     asked = answer(
         Study({"x": Real(0, 1)}, seed=0, strategy="hb-ei"), 24, lambda o: -abs(o["x"] - 0.3)
@@ -82,6 +83,7 @@ def test_the_incumbent_is_not_always_on_the_left():
     assert 4 <= left <= 16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "space",
     [

@@ -65,6 +65,7 @@ def test_without_the_extra_it_says_what_to_install(refusal, monkeypatch):
     assert "pip install '.[web]'" in refusal("demo", "--web")
 
 
+@pytest.mark.slow
 def test_the_benchmark_times_every_question_and_answer(monkeypatch):
     @contextmanager
     def in_a_thread(path, questions):

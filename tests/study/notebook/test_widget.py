@@ -47,6 +47,7 @@ def test_text_stays_text(render):
     assert "&lt;script&gt;" in text(box) and "<script>" not in text(box)
 
 
+@pytest.mark.slow
 def test_rejections_and_people():
     study = Study({"x": Real(0, 1)}, seed=0)
     box, other = study.widget(k=3, person="p"), study.widget(k=3, person="q")

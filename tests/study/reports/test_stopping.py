@@ -47,6 +47,7 @@ def test_the_chances_are_those_of_joint_samples_on_a_grid():
         study.probability_within(-1)
 
 
+@pytest.mark.slow
 def test_a_recommendation_is_feasible_and_no_worse_than_the_best_judged():
     study = played(3, 15, constraints=[Constraint({"x0": 1, "x1": 1}, high=0.5)])
     advised = study.recommend()

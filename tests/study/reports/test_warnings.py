@@ -51,6 +51,7 @@ def test_sound_answers_pass_even_if_people_disagree(names, rejections):
     assert coin_warnings(study.best) == []
 
 
+@pytest.mark.slow
 def test_one_coin_among_sound_people_is_found_by_name():
     study = answered(["coin", "b", "c"], lambda person, x: x if person else 0, count=240)
     assert coin_warnings(lambda: study.best(person="coin"))

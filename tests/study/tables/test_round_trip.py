@@ -212,6 +212,7 @@ def test_any_answers_read_back_from_a_table(parse, name, data):
     assert Counter(zip(people, parsed.answers, strict=True)) == Counter(expected)
 
 
+@pytest.mark.slow
 @given(
     answers_with([*ANY_ORDER, [1, 2], [1, 1]]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
