@@ -28,14 +28,16 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 def inducing_order(rows: DifferenceOperator) -> Tensor:
     """The indices of one model's distinct options, in the order in which to take them.
 
-    This is priority sampling, weighted by how often an option was shown, so inducing points are
-    dense where the questions were. An option's random number depends only on when it was first
-    shown. A new answer thus changes few of them, and EP's last sites remain a good start.
+    This is priority sampling, so inducing points are dense where the questions were. It favours
+    options that were shown often, and those shown early, when a search still covers the space.
+    An option's random number depends only on when it was first shown. A new answer thus changes
+    few inducing points, and EP's last sites remain a good start.
     """
     named = rows.points[rows.points != THRESHOLD]
     _, first_shown, times_shown = np.unique(named, return_index=True, return_counts=True)
     quasi_random = (first_shown + 1) * _GOLDEN_RATIO % 1
-    return torch.from_numpy(np.argsort(quasi_random / times_shown))
+    weights = times_shown / np.sqrt(first_shown + 1)
+    return torch.from_numpy(np.argsort(quasi_random / weights))
 
 
 def adequate_inducing_points(
