@@ -107,3 +107,16 @@ def test_inducing_points_favour_repeated_options_and_outlast_an_answer():
     assert {tuple(points[7].tolist()), tuple(points[300].tolist())} <= before
     assert len(before - after) <= 2
     assert np.ptp(np.array(list(before)), axis=0).min() > 0.8
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_few_answers_about_a_new_region_count_in_full(sign):
+    points, duels = simulated_duels(600, 2, 0.3)
+    model = EPPreferentialGP(points, duels, DuelLikelihood(0.09), kernel())
+    for i in range(3):
+        new = torch.tensor([[3.0 + 2 * i, 0.5], [0.6, 0.6]], dtype=torch.float64)
+        model = model.condition_on_observations(new, [[0, 1][::sign]])
+    state = model.snapshot()
+    assert len(state.question_ep.points) < 150
+    duel_points = model.datapoints[-6:]
+    assert_near(state.question_ep.mean_only(duel_points), state.ep.mean_only(duel_points), 0.05)

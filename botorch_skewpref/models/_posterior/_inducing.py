@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import torch
+from scipy.linalg.lapack import dpstrf
 from torch import Tensor
 
 from botorch_skewpref.inference import THRESHOLD, DifferenceOperator, InducingSolver, solver_size
@@ -21,7 +22,10 @@ _MAX_POINTS = 1024
 _MIN_REDUCTION = 3
 # The share of the other options' prior variance that they must explain.
 _MIN_EXPLAINED = 0.5
-_NUM_TEST_POINTS = 128
+# This share of them is chosen greedily, among so many times as many of the least explained.
+_GREEDY_SHARE = 0.25
+_CANDIDATES_PER_PIVOT = 4
+_NEGLIGIBLE_VARIANCE = 1e-8
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -45,6 +49,9 @@ def adequate_inducing_points(
 ) -> Tensor | None:
     """The indices of a few of `n x d` points that represent the rest, or `None` if none do.
 
+    Most are a sample. The rest are those that it explains least, so that a region or category that
+    has few answers yet is not taken for noise.
+
     None do if the model is small, or if its options are nearly independent, as named items are.
     """
     if rows.size <= MAX_ROWS_WITHOUT_INDUCING_POINTS:
@@ -54,10 +61,19 @@ def adequate_inducing_points(
     if usual > most:
         return None
     order = inducing_order(rows)
-    test_points = points[order[most:][-_NUM_TEST_POINTS:]]
+    variances = kernel.variance(points)
     for count in (usual, most):
-        if _explained_share(kernel, points[order[:count]], test_points) >= _MIN_EXPLAINED:
-            return order[:count]
+        num_pivots = int(_GREEDY_SHARE * count)
+        sample, others = order[: count - num_pivots], order[count - num_pivots :]
+        prior = low_rank_prior(kernel, points[others], points[sample])
+        left_out = prior[:, 0]
+        if left_out.sum() <= (1 - _MIN_EXPLAINED) * variances[others].sum():
+            worst = left_out.topk(min(_CANDIDATES_PER_PIVOT * num_pivots, len(others))).indices
+            candidates = others[worst]
+            root = prior[worst, 1:]
+            residual = kernel.within(points[candidates]) - root @ root.T
+            pivots = _pivots(residual, _NEGLIGIBLE_VARIANCE * variances.max().item())
+            return torch.cat([sample, candidates[pivots[:num_pivots]]])
     return None
 
 
@@ -70,6 +86,7 @@ def low_rank_prior(kernel: DenseKernel, points: Tensor, inducing_points: Tensor)
     )
 
 
-def _explained_share(kernel: DenseKernel, inducing_points: Tensor, points: Tensor) -> float:
-    left_out = low_rank_prior(kernel, points, inducing_points)[:, 0]
-    return 1 - (left_out.sum() / kernel.variance(points).sum()).item()
+def _pivots(covariance: Tensor, tolerance: float) -> Tensor:
+    """The order of a pivoted Cholesky factorisation, while a variance above `tolerance` is left."""
+    _, order, rank, _ = dpstrf(covariance.numpy(force=True), tol=tolerance)
+    return torch.from_numpy(order[:rank] - 1).long()  # LAPACK counts from 1.
