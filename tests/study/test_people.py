@@ -1,5 +1,6 @@
 """Many people in one study."""
 
+import copy
 import warnings
 from functools import partial
 
@@ -206,3 +207,16 @@ def test_a_panel_has_its_peoples_just_noticeable_difference_once_they_tie():
         study.add([{"x": a}, {"x": b}], person=f"p{i % 4}", **response)
     personal = [study.model_for(person).jnd.item() for person in study.people]
     assert min(personal) < study.model.jnd.item() < max(personal)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
+def test_a_live_panel_catches_up_with_many_answers_added_at_once():
+    live = panel([2] * 5, 20)
+    live.ask(person="p0")
+    dissenters = panel([9] * 3, 20).to_dataframe()
+    live.add_table(dissenters.assign(person="other " + dissenters.person))
+    disputed = live.encode([{"sugar": 1, "milk": 0.7}, {"sugar": 9, "milk": 0.7}])
+    newcomers = [study.model_for("new") for study in (live, copy.deepcopy(live))]
+    live_sd, fresh_sd = (model.posterior(disputed).stddev for model in newcomers)
+    assert live.panel().is_split and (live_sd > fresh_sd / 2).all()

@@ -134,17 +134,15 @@ class HierarchicalModel:
                 self._update_message(name)
         self._em_steps(_STEPS_PER_ROUND)
 
-    def step(self, rows: int) -> None:
-        """Recompute the next few messages, up to about this many rows, and run one EM step."""
-        names = self.names
-        for _ in names:
-            self._turn += 1
-            name = names[self._turn % len(names)]
-            self._update_message(name)
-            rows -= self._people[name].data.rows.size
-            if rows <= 0:
-                break
-        self._em_steps(1)
+    def resume(self, steps: int, rows: int) -> None:
+        """Run some EM steps, at most as many as `fit` does.
+
+        Before each round of them, the next few messages are recomputed, of about so many `rows`.
+        """
+        steps = min(steps, _ROUNDS * _STEPS_PER_ROUND)
+        for done in range(0, steps, _STEPS_PER_ROUND):
+            self._update_next_messages(rows)
+            self._em_steps(min(_STEPS_PER_ROUND, steps - done))
 
     @one_thread()
     def prior_for(self, name: Hashable) -> PersonPrior:
@@ -173,6 +171,16 @@ class HierarchicalModel:
         if person.message is None:
             return person.raw_confidence
         return fisher_scoring_step(person.raw_confidence, person.message, self._utility_sd)
+
+    def _update_next_messages(self, rows: int) -> None:
+        names = self.names
+        for _ in names:
+            self._turn += 1
+            name = names[self._turn % len(names)]
+            self._update_message(name)
+            rows -= self._people[name].data.rows.size
+            if rows <= 0:
+                break
 
     def _update_message(self, name: Hashable) -> None:
         person = self._people[name]

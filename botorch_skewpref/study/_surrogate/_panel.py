@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from copy import copy
 from functools import partial
 from typing import NamedTuple
@@ -28,8 +29,10 @@ from botorch_skewpref.study._surrogate._fit import fitted
 # While the features were chosen on no more answers than this, they are chosen again whenever
 # the answers double. Later that would take too long, and gain little.
 _FEW_ANSWERS = 64
-# About how many comparisons of other people get new EP messages at each refit.
-_ROWS_PER_STEP = 200
+# At least about so many comparisons get new EP messages in each round of a refit.
+_ROWS_PER_ROUND = 200
+# A refit takes an EM step for each new answer, but in a large panel only for each such share of it.
+_SHARE_PER_STEP = 0.007
 # A refit takes in the new answers one person at a time, so they must not pile up.
 _MAX_NEW_ANSWERS = 16
 # The features are chosen among the options shown, and this many from all over the space.
@@ -117,7 +120,7 @@ class PanelFitter:
     def _refit(self, answers: list[Answer], base: Fit[_State] | None) -> _State:
         if base is None or _is_outgrown(base, len(answers)):
             return self._start(answers)
-        return self._resume(base.result, answers)
+        return self._resume(base.result, answers, max(abs(len(answers) - len(base.answers)), 1))
 
     def _start(self, answers: list[Answer]) -> _State:
         people = by_person(answers)
@@ -129,13 +132,14 @@ class PanelFitter:
         hierarchy = fit_hierarchy(parsed, torch.cat(options), modules)
         return _State(people, hierarchy, len(answers))
 
-    def _resume(self, base: _State, answers: list[Answer]) -> _State:
+    def _resume(self, base: _State, answers: list[Answer], num_new: int) -> _State:
         people = by_person(answers)
         hierarchy = base.hierarchy.fork()
         for name in base.people | people:
             if people.get(name) != base.people.get(name):
                 hierarchy.set_data(name, self._parsed(people.get(name, [])))
-        hierarchy.step(_ROWS_PER_STEP)
+        steps = math.ceil(num_new / max(_SHARE_PER_STEP * len(answers), 1))
+        hierarchy.resume(steps, rows=max(_ROWS_PER_ROUND, num_new))
         return _State(people, hierarchy, base.answers_at_start)
 
     def _parsed(self, answers: list[Answer]) -> PreferenceData:
