@@ -88,7 +88,8 @@ def create(
             }
         )
     else:
-        typer.echo("\n".join([*summary, f"Created {file}. Next: skewpref ask {file}"]))
+        next_steps = f"skewpref ask {file}, or skewpref serve {file}"
+        typer.echo("\n".join([*summary, f"Created {file}. Next: {next_steps}"]))
 
 
 def ask(

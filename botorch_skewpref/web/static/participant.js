@@ -178,7 +178,7 @@ function showActions() {
   byId("legend").hidden = reply.views[0].media !== null;
   const asksGrades = reply.confidence && !ranking;
   byId("keys").hidden = asksGrades && isDuel; // Each button shows its key.
-  byId("keys").textContent = `Or press an option's letter${asksGrades ? ", then 1, 2 or 3" : ""}.`;
+  byId("keys").textContent = `To answer by keyboard, press an option's letter${asksGrades ? ", then 1, 2 or 3" : ""}.`;
   byId("peek").hidden = reply.questions !== null || reply.answered === 0;
 }
 
