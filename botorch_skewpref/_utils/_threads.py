@@ -15,8 +15,8 @@ from functools import cache
 import torch
 from threadpoolctl import LibController, ThreadpoolController
 
-# Several threads pay from about this many multiplications, as in factorising 370 rows.
-_MIN_PARALLEL_WORK = 5e7
+# Several threads pay from about this many multiplications, as in factorising 630 rows.
+_MIN_PARALLEL_WORK = 2.5e8
 # Within a block, `counts` holds what each OpenMP runtime was set to outside all blocks.
 _users = threading.local()
 

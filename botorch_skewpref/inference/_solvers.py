@@ -35,9 +35,11 @@ def solver_size(num_rows: int, num_options: int) -> int:
     return num_options if options_are_fewer(num_rows, num_options) else num_rows
 
 
-def solver_work(num_rows: int, points: Tensor) -> int:
+def solver_work(num_rows: int, points: Tensor, num_inducing: int | None = None) -> int:
     """About how many multiplications a pass of EP takes, kernel included, on `n x d` points."""
     n, d = points.shape[-2:]
+    if num_inducing is not None:
+        return n * num_inducing * (num_inducing + d)
     return solver_size(num_rows, n) ** 3 + n * n * d
 
 

@@ -15,8 +15,8 @@ from gpytorch.mlls import MarginalLogLikelihood
 from linear_operator.utils.errors import NotPSDError
 from torch import Tensor
 
-from botorch_skewpref._utils import Array
-from botorch_skewpref.inference import DirectSolver, PreferenceData, cheaper_solver
+from botorch_skewpref._utils import Array, threads_for
+from botorch_skewpref.inference import DirectSolver, PreferenceData, cheaper_solver, solver_work
 from botorch_skewpref.models._bfgs import minimise
 from botorch_skewpref.models._likelihood import DuelLikelihood
 from botorch_skewpref.models._posterior import MAX_ROWS_WITHOUT_INDUCING_POINTS, inducing_order
@@ -89,10 +89,12 @@ def fit_in_log_space(
         inducing_loss = partial(exact_loss, inducing=inducing_order(rows)[:_NUM_INDUCING_POINTS])
         is_cubic_in_rows = cheaper_solver(rows.size, len(indices)) is DirectSolver
         is_too_large = is_cubic_in_rows and rows.size > _MOST_ROWS_TO_FIT_EXACTLY
-        if is_too_large or _may_approximate(mll):
-            return descend(inducing_loss, mll, inverse_hessian)
-        if is_cubic_in_rows and inverse_hessian is None:
-            inverse_hessian = descend(inducing_loss, mll, None)
+        ends_there = is_too_large or _may_approximate(mll)
+        if ends_there or (is_cubic_in_rows and inverse_hessian is None):
+            with threads_for(solver_work(rows.size, answers.shown, _NUM_INDUCING_POINTS)):
+                inverse_hessian = descend(inducing_loss, mll, inverse_hessian)
+        if ends_there:
+            return inverse_hessian
     return descend(exact_loss, mll, inverse_hessian)
 
 

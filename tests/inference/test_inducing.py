@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from scipy.linalg.lapack import dpstrf
 
 from botorch_skewpref import DuelLikelihood, EPPreferentialGP, SkewPreferentialGP, suggest_duel
 from botorch_skewpref.inference import DirectSolver, WarmStart
 from botorch_skewpref.models._posterior import inducing_order
+from botorch_skewpref.models._posterior._inducing import _pivots
 from tests.reference import (
     DUELS,
     TEST,
@@ -120,3 +122,10 @@ def test_a_few_answers_about_a_new_region_count_in_full(sign):
     assert len(state.question_ep.points) < 150
     duel_points = model.datapoints[-6:]
     assert_near(state.question_ep.mean_only(duel_points), state.ep.mean_only(duel_points), 0.05)
+
+
+@pytest.mark.parametrize("rank", [5, 30])
+def test_the_pivots_are_lapacks(rank):
+    root = np.random.default_rng(0).normal(size=(30, rank))
+    _, order, _, _ = dpstrf(root @ root.T)
+    assert _pivots(root @ root.T, 12, 1e-8).tolist() == (order[: min(rank, 12)] - 1).tolist()

@@ -40,7 +40,7 @@ def test_large_work_gets_no_more_threads_than_the_user_allows():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("duels, expected", [(20, 1), (400, 2)])
+@pytest.mark.parametrize("duels, expected", [(20, 1), (640, 2)])
 def test_a_fit_a_question_and_a_prediction_choose_by_their_size(duels, expected):
     seen = set()
 
@@ -53,7 +53,7 @@ def test_a_fit_a_question_and_a_prediction_choose_by_their_size(duels, expected)
     model = EPPreferentialGP(points, comparisons, covar_module=Watching().requires_grad_(False))
     for work in (
         lambda: fit(model),
-        lambda: suggest_duel(model, unit_bounds(2)),
+        lambda: suggest_duel(model, unit_bounds(2), "eubo"),
         lambda: model.posterior(points).variance,
     ):
         seen.clear()

@@ -137,7 +137,7 @@ def threads(
     from botorch_skewpref.benchmarks._experiments import threads_run
     from botorch_skewpref.benchmarks._results import nested_table
 
-    counts = _study_sizes(answers or ([40] if quick else [40, 300, 4_000]))
+    counts = _study_sizes(answers or ([40] if quick else [40, 1_000, 4_000]))
     runner = BenchRunner(out)
     seed = range(seeds or (1 if quick else 3))
     busy = [True] if quick else [False, True]

@@ -6,10 +6,16 @@ import math
 
 import numpy as np
 import torch
-from scipy.linalg.lapack import dpstrf
 from torch import Tensor
 
-from botorch_skewpref.inference import THRESHOLD, DifferenceOperator, InducingSolver, solver_size
+from botorch_skewpref._utils import Array, Indices, jit_reordered, threads_for
+from botorch_skewpref.inference import (
+    THRESHOLD,
+    DifferenceOperator,
+    InducingSolver,
+    solver_size,
+    solver_work,
+)
 from botorch_skewpref.models._gp_prior import DenseKernel
 
 # Up to so many rows, EP on all the options takes a few hundredths of a second.
@@ -61,20 +67,33 @@ def adequate_inducing_points(
     if usual > most:
         return None
     order = inducing_order(rows)
-    variances = kernel.variance(points)
     for count in (usual, most):
-        num_pivots = int(_GREEDY_SHARE * count)
-        sample, others = order[: count - num_pivots], order[count - num_pivots :]
-        prior = low_rank_prior(kernel, points[others], points[sample])
-        left_out = prior[:, 0]
-        if left_out.sum() <= (1 - _MIN_EXPLAINED) * variances[others].sum():
-            worst = left_out.topk(min(_CANDIDATES_PER_PIVOT * num_pivots, len(others))).indices
-            candidates = others[worst]
-            root = prior[worst, 1:]
-            residual = kernel.within(points[candidates]) - root @ root.T
-            pivots = _pivots(residual, _NEGLIGIBLE_VARIANCE * variances.max().item())
-            return torch.cat([sample, candidates[pivots[:num_pivots]]])
+        with threads_for(solver_work(rows.size, points, count)):
+            inducing = _sample_and_pivots(kernel, points, order, count)
+        if inducing is not None:
+            return inducing
     return None
+
+
+def _sample_and_pivots(
+    kernel: DenseKernel, points: Tensor, order: Tensor, count: int
+) -> Tensor | None:
+    """Up to `count` indices, or `None` if the sample among them explains too little."""
+    num_pivots = int(_GREEDY_SHARE * count)
+    sample = order[: count - num_pivots]
+    others = order[count - num_pivots :]
+    prior = low_rank_prior(kernel, points[others], points[sample])
+    left_out = prior[:, 0]
+    variances = kernel.variance(points[others])
+    if left_out.sum() > (1 - _MIN_EXPLAINED) * variances.sum():
+        return None
+    worst = left_out.topk(min(_CANDIDATES_PER_PIVOT * num_pivots, len(others))).indices
+    candidates = others[worst]
+    root = prior[worst, 1:]
+    residual = kernel.within(points[candidates]) - root @ root.T
+    tolerance = _NEGLIGIBLE_VARIANCE * variances.max().item()
+    pivots = _pivots(residual.numpy(force=True), num_pivots, tolerance)
+    return torch.cat([sample, candidates[torch.from_numpy(pivots)]])
 
 
 def low_rank_prior(kernel: DenseKernel, points: Tensor, inducing_points: Tensor) -> Tensor:
@@ -86,7 +105,25 @@ def low_rank_prior(kernel: DenseKernel, points: Tensor, inducing_points: Tensor)
     )
 
 
-def _pivots(covariance: Tensor, tolerance: float) -> Tensor:
-    """The order of a pivoted Cholesky factorisation, while a variance above `tolerance` is left."""
-    _, order, rank, _ = dpstrf(covariance.numpy(force=True), tol=tolerance)
-    return torch.from_numpy(order[:rank] - 1).long()  # LAPACK counts from 1.
+@jit_reordered
+def _pivots(covariance: Array, count: int, tolerance: float) -> Indices:
+    """Up to `count` pivots of a pivoted Cholesky factorisation, of variances above `tolerance`.
+
+    SciPy's `dpstrf` would wake a second pool of threads, which slows torch's by a third.
+    """
+    n = len(covariance)
+    root = np.zeros((n, count))
+    left = np.diag(covariance).copy()
+    pivots = np.empty(count, np.int64)
+    for k in range(count):
+        pivot = pivots[k] = left.argmax()
+        if left[pivot] <= tolerance:
+            return pivots[:k]
+        sd = math.sqrt(left[pivot])
+        for i in range(n):
+            explained = 0.0
+            for c in range(k):
+                explained += root[i, c] * root[pivot, c]
+            root[i, k] = (covariance[pivot, i] - explained) / sd
+            left[i] -= root[i, k] ** 2
+    return pivots

@@ -59,7 +59,8 @@ def _threaded_by_size(method: _F) -> _F:
 
     @wraps(method)
     def threaded(self: ModelState, *args: Any, **kwargs: Any) -> Any:
-        with threads_for(solver_work(self.rows.size, self.points)):
+        num_inducing = None if self.inducing is None else len(self.inducing)
+        with threads_for(solver_work(self.rows.size, self.points, num_inducing)):
             return method(self, *args, **kwargs)
 
     return cast(_F, threaded)
