@@ -93,15 +93,17 @@ def _threads(answers: int, seed: int) -> dict[str, float]:
     on_default, on_one = (_SimulatedStudy(answers - _STEPS, seed) for _ in range(2))
     on_default.time_first_question()
     on_one.time_first_question()
-    default_seconds = one_thread_seconds = 0.0
+    default_waits = []
+    ratios = []
     for _ in range(_STEPS):
-        default_seconds += on_default.time_next_question() / _STEPS
+        default_waits.append(on_default.time_next_question())
         with threadpool_limits(1):
-            one_thread_seconds += on_one.time_next_question() / _STEPS
+            ratios.append(default_waits[-1] / on_one.time_next_question())
+    # Medians, as a full garbage collection takes longer than a question and falls on either.
     return {
         "threads": float(torch.get_num_threads()),
-        "seconds": default_seconds,
-        "over one thread's": default_seconds / one_thread_seconds,
+        "seconds": float(np.median(default_waits)),
+        "over one thread's": float(np.median(ratios)),
     }
 
 
