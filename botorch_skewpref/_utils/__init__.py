@@ -35,7 +35,13 @@ from botorch_skewpref._utils._limits import (
     check_size,
 )
 from botorch_skewpref._utils._progress import listening_for_progress, report_progress
-from botorch_skewpref._utils._randomness import draw_seed, mixed_seed, own_generator, seeded
+from botorch_skewpref._utils._randomness import (
+    draw_seed,
+    mixed_seed,
+    own_generator,
+    seeded,
+    without_draws,
+)
 from botorch_skewpref._utils._rows import distinct_rows, index_rows
 from botorch_skewpref._utils._threads import one_thread, threads_for
 
@@ -84,4 +90,5 @@ __all__ = [
     "require",
     "seeded",
     "threads_for",
+    "without_draws",
 ]

@@ -7,12 +7,14 @@ calls, and holds for the present thread alone, so no global state is read or cha
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.overrides import TorchFunctionMode
+from torch.overrides import TorchFunctionMode, _get_current_function_mode, _pop_mode_temporarily
 
 _TAKE_A_GENERATOR = {
     torch.rand,
@@ -54,6 +56,14 @@ class own_generator(TorchFunctionMode):
 def seeded(*entropy: int) -> own_generator:
     """Like `own_generator`, with an unrelated stream for each sequence of numbers."""
     return own_generator(mixed_seed(*entropy))
+
+
+@contextmanager
+def without_draws() -> Iterator[None]:
+    """A block that draws nothing. Watching for draws would double the cost of small operations."""
+    is_watched = isinstance(_get_current_function_mode(), own_generator)
+    with _pop_mode_temporarily() if is_watched else nullcontext():
+        yield
 
 
 def mixed_seed(*entropy: int) -> int:

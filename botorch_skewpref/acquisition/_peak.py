@@ -12,7 +12,7 @@ from botorch.utils.probability.utils import ndtr
 from botorch.utils.transforms import t_batch_mode_transform
 from torch import Tensor
 
-from botorch_skewpref._utils import checked_points
+from botorch_skewpref._utils import checked_points, without_draws
 from botorch_skewpref.acquisition._base import as_duels, checked_incumbent, refuse_pending
 from botorch_skewpref.models._posterior import conditional_of, difference
 
@@ -106,6 +106,7 @@ class PeakVarianceReduction(AcquisitionFunction):
         """
         refuse_pending(X_pending, type(self).__name__)
 
+    @without_draws()
     def all_pairs(self, X: Tensor) -> Tensor:
         """Evaluate every duel among some options, faster than `forward` would.
 

@@ -31,6 +31,7 @@ from botorch_skewpref._utils import (
     quick_copy,
     refuse_gradient,
     threads_for,
+    without_draws,
 )
 from botorch_skewpref.inference import (
     APPROXIMATIONS,
@@ -223,6 +224,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
         options: Any = training_data._X  # The public `X` has lost the indices.
         return {"datapoints": options.values, **from_ranks(options.indices, training_data.Y)}
 
+    @without_draws()
     def set_train_data(
         self,
         datapoints: Tensor | None = None,
@@ -446,6 +448,7 @@ class PreferentialGP(AnswerProperties, PredictiveModel, GP, FantasizeMixin):  # 
             self._inverse_hessian = fit_in_log_space(mll, loss, answers, method, start)
         return mll.eval()
 
+    @without_draws()
     def snapshot(self) -> ModelState:
         """Freeze the answers and hyperparameters, for the package's strategies, plots and studies.
 

@@ -12,7 +12,7 @@ from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import checked_points, threads_for
+from botorch_skewpref._utils import checked_points, threads_for, without_draws
 from botorch_skewpref.inference import LikelihoodParameters
 from botorch_skewpref.models._formats import (
     upgrade_conditional_gp,
@@ -32,6 +32,7 @@ def _threaded_by_size(
     """Run a prediction on one thread, unless it is large."""
 
     @wraps(method)
+    @without_draws()
     def threaded(self: ConditionalGP, Z: Tensor) -> _T:
         n, r = self.projection.shape[-2:]
         work_per_point = n * (Z.shape[-1] + r) + r * self.whitened.shape[-1]
@@ -105,6 +106,7 @@ class ConditionalGP(PredictionStrategy):
         """Stay in eval mode: in training, a transform would relearn from test points."""
         return self
 
+    @without_draws()
     def prepare(self, X: Tensor) -> Tensor:
         X = checked_points(X, "X", self.dim)
         Z = X.clone() if self.transform is None else self.transform(X.clone())

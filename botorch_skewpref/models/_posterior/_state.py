@@ -15,7 +15,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import Array, mixed_seed, plain_tensors, threads_for
+from botorch_skewpref._utils import Array, mixed_seed, plain_tensors, threads_for, without_draws
 from botorch_skewpref.inference import (
     START_TOLERANCE,
     ConfidenceParameters,
@@ -244,6 +244,7 @@ class ModelState:
         return self._given([0.0] * len(self.solvers), [[centred[index]] for index in self.solvers])
 
     @_threaded_by_size
+    @without_draws()
     def given_sites(self, warm_start: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
         """The GP given an approximation's pseudo-observations of `v`."""
         if self.rows.size == 0:

@@ -12,7 +12,7 @@ from botorch.exceptions import CandidateGenerationError
 from botorch.optim import optimize_acqf
 from torch import Tensor
 
-from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients
+from botorch_skewpref._utils import GLOBAL_STATE_LOCK, recording_gradients, without_draws
 from botorch_skewpref.strategies._optim._box import Box
 from botorch_skewpref.strategies._optim._domain import TooFewOptionsError
 from botorch_skewpref.strategies._optim._evolution import evolve
@@ -89,6 +89,7 @@ class Search:
             raise CandidateGenerationError(f"{type(self.acqf).__name__} returns only NaN.")
         return values.nan_to_num(nan=-1e308).where(self._allowed(X), -math.inf)
 
+    @without_draws()
     def _allowed(self, X: Tensor) -> Tensor:
         allowed = (self.box.contains(X) & self.box.differs(X, self.avoid)).all(-1)
         if X.shape[-2] == 2:
