@@ -171,10 +171,12 @@ def listed():
     return (ROOT / "tests" / "fixtures" / "public-api.txt").read_text().splitlines()
 
 
+@pytest.mark.slow
 def test_nothing_released_has_gone():
     assert breaks(listed(), public_api()) == []
 
 
+@pytest.mark.slow
 def test_every_public_name_is_listed():
     names = {line.partition("(")[0] for line in listed()}
     assert [line for line in public_api() if line.partition("(")[0] not in names] == []
@@ -206,6 +208,7 @@ def test_the_overview_names_everything_public():
     assert [name for _, name, _ in exported() if f"`{name}`" not in text] == []
 
 
+@pytest.mark.slow
 def test_the_reference_has_an_entry_for_every_public_name_and_member():
     pages = {name.rpartition(".")[2]: text for name, text in api_reference.pages().items()}
     for _, name, thing in exported():

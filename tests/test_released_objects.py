@@ -133,6 +133,7 @@ def test_a_state_dict_restores_a_module_built_anew(key):
     assert_computes_as_stored(module, key)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", keys_of("strategy"))
 def test_a_pickled_strategy_suggests_what_its_name_does(key):
     # A stored default keeps its rule, which has a name of its own.

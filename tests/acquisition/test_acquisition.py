@@ -62,6 +62,7 @@ def test_values_match_brute_force(noise, kind):
         assert_near(cls(model, TEST[0])(TEST[2:]), expected, error)
 
 
+@pytest.mark.slow
 def test_muc_matches_owens_t():
     model = small_model(EPPreferentialGP)
     posterior, sign = model.posterior(TEST[:2]), torch.tensor([-1.0, 1.0]).double()
@@ -124,6 +125,7 @@ def test_botorchs_bald_is_right_once_the_noise_is_one():
     assert torch.stack([theirs, acq.DuelMutualInformation(model)(at)]).corrcoef()[0, 1] > 0.95
 
 
+@pytest.mark.slow
 def test_the_peak_rule_is_the_variance_that_an_answer_removes():
     model, peaks = small_model(EPPreferentialGP), X[1:4] + 0.02
     weights, duel = torch.tensor([0.2, 0.5, 0.3]).double(), TEST[::2]

@@ -106,6 +106,7 @@ def test_ep_is_exact_for_the_repeats_of_one_pair(count, noise, either_solver):
         assert_near(found, expected, 1e-7, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [1e-3, 0.3])
 @pytest.mark.parametrize("kind", REPEATED)
 def test_the_evidence_of_repeats_has_the_gradient_of_finite_differences(kind, noise, either_solver):

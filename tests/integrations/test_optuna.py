@@ -49,6 +49,7 @@ def test_it_beats_random_sampling_on_every_kind_of_parameter():
     assert ours > random / 2
 
 
+@pytest.mark.slow
 def test_several_trials_on_show_are_distinct():
     sampler = SkewPreferentialSampler("hb-ei", seed=0)
     assert (

@@ -154,6 +154,7 @@ def test_another_sampler_draws_the_same():
     assert_near(gibbs.utility, hmc.utility, 0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.01, 1.0])
 @pytest.mark.parametrize("case", [*CASES, "grades"])
 def test_the_evidence_has_the_gradient_of_finite_differences(case, noise, either_solver):
@@ -198,6 +199,7 @@ def correlation(model, utility=lambda points: (5 * points).sin().sum(-1)):
     return torch.stack([model.posterior(at).mean[:, 0], utility(at)]).corrcoef()[0, 1].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("likelihood", [None, PairwiseProbitLikelihood()])
 def test_a_fit_learns_whether_confidence_says_anything(likelihood):
     points, duels, confidence = graded(80)

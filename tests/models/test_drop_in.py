@@ -270,6 +270,7 @@ def test_paths_of_a_kernel_without_fourier_features():
     assert_near(paths.T.cov(), model.posterior(TEST).covariance_matrix, 0.04)
 
 
+@pytest.mark.slow
 @every_model
 def test_paths_are_fixed_and_can_be_optimised(cls):
     model = small_model(cls, input_transform=Normalize(1, bounds=unit_bounds(1)))

@@ -82,6 +82,7 @@ def test_the_callers_tensors_are_neither_changed_nor_followed(cls):
     assert later.mean.equal(expected) and model.datapoints.equal(10 * X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", MODELS[:3])
 def test_confidence_falls_when_answers_are_noisier(cls):
     sure, noise = [], []
@@ -119,6 +120,7 @@ def test_copies_predict_alike(cls, how):
     assert fit(other).log_evidence().isfinite()
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize(
     "change",
@@ -149,6 +151,7 @@ def test_a_state_dict_starts_a_model_with_more_answers(cls):
     assert new.comparisons.equal(DUELS) and new.likelihood.noise == old.likelihood.noise
 
 
+@pytest.mark.slow
 @every_model
 def test_first_and_second_derivatives(cls):
     points, duels = simulated_duels(6)

@@ -133,6 +133,7 @@ def test_every_way_of_giving_values_agrees(route):
         assert_near(law.covariance_matrix, expected.covariance_matrix, 1e-8)
 
 
+@pytest.mark.slow
 def test_values_reach_paths_answers_and_batches():
     points, targets, at = values()
     gp = after_set_train_data(hallucinated(), points, 3 * targets)

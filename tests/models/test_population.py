@@ -149,6 +149,7 @@ def test_an_opposite_newcomer_is_believed():
     assert torch.stack([mean, -taste(at)]).corrcoef()[0, 1] > 0.8
 
 
+@pytest.mark.slow
 def test_it_is_stored_without_anyones_answers_and_no_model_changes_it():
     population = Population.fit([person() for _ in range(10)])
     at = torch.rand(5, 2)
@@ -198,6 +199,7 @@ def test_a_prior_mean_is_kept_where_no_answer_speaks_and_corrected_where_they_do
     assert again.model().posterior(ends[:2]).mean.diff(dim=0) > 4
 
 
+@pytest.mark.slow
 def test_it_is_fitted_under_inference_mode():
     people = [person() for _ in range(3)]
     with torch.inference_mode():

@@ -113,6 +113,7 @@ def test_a_state_dict_from_few_answers_does_not_fix_the_scale():
     assert_near(fit(warm).utility, fit(cold).utility, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [lambda: None, lambda: Normalize(2, indices=[0])])
 @pytest.mark.parametrize("units", [[100, 100], [1e-3, 1e-3], [1e4, 1e-2]])
 def test_units_do_not_matter(transform, units):
@@ -124,6 +125,7 @@ def test_units_do_not_matter(transform, units):
     assert_near(scaled.utility, plain.utility, 1e-4)
 
 
+@pytest.mark.slow
 @every_model
 def test_what_is_set_on_an_empty_model_stays(cls):
     def grown(change):
@@ -142,6 +144,7 @@ def test_what_is_set_on_an_empty_model_stays(cls):
     assert fit(frozen).covar_module.base_kernel.lengthscale.equal(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1e-3, 1000])
 def test_a_users_kernel_is_fitted_as_far_as_botorch_fits_it(width):
     points, duels = simulated_duels(40, 3, 0.1)

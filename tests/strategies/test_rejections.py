@@ -44,6 +44,7 @@ def test_a_box_that_holds_only_a_rejected_winner_gets_new_options(name):
     assert options.equal(options.clamp(*bounds))
 
 
+@pytest.mark.slow
 @every_strategy
 @pytest.mark.parametrize("rejected", [[], [0]])
 def test_an_incumbent_outside_the_domain_is_replaced(name, rejected):

@@ -81,6 +81,7 @@ def test_two_inequalities_can_make_an_equality(answers):
     assert_near(options.sum(-1), torch.ones(4), 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [2, 6])
 def test_the_search_is_as_good_as_botorchs_optimiser(d):
     model, bounds = fit(EPPreferentialGP(*simulated_duels(30, d))), unit_bounds(d)
@@ -204,6 +205,7 @@ def test_the_default_under_constraints_and_in_pools_of_any_size(answers):
         assert len(options.unique(dim=0)) == 3 and (options[:, None] == pool).all(-1).any(-1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", MODELS[:3])
 def test_the_recommendation_is_the_feasible_maximiser_of_the_mean(cls):
     model = fit(cls(*simulated_duels(30)))

@@ -59,6 +59,7 @@ def test_the_users_own_start_is_shown_even_off_a_step():
     assert study.ask().options[0] == {"x": 0.55}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["default", "hb-ei", "ep-ei"])
 def test_questions_leave_a_start_before_they_show_a_rejected_option(strategy):
     study = Study({"x": Integer(0, 20)}, seed=0, strategy=strategy, start={"x": 0})

@@ -26,6 +26,7 @@ READERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", READERS.values(), ids=READERS)
 def test_no_thread_can_write_while_another_reads_the_history(read, monkeypatch):
     study = Study(SPACE, seed=0)

@@ -98,6 +98,7 @@ def test_a_report_on_a_panel_needs_a_name():
         simulate(Study(SPACE, seed=0), 3, graded, "p").confidence_report()
 
 
+@pytest.mark.slow
 def test_equal_values_change_nothing():
     plain = simulate(Study(SPACE, seed=0), 12, lambda *_: {})
     equal = simulate(Study(SPACE, seed=0), 12, lambda *_: {"confidence": 2})

@@ -58,6 +58,7 @@ def test_refits_grow_rarer_and_every_answer_counts(monkeypatch, fitter, person, 
     assert len(question_model(study, person).rankings) == answers + 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("person", [None, "a"])
 def test_an_undone_answer_leaves_the_next_questions_model(person):
     study = long_study(120, person)

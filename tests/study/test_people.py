@@ -93,6 +93,7 @@ def test_looking_changes_no_question():
     assert questions(lambda s: (s.panel(), s.best(person="p2"))) == questions(lambda s: None)
 
 
+@pytest.mark.slow
 def test_open_queries_undo_and_export_go_by_person(tmp_path):
     one = panel([3, 4], 3, tmp_path / "s.db")
     two = Study.load(tmp_path / "s.db")

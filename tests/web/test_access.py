@@ -29,6 +29,7 @@ ROLE_OF_ROUTE = {
 }
 
 
+@pytest.mark.slow
 def test_each_route_takes_only_its_own_kind_of_token(api):
     callers = {"participants": api.participants, "person": api.join(), "organiser": api.organiser}
     for line, role in ROLE_OF_ROUTE.items():

@@ -30,6 +30,7 @@ def refusal(capsys, study, tmp_path, monkeypatch):
     return refusal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags, reason",
     [
@@ -97,6 +98,7 @@ def visit_then_interrupt(monkeypatch, capsys):
     return arrange
 
 
+@pytest.mark.slow
 def test_serve_runs_in_a_notebooks_event_loop(study, visit_then_interrupt):
     async def cell():
         web.serve(study, port=0)

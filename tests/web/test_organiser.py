@@ -82,6 +82,7 @@ def test_those_who_answer_like_a_coin_or_on_one_side_are_marked(api, study):
     assert [name for name, _ in overview["plots"]] == ["sugar", "tea"]
 
 
+@pytest.mark.slow
 def test_the_overview_follows_new_answers_after_a_rest(api, monkeypatch):
     monkeypatch.setattr(_overview.Overview, "_compute", lambda _, r: count(r))
     monkeypatch.setattr(_overview, "_REST_FACTOR", 0.0)

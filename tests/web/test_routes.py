@@ -93,6 +93,7 @@ def test_a_malformed_body_is_refused(api, content, reason):
     assert response.status_code == 422 and reason in response.json()["detail"]
 
 
+@pytest.mark.slow
 def test_undo_reopens_a_persons_own_last_query(api, study):
     first = api.join("p1")
     second = api.join("p2")
@@ -133,6 +134,7 @@ def test_the_favourite_is_the_persons_own(api):
         assert sign * (person.get("favourite").json()["option"]["sugar"] - 15) > 5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Too few options")
 def test_a_question_stays_the_same_when_everything_is_rejected(api_of, tmp_path):
     study = Study({"tea": Categorical(["green", "mint"])}, tmp_path / "two.db", seed=0)

@@ -60,6 +60,7 @@ def test_rejections_and_people():
     assert study.people == ["q"]
 
 
+@pytest.mark.slow
 def test_images_and_figures_are_pictures_and_none_is_not_shown():
     def shown(render):
         return Study({"x": Real(0, 1)}, seed=0).widget(render)

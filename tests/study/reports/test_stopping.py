@@ -35,6 +35,7 @@ def test_the_gain_is_that_of_paths_maximised_by_botorch():
     )
 
 
+@pytest.mark.slow
 def test_the_chances_are_those_of_joint_samples_on_a_grid():
     study = played(1, 4)
     grid = torch.cat([study.encode([study.recommend()]), torch.linspace(0, 1, 201)[:, None]])

@@ -179,6 +179,7 @@ def test_a_matrix_as_a_frame_or_a_workbook(parse):
     assert parse(matrix).answers == parse(book.getvalue()).answers == ["7 > 9", "7 > 9", "9 > 7"]
 
 
+@pytest.mark.slow
 def test_codes_reach_a_study_and_the_commands(tmp_path, capsys):
     file = tmp_path / "keys.csv"
     file.write_text("left,right,winner\noak,elm,f\nelm,oak,j\nelm,oak,==\n")

@@ -199,6 +199,7 @@ def test_proposals_share_the_context():
     assert found.id.tolist() == [3] * 7
 
 
+@pytest.mark.slow
 def test_proposals_keep_flags_and_shares():
     rng = np.random.default_rng(0)
     kind = rng.integers(4, size=120)
