@@ -43,7 +43,7 @@ from botorch_skewpref._utils._randomness import (
     without_draws,
 )
 from botorch_skewpref._utils._rows import distinct_rows, index_rows
-from botorch_skewpref._utils._threads import one_thread, threads_for
+from botorch_skewpref._utils._threads import one_thread, threaded_by, threads_for
 
 __all__ = [
     "GLOBAL_STATE_LOCK",
@@ -89,6 +89,7 @@ __all__ = [
     "report_progress",
     "require",
     "seeded",
+    "threaded_by",
     "threads_for",
     "without_draws",
 ]

@@ -8,13 +8,15 @@ OpenMP's own count belongs to the calling thread alone, and torch and MKL both f
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
 
 import torch
 from threadpoolctl import LibController, ThreadpoolController
 
+_F = TypeVar("_F", bound=Callable)
 # Several threads pay from about this many multiplications, as in factorising 630 rows.
 _MIN_PARALLEL_WORK = 2.5e8
 # Within a block, `counts` holds what each OpenMP runtime was set to outside all blocks.
@@ -45,6 +47,20 @@ def one_thread() -> Iterator[None]:
     """A block of small work. A `threads_for` block within it can still use more threads."""
     with threads_for(0):
         yield
+
+
+def threaded_by(work: Callable[..., float]) -> Callable[[_F], _F]:
+    """Decorate a function to run within `threads_for` the `work` of its arguments."""
+
+    def decorate(function: _F) -> _F:
+        @wraps(function)
+        def threaded(*args: Any, **kwargs: Any) -> Any:
+            with threads_for(work(*args, **kwargs)):
+                return function(*args, **kwargs)
+
+        return cast(_F, threaded)
+
+    return decorate
 
 
 def _set_counts(counts: list[int]) -> None:

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 import torch
-from scipy import sparse
 from torch import Tensor
 
 from botorch_skewpref._utils import Array
 from botorch_skewpref.inference._base import Whitener
-from botorch_skewpref.inference._latent._messages import message_weights, sparse_times, sum_messages
+from botorch_skewpref.inference._latent._messages import sparse_times, sum_messages
 from botorch_skewpref.inference._latent._solver import LatentSolver
 from botorch_skewpref.inference._observations import AnswerBlocks
 from botorch_skewpref.inference._sites import Approximation, cholesky_plus_diagonal
@@ -51,8 +50,7 @@ class InducingSolver(LatentSolver):
         # The answers explain the identity less that covariance.
         projection = cholesky_plus_diagonal(-covariance.numpy(), 1 + _JITTER)
         whiten = torch.linalg.solve_triangular(projection, covariance, upper=False)
-        terms, latents, rows = message_weights(self._blocks, noise, precision)
-        to_shift = sparse.csr_array((terms, (latents % n, rows)), shape=(n, self.rows.size))
+        to_shift = self._shift_map(precision)
         return Whitener(
             projection, lambda v: whiten @ (root.T @ torch.from_numpy(to_shift @ v.numpy()))
         )

@@ -100,9 +100,7 @@ class LatentSolver(Solver):
         n = len(self._root)
         t = self.rows.size
         precision = 1 / (variances + self._slack(self.rows) + _NEARLY_EXACT * self.likelihood.noise)
-        noise = self._perception_noise(self._blocks)
-        terms, latents, rows = message_weights(self._blocks, noise, precision)
-        to_shift = sparse.csr_array((terms, (latents % n, rows)), shape=(n, t))
+        to_shift = self._shift_map(precision)
         signs = np.tile([1.0, -1.0], t)
         ends = np.arange(t).repeat(2), self.rows.points.ravel() % n
         differences = sparse.csr_array((signs, ends), shape=(t, n))
@@ -128,6 +126,13 @@ class LatentSolver(Solver):
 
     def _ep_backward(self, result: Approximation, blocks: AnswerBlocks) -> tuple[Array, float]:
         return result.d_prior(), (result.d_noise * blocks.is_noisy).sum()
+
+    def _shift_map(self, precision: Array) -> sparse.csr_array:
+        """The `n x t` map from the values of sites of this precision to the messages' shift."""
+        n = len(self._root)
+        noise = self._perception_noise(self._blocks)
+        terms, latents, rows = message_weights(self._blocks, noise, precision)
+        return sparse.csr_array((terms, (latents % n, rows)), shape=(n, self.rows.size))
 
     def _chain_counts(self) -> Indices:
         """How many equal rows each stands for. A rated row stands for itself alone."""

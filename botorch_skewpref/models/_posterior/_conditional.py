@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar
+from typing import Any
 
 import torch
 from botorch.utils.probability.utils import ndtr
@@ -12,7 +10,7 @@ from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import checked_points, threads_for, without_draws
+from botorch_skewpref._utils import checked_points, threaded_by, without_draws
 from botorch_skewpref.inference import LikelihoodParameters
 from botorch_skewpref.models._formats import (
     upgrade_conditional_gp,
@@ -23,23 +21,12 @@ from botorch_skewpref.models._posterior._prediction_strategy import PredictionSt
 
 # The most kernel entries that a prediction of means and variances holds at once.
 _CHUNK = 2**22
-_T = TypeVar("_T")
 
 
-def _threaded_by_size(
-    method: Callable[[ConditionalGP, Tensor], _T],
-) -> Callable[[ConditionalGP, Tensor], _T]:
-    """Run a prediction on one thread, unless it is large."""
-
-    @wraps(method)
-    @without_draws()
-    def threaded(self: ConditionalGP, Z: Tensor) -> _T:
-        n, r = self.projection.shape[-2:]
-        work_per_point = n * (Z.shape[-1] + r) + r * self.whitened.shape[-1]
-        with threads_for(Z.shape[:-1].numel() * work_per_point):
-            return method(self, Z)
-
-    return threaded
+def _prediction_work(gp: ConditionalGP, Z: Tensor) -> int:
+    n, r = gp.projection.shape[-2:]
+    work_per_point = n * (Z.shape[-1] + r) + r * gp.whitened.shape[-1]
+    return Z.shape[:-1].numel() * work_per_point
 
 
 class ConditionalGP(PredictionStrategy):
@@ -114,27 +101,32 @@ class ConditionalGP(PredictionStrategy):
             Z = Z.expand(*torch.broadcast_shapes(Z.shape[:-2], self.noise.shape), -1, -1)
         return Z
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def features(self, Z: Tensor) -> Tensor:
         """The `... x q x r` values of `u`."""
         return self.kernel.cross(Z, self.points) @ self.projection
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self._means(Z, u, self.whitened), self.kernel.within(Z) - u @ u.mT
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def marginal_components(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self._means(Z, u, self.whitened), self.kernel.variance(Z) - u.square().sum(-1)
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def moments(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         u = self.features(Z)
         return self.mean_from(Z, u), self.covariance_within(Z, u)
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def marginals(self, Z: Tensor) -> tuple[Tensor, Tensor]:
         size = max(1, _CHUNK // max(1, self.points.shape[:-1].numel()))
         if Z.shape[:-1].numel() <= size * self.noise.numel():
@@ -160,7 +152,8 @@ class ConditionalGP(PredictionStrategy):
         """The mixture's `... x q` mean, given the points' features."""
         return self._means(Z, u, self.centre).squeeze(-1)
 
-    @_threaded_by_size
+    @without_draws()
+    @threaded_by(_prediction_work)
     def mean_only(self, Z: Tensor) -> Tensor:
         """The mixture's `... x q` mean, without the cost of the features."""
         cross = self.kernel.cross(Z, self.points)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ from gpytorch.means import ConstantMean, ZeroMean
 from torch import Tensor
 from torch.nn import Module
 
-from botorch_skewpref._utils import Array, mixed_seed, plain_tensors, threads_for, without_draws
+from botorch_skewpref._utils import Array, mixed_seed, plain_tensors, threaded_by, without_draws
 from botorch_skewpref.inference import (
     START_TOLERANCE,
     ConfidenceParameters,
@@ -41,7 +41,6 @@ from botorch_skewpref.models._posterior._conditional import ConditionalGP
 from botorch_skewpref.models._posterior._inducing import adequate_inducing_points, low_rank_prior
 
 _T = TypeVar("_T")
-_F = TypeVar("_F", bound=Callable)
 _MOST_VALUES_TO_HOLD = 2**22
 _QUESTION_TOLERANCE = 0.05
 
@@ -54,21 +53,15 @@ class Sampling(NamedTuple):
     seed: int
 
 
-def _threaded_by_size(method: _F) -> _F:
-    """Run a method on one thread, unless the model is large."""
-
-    @wraps(method)
-    def threaded(self: ModelState, *args: Any, **kwargs: Any) -> Any:
-        num_inducing = None if self.inducing is None else len(self.inducing)
-        with threads_for(solver_work(self.rows.size, self.points, num_inducing)):
-            return method(self, *args, **kwargs)
-
-    return cast(_F, threaded)
+def _solving_work(state: ModelState, *args: Any, **kwargs: Any) -> int:
+    """Of any method that solves the model, whatever its other arguments."""
+    num_inducing = None if state.inducing is None else len(state.inducing)
+    return solver_work(state.rows.size, state.points, num_inducing)
 
 
 def _lazy(method: Callable[[Any], _T]) -> cached_property[_T]:
     """A cached property that holds plain tensors, whatever grad mode first asks for it."""
-    return cached_property(plain_tensors()(_threaded_by_size(method)))
+    return cached_property(plain_tensors()(threaded_by(_solving_work)(method)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +181,7 @@ class ModelState:
         inputs = self._solver_inputs()
         return {index: inputs.of_batch(index).solver() for index in np.ndindex(self.batch_shape)}
 
-    @_threaded_by_size
+    @threaded_by(_solving_work)
     def log_evidence(self, method: str, tolerance: float) -> Tensor:
         """The `batch` approximate log evidences, through which gradients flow."""
         if self.rows.size == 0:
@@ -223,7 +216,7 @@ class ModelState:
         values = [integrated_log_evidence(solver) for solver in self.solvers.values()]
         return self.points.new_tensor(values).view(self.batch_shape)
 
-    @_threaded_by_size
+    @threaded_by(_solving_work)
     def sample(
         self, mcmc: TruncatedNormalSampler, n: int, seed: int, warm_start: WarmStart | None = None
     ) -> Tensor:
@@ -237,13 +230,13 @@ class ModelState:
         draws = [torch.from_numpy(np.concatenate(list(chain))) for chain in chains]
         return self._stack(draws).movedim(-2, 0) + self.offset
 
-    @_threaded_by_size
+    @threaded_by(_solving_work)
     def given_draws(self, draws: Tensor) -> ConditionalGP:
         """The mixture of the GPs given each of `M x batch x t` values of `v`."""
         centred = (draws - self.offset).movedim(0, -2).numpy(force=True)
         return self._given([0.0] * len(self.solvers), [[centred[index]] for index in self.solvers])
 
-    @_threaded_by_size
+    @threaded_by(_solving_work)
     @without_draws()
     def given_sites(self, warm_start: WarmStart, tolerance: float = 1e-6) -> ConditionalGP:
         """The GP given an approximation's pseudo-observations of `v`."""
